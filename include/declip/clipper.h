@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The transmitter's side: lowers the peaks of one OFDM symbol at a time. */
+#ifndef DECLIP_CLIPPER_H
+#define DECLIP_CLIPPER_H
+
+#include <declip/plan.h>
+
+/* One object serves one thread. */
+typedef struct declip_clipper declip_clipper;
+
+DECLIP_API declip_clipper *declip_clipper_create(const declip_plan *plan, declip_error *error);
+DECLIP_API void declip_clipper_destroy(declip_clipper *clipper);
+
+/* Replaces the plan's level from the next symbol on. Allocates nothing. */
+DECLIP_API bool declip_clipper_set_clip_db(declip_clipper *clipper, double clip_db, declip_error *error);
+
+/* Bins to clipped bins, in place if you like. A symbol that is not finite comes out as zeros.
+ * `clip_signal` may be NULL. It gets what the clipper added (the paper's c), before any filter:
+ * fft_len * oversampling time samples. Returns the number of samples clipped. */
+DECLIP_API size_t declip_clipper_execute(declip_clipper *clipper, declip_complex *clipped,
+                                         declip_complex *clip_signal, const declip_complex *bins);
+
+#endif
