@@ -9,12 +9,14 @@
 #include <declip/methods.h>
 #include <declip/plan.h>
 
-/* One received symbol. Zero the struct, then set the first three fields and any others that apply. */
+/* One received symbol. Zero the struct, then set the first three fields and any others that apply.
+ * A bin that is exactly 0, not finite, or 80 dB over the constellation counts as not observed. */
 typedef struct declip_observation {
     const declip_complex *received; /* fft_len bins */
     const declip_complex *channel;  /* fft_len gains; 0 where a bin was not observed */
     float noise_power;              /* the variance of one received bin */
 
+    bool is_equalized;                   /* `received` has been through declip_equalize */
     const declip_complex *pilot_symbols; /* this symbol's pilots, if they are not the plan's */
     size_t padding;                      /* the plan's last `padding` data carriers were left at 0 */
     const declip_complex *sent;          /* the unclipped bins; only the oracles read them */
@@ -30,7 +32,7 @@ typedef struct declip_estimate {
 
     int iterations;
     bool settled; /* false if the method ran out of iterations, or gave up and kept its best */
-    bool spoiled; /* the symbol was not finite, or no bin was observed: the correction is 0 */
+    bool spoiled; /* no bin was observed, or an oracle lacked `sent`: the correction is 0 */
 } declip_estimate;
 
 /* Estimates the clipping signal of one OFDM symbol at a time, and keeps nothing from one to the next.

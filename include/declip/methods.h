@@ -22,7 +22,7 @@ typedef enum declip_refit { DECLIP_REFIT_NONE, DECLIP_REFIT_LS, DECLIP_REFIT_LMM
 typedef struct declip_estimator_options {
     const char *method; /* NULL or "auto": the best for the plan */
     int max_iterations; /* bounds the time that one symbol can take */
-    double tolerance;   /* the relative change at which a solver stops */
+    double tolerance;   /* scales the residual at which a solver stops */
 
     double penalty;         /* scales the lambda that follows from the noise and the channel */
     declip_weights weights; /* how `wl` and `wpal` weigh each sample */

@@ -2,10 +2,12 @@
 // The C core from C++: its objects free themselves, and its errors become exceptions.
 #pragma once
 
-#include <declip/common.h>
+#include <declip/estimator.h>
+#include <declip/workers.h>
 
 #include <memory>
 #include <stdexcept>
+#include <string>
 #include <utility>
 
 namespace gr::declip
@@ -30,6 +32,22 @@ template <typename Object, typename Function, typename... Arguments>
 core_handle<Object> create(Function function, void (*destroy)(Object *), Arguments &&...arguments)
 {
     return {checked(function, std::forward<Arguments>(arguments)...), destroy};
+}
+
+//! From a method in text, such as "wpal:refit=ls".
+inline core_handle<declip_estimator> create_estimator(const declip_plan *plan, const std::string &method)
+{
+    declip_estimator_options options;
+    checked(declip_estimator_options_parse, &options, method.c_str());
+    return create(declip_estimator_create, declip_estimator_destroy, plan, &options);
+}
+
+//! Calls job(worker, index), which must not throw, for each index below `count`.
+template <typename Job>
+void run_on(declip_workers *workers, size_t count, Job job)
+{
+    const auto call = [](void *context, size_t worker, size_t index) { (*static_cast<Job *>(context))(worker, index); };
+    declip_workers_run(workers, call, &job, count);
 }
 
 } // namespace gr::declip

@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+cmake_minimum_required(VERSION 3.18)
+project(gr-declip VERSION 1.0.0 LANGUAGES C CXX
+        DESCRIPTION "Clipped OFDM for GNU Radio, with a receiver that restores the peaks")
+
+option(DECLIP_GNURADIO "Build the blocks and the Python module, and not only the C core" ON)
+option(DECLIP_TESTS "Build the core's tests" OFF)
+option(DECLIP_WERROR "Treat warnings as errors" OFF)
+set(DECLIP_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined or thread")
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+add_compile_options(-Wall $<$<COMPILE_LANGUAGE:C>:-Wextra> $<$<COMPILE_LANGUAGE:C>:-Wshadow>
+                    $<$<BOOL:${DECLIP_WERROR}>:-Werror>)
+if(DECLIP_SANITIZE)
+  add_compile_options(-fsanitize=${DECLIP_SANITIZE} -fno-sanitize-recover=all -g)
+  add_link_options(-fsanitize=${DECLIP_SANITIZE})
+endif()
+
+include(GNUInstallDirs)
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+find_package(Boost REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
+find_package(ZLIB REQUIRED)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f>=3.3.9)
+pkg_check_modules(VOLK REQUIRED IMPORTED_TARGET volk)
+
+add_subdirectory(lib/core)
+if(DECLIP_TESTS)
+  enable_testing()
+  add_subdirectory(lib/tests)
+endif()
+
+if(DECLIP_GNURADIO)
+  # The first python3 on the PATH may be one that cannot import gnuradio. grcc's first line names one that can.
+  if(NOT PYTHON_EXECUTABLE)
+    find_program(GRCC grcc REQUIRED)
+    file(STRINGS ${GRCC} shebang LIMIT_COUNT 1)
+    string(REGEX MATCH "[^ !]*python[0-9.]*" interpreter "${shebang}")
+    find_program(PYTHON_EXECUTABLE NAMES ${interpreter} python3 REQUIRED)
+  endif()
+  find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter analog digital fec)
+  find_package(pybind11 REQUIRED)
+
+  add_subdirectory(lib/blocks)
+  add_subdirectory(python)
+endif()

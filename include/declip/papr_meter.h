@@ -1,0 +1,50 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Measures the peak-to-average power ratio of any complex stream, in constant memory. */
+#ifndef DECLIP_PAPR_METER_H
+#define DECLIP_PAPR_METER_H
+
+#include <declip/common.h>
+
+#define DECLIP_MAX_METER_OVERSAMPLING 32
+
+typedef struct declip_papr_options {
+    int symbol_len;   /* the CCDF counts the peak of each run of this many samples; 0 counts every sample */
+    int oversampling; /* 4 or more gives the true PAPR; 1 looks at the samples alone */
+    bool gate;        /* leaves out idle gaps: stretches about 15 dB or more below the signal */
+    bool takes_bins;  /* the input is symbols of `bin_count` bins, not time samples */
+    int bin_count;
+} declip_papr_options;
+
+typedef struct declip_papr_summary {
+    double mean_power; /* 0 if there has been no signal */
+    double peak_db;    /* the highest peak over the mean */
+    uint64_t samples;  /* in the mean */
+    uint64_t idle_samples, spoiled_samples; /* left out by the gate; not finite, and taken as 0 */
+    uint64_t peaks;                         /* in the CCDF */
+} declip_papr_summary;
+
+/* One object serves one thread. */
+typedef struct declip_papr_meter declip_papr_meter;
+
+DECLIP_API declip_papr_meter *declip_papr_meter_create(const declip_papr_options *options, declip_error *error);
+DECLIP_API void declip_papr_meter_destroy(declip_papr_meter *meter);
+
+/* Takes `n` samples or bins, in chunks of any size. Up to 1024 wait for the next chunk. */
+DECLIP_API void declip_papr_meter_push(declip_papr_meter *meter, const declip_complex *values, size_t n);
+
+/* Ends the stream, and so counts the samples that wait. More may be pushed, as a new stream. */
+DECLIP_API void declip_papr_meter_flush(declip_papr_meter *meter);
+
+/* Forgets the counts, but keeps its place in the stream. */
+DECLIP_API void declip_papr_meter_reset(declip_papr_meter *meter);
+
+DECLIP_API declip_papr_summary declip_papr_meter_summary(const declip_papr_meter *meter);
+
+/* The share of peaks more than each of `n` levels over the mean. The resolution is 0.03 dB. */
+DECLIP_API void declip_papr_meter_ccdf(const declip_papr_meter *meter, double *shares, const double *levels_db,
+                                       size_t n);
+
+/* The level, in dB over the mean, that `share` of the peaks exceed. NaN if there are none. */
+DECLIP_API double declip_papr_meter_level(const declip_papr_meter *meter, double share);
+
+#endif

@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/declip/plan.h>
+
+#include "core_handle.h"
+
+#include <declip/transform.h>
+#include <gnuradio/fft/fft.h>
+
+namespace gr::declip
+{
+namespace
+{
+
+// GNU Radio plans transforms in this process too, under this lock.
+[[maybe_unused]] const bool planner_is_shared = [] {
+    declip_share_planner_lock([] { fft::planner::mutex().lock(); }, [] { fft::planner::mutex().unlock(); });
+    return true;
+}();
+
+template <typename Value>
+std::vector<Value> copy_of(const Value *values, size_t count)
+{
+    return {values, values + count};
+}
+
+} // namespace
+
+plan::plan(const declip_plan_options &options) : d_core(checked(declip_plan_create, &options), declip_plan_destroy)
+{
+}
+
+std::vector<int> plan::data_carriers() const
+{
+    return copy_of(options().data_carriers, options().data_count);
+}
+
+std::vector<int> plan::reserved_carriers() const
+{
+    return copy_of(options().reserved_carriers, options().reserved_count);
+}
+
+std::vector<int> plan::pilot_carriers() const
+{
+    return copy_of(options().pilot_carriers, options().pilot_count);
+}
+
+std::vector<gr_complex> plan::pilot_symbols() const
+{
+    return copy_of(options().pilot_symbols, options().pilot_count);
+}
+
+std::vector<gr_complex> plan::constellation() const
+{
+    return copy_of(options().points, options().point_count);
+}
+
+std::vector<double> plan::zeta() const
+{
+    return copy_of(options().zeta, options().zeta_count);
+}
+
+} // namespace gr::declip

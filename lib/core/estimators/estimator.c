@@ -1,0 +1,224 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* What every method shares: scaling the symbol, screening out bad values, and checking the result. */
+#include <declip/estimator.h>
+
+#include "estimators/method.h"
+#include "support/numeric.h"
+
+#include <float.h>
+#include <string.h>
+
+/* An equalized bin this far over the constellation's power is a fault, or noise on a null. */
+static const float MAX_BIN_POWER = 1e8f;
+
+/* Beyond this mean SNR, the rounding of float32 is the noise. */
+static const float MAX_MEAN_GAIN = 1e8f;
+
+struct declip_estimator {
+    arena memory;
+    const declip_plan *plan;
+    const method *method;
+    void *state;
+    evidence symbol;
+    float unit;          /* the constellation's root mean square */
+    float passband_bins;
+    bool layout_is_plans; /* symbol.known and symbol.is_data are the plan's own */
+    declip_complex *equalized, *correction, *clips;
+    float *variance;
+};
+
+/* From the plan's samples to the methods'. */
+static double sample_scale(const declip_plan *plan)
+{
+    return 1 / sqrt(plan->point_power * plan->options.oversampling);
+}
+
+bool declip_estimator_set_clip_db(declip_estimator *self, double clip_db, declip_error *error)
+{
+    if (!declip_check_clip_db(clip_db, error))
+        return false;
+    const declip_plan *plan = self->plan;
+    evidence *symbol = &self->symbol;
+    double scale = sample_scale(plan), power_scale = scale * scale;
+    symbol->rule = clip_rule_for(plan, clip_db, scale);
+    symbol->sample_power = (float)(plan->mean_power * power_scale);
+    symbol->clips = declip_theory_clips(plan, clip_db);
+    symbol->clips.mean_clip *= scale;
+    symbol->clips.mean_square_clip *= power_scale;
+    symbol->clips.clip_power *= power_scale;
+    symbol->clips.distortion_power *= power_scale;
+    symbol->distortion_density = (float)(symbol->clips.distortion_power * (double)plan->grid / plan->distortion_bins);
+    symbol->clip_density = symbol->distortion_density + (float)pow(1 - symbol->clips.gain, 2);
+    return true;
+}
+
+static bool allocate(declip_estimator *self, declip_error *error)
+{
+    arena *memory = &self->memory;
+    size_t grid = self->plan->grid;
+    self->symbol = (evidence){.plan = self->plan,
+                              .equalized = ARENA_ARRAY(memory, declip_complex, grid),
+                              .gain = ARENA_ARRAY(memory, float, grid),
+                              .is_data = ARENA_ARRAY(memory, float, grid),
+                              .known = ARENA_ARRAY(memory, declip_complex, grid),
+                              .sent = ARENA_ARRAY(memory, declip_complex, grid)};
+    self->equalized = ARENA_ARRAY(memory, declip_complex, grid);
+    self->correction = ARENA_ARRAY(memory, declip_complex, grid);
+    self->clips = ARENA_ARRAY(memory, declip_complex, grid);
+    self->variance = ARENA_ARRAY(memory, float, grid);
+    return arena_check(memory, error);
+}
+
+declip_estimator *declip_estimator_create(const declip_plan *plan, const declip_estimator_options *options,
+                                          declip_error *error)
+{
+    const declip_estimator_options given = options ? *options : (declip_estimator_options){0};
+    const method *chosen = method_select(plan, &given, error);
+    declip_estimator *self = chosen ? object_create(sizeof *self, error) : NULL;
+    if (!self)
+        return NULL;
+    self->plan = plan_hold(plan);
+    self->method = chosen;
+    self->unit = (float)sqrt(plan->point_power);
+    for (size_t k = 0; k < plan->bins; k++)
+        self->passband_bins += plan->passband[k];
+    if (chosen->create)
+        self->state = chosen->create(&self->memory, plan, &given, error);
+    if (allocate(self, error) && (self->state || !chosen->create) &&
+        declip_estimator_set_clip_db(self, plan->options.clip_db, error))
+        return self;
+    declip_estimator_destroy(self);
+    return NULL;
+}
+
+void declip_estimator_destroy(declip_estimator *self)
+{
+    if (self)
+        plan_release(self->plan);
+    object_destroy(self);
+}
+
+const declip_method_info *declip_estimator_method(const declip_estimator *self)
+{
+    return &self->method->info;
+}
+
+static void lay_out_tones(declip_estimator *self, const declip_observation *observation)
+{
+    bool is_plans = !observation->pilot_symbols && !observation->padding;
+    if (is_plans && self->layout_is_plans)
+        return;
+    const declip_plan *plan = self->plan;
+    const declip_plan_options *options = &plan->options;
+    const declip_complex *pilots = observation->pilot_symbols ? observation->pilot_symbols : options->pilot_symbols;
+    for (size_t i = 0; i < options->pilot_count; i++)
+        self->symbol.known[plan_bin(plan, options->pilot_carriers[i])] = pilots[i] / self->unit;
+    for (size_t i = 0; i < options->data_count; i++)
+        self->symbol.is_data[plan_data_bin(plan, i)] = options->data_count - i > observation->padding;
+    self->layout_is_plans = is_plans;
+}
+
+/* False if there is nothing to go on. */
+static bool gather_evidence(declip_estimator *self, const declip_complex *equalized,
+                            const declip_observation *observation)
+{
+    const declip_plan *plan = self->plan;
+    evidence *symbol = &self->symbol;
+    float power = (float)plan->point_power;
+    float strength = plan->kernels->observe(symbol->equalized, symbol->gain, equalized, observation->channel,
+                                            plan->passband, 1 / self->unit, MAX_BIN_POWER * power, plan->bins) /
+                     self->passband_bins;
+    if (!(strength > 1e-30f && observation->noise_power >= 0))
+        return false;
+    symbol->mean_gain = (float)fmin((double)strength * power / observation->noise_power, MAX_MEAN_GAIN);
+    if (!(symbol->mean_gain > 1 / MAX_MEAN_GAIN))
+        return false;
+    float scale = symbol->mean_gain / strength;
+    for (size_t k = 0; k < plan->bins; k++)
+        symbol->gain[k] *= scale;
+
+    lay_out_tones(self, observation);
+    if (!self->method->info.is_oracle)
+        return true;
+    for (size_t k = 0; observation->sent && k < plan->bins; k++)
+        symbol->sent[k] = observation->sent[k] / self->unit;
+    return observation->sent != NULL;
+}
+
+static bool all_below(const declip_plan *plan, const void *floats, size_t count)
+{
+    return !floats || plan->kernels->count_below(floats, 1e18f, count) == count;
+}
+
+static void estimate_from(declip_estimator *self, declip_estimate *estimate, const declip_complex *equalized,
+                          const declip_observation *observation)
+{
+    const declip_plan *plan = self->plan;
+    finding found = {.correction = self->correction,
+                     .variance = estimate->variance ? self->variance : NULL,
+                     .clips = estimate->clip_signal ? self->clips : NULL,
+                     .settled = true};
+    if (found.clips)
+        memset(found.clips, 0, plan->grid * sizeof *found.clips);
+
+    unsigned mode = flush_denormals();
+    estimate->spoiled = !gather_evidence(self, equalized, observation);
+    if (!estimate->spoiled) {
+        self->method->execute(self->state, &found, &self->symbol);
+        estimate->spoiled = !all_below(plan, found.correction, 2 * plan->bins) ||
+                            !all_below(plan, found.variance, plan->bins) || !all_below(plan, found.clips, 2 * plan->grid);
+    }
+    restore_denormals(mode);
+    if (estimate->spoiled) {
+        memset(self->correction, 0, plan->grid * sizeof *self->correction);
+        memset(self->clips, 0, plan->grid * sizeof *self->clips);
+        memset(self->symbol.gain, 0, plan->grid * sizeof *self->symbol.gain);
+        report_variance(&found, &self->symbol, 0, 1);
+    }
+
+    estimate->iterations = found.iterations;
+    estimate->settled = found.settled && !estimate->spoiled;
+    float unit = self->unit, power = unit * unit;
+    for (size_t k = 0; k < plan->bins; k++)
+        self->correction[k] *= unit;
+    if (estimate->correction)
+        memcpy(estimate->correction, self->correction, plan->bins * sizeof *self->correction);
+    for (size_t k = 0; estimate->variance && k < plan->bins; k++)
+        estimate->variance[k] = self->variance[k] * power * plan->is_data[k];
+    if (estimate->clip_signal)
+        export_samples(plan, estimate->clip_signal, self->clips, (float)sample_scale(plan));
+}
+
+static const declip_complex *equalized_of(declip_estimator *self, const declip_observation *observation)
+{
+    if (observation->is_equalized)
+        return observation->received;
+    declip_equalize(self->plan, self->equalized, observation->received, observation->channel);
+    return self->equalized;
+}
+
+void declip_estimator_execute(declip_estimator *self, declip_estimate *estimate,
+                              const declip_observation *observation)
+{
+    estimate_from(self, estimate, equalized_of(self, observation), observation);
+}
+
+void declip_equalize(const declip_plan *plan, declip_complex *equalized, const declip_complex *received,
+                     const declip_complex *channel)
+{
+    plan->kernels->equalize(equalized, received, channel, MAX_BIN_POWER * (float)plan->point_power, plan->bins);
+}
+
+void declip_compensate(const declip_plan *plan, declip_complex *symbols, const declip_complex *equalized,
+                       const declip_complex *correction)
+{
+    plan->kernels->compensate(symbols, equalized, correction, plan->is_data, plan->bins);
+}
+
+void declip_recover(declip_estimator *self, declip_complex *symbols, declip_estimate *estimate,
+                    const declip_observation *observation)
+{
+    const declip_complex *equalized = equalized_of(self, observation);
+    estimate_from(self, estimate ? estimate : &(declip_estimate){0}, equalized, observation);
+    declip_compensate(self->plan, symbols, equalized, self->correction);
+}

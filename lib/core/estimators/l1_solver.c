@@ -1,0 +1,60 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "estimators/l1_solver.h"
+
+#include "support/numeric.h"
+
+#include <string.h>
+
+enum { DEFAULT_ITERATIONS = 200 };
+#include <stdlib.h>
+static float K(const char *n, float d) { const char *v = getenv(n); return v ? (float)atof(v) : d; }
+static float RELAXATION, DEFAULT_TOLERANCE, STIFF;
+
+void l1_solver_init(l1_solver *self, arena *memory, const declip_plan *plan, const declip_estimator_options *options)
+{
+    RELAXATION = K("RELAX", 1.6f); DEFAULT_TOLERANCE = 0.3f; STIFF = K("STIFF", 1);
+    self->max_iterations = options->max_iterations ? options->max_iterations : DEFAULT_ITERATIONS;
+    self->tolerance = options->tolerance ? (float)options->tolerance : DEFAULT_TOLERANCE;
+    self->absolute_misfit = options->norm == 1;
+    declip_complex **arrays[] = {&self->solution, &self->state, &self->reflection, &self->spectrum, &self->pull, &self->step};
+    for (size_t i = 0; i < COUNT_OF(arrays); i++)
+        *arrays[i] = ARENA_ARRAY(memory, declip_complex, plan->grid);
+    self->share = ARENA_ARRAY(memory, float, plan->grid);
+    self->threshold = ARENA_ARRAY(memory, float, plan->grid);
+}
+
+void l1_solve(l1_solver *self, finding *out, const evidence *in, const sensing *view, float lambda,
+              const float *weights, const declip_complex *direction, float stiffness)
+{
+    const declip_plan *plan = in->plan;
+    const kernel_set *kernels = plan->kernels;
+    size_t grid = plan->grid;
+    float scale = 1 / sqrtf((float)grid);
+
+    /* The coupling of the two halves. It converges fastest when a step shrinks by about one clip's size. */
+    float coupling = STIFF * stiffness * lambda / (float)in->clips.mean_clip;
+    for (size_t i = 0; i < plan->options.reserved_count; i++) {
+        size_t k = plan_bin(plan, plan->options.reserved_carriers[i]);
+        float gain = view->gain[k];
+        self->share[k] = self->absolute_misfit ? sqrtf(gain) / coupling : gain / (gain + coupling);
+    }
+    for (size_t n = 0; n < grid; n++)
+        self->threshold[n] = weights[n] * (lambda / coupling);
+    memset(self->state, 0, grid * sizeof *self->state);
+    memset(self->solution, 0, grid * sizeof *self->solution);
+    memset(self->spectrum, 0, plan->bins * sizeof *self->spectrum);
+
+    /* The halves agree well enough when their difference is a small part of the noise. */
+    float enough = self->tolerance * self->tolerance * (float)plan->options.reserved_count / in->mean_gain;
+    shrinkage work = {self->state, self->solution, self->reflection, self->step, direction, self->threshold, RELAXATION};
+    out->settled = false;
+    for (int iteration = 0; iteration < self->max_iterations && !out->settled; iteration++) {
+        if (iteration)
+            fft_forward(plan->grid_fft, self->spectrum, self->reflection);
+        kernels->pull_tones(self->pull, self->spectrum, in->equalized, self->share, scale, self->absolute_misfit,
+                            plan->bins);
+        fft_inverse(plan->grid_fft, self->step, self->pull);
+        out->settled = kernels->shrink_samples(&work, grid) < enough;
+        out->iterations++;
+    }
+}

@@ -1,0 +1,27 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The receivers that leave the distortion in. */
+#include "estimators/method.h"
+
+#include "support/numeric.h"
+
+#include <string.h>
+
+static void leave_alone(void *state, finding *out, const evidence *in)
+{
+    (void)state;
+    memset(out->correction, 0, in->plan->bins * sizeof *out->correction);
+    report_variance(out, in, in->clip_density, 1);
+}
+
+static void restore_gain(void *state, finding *out, const evidence *in)
+{
+    (void)state;
+    float boost = 1 / (float)fmax(in->clips.gain, 1e-3);
+    for (size_t k = 0; k < in->plan->bins; k++)
+        out->correction[k] = in->equalized[k] * (1 - boost);
+    report_variance(out, in, in->distortion_density, boost * boost);
+}
+
+const method method_none = {.info = {"none", "no recovery", "", false}, .execute = leave_alone};
+
+const method method_bussgang = {.info = {"bussgang", "gain correction alone", "", false}, .execute = restore_gain};

@@ -1,0 +1,71 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "estimators/method.h"
+
+#include "support/error.h"
+#include "support/numeric.h"
+
+#include <string.h>
+
+static const method *const methods[] = {
+    &method_none, &method_bussgang, &method_lasso, &method_wl, &method_pal,           &method_wpal,
+    &method_str,  &method_fbmp,     &method_dac,   &method_ep, &method_support_oracle, &method_phase_oracle,
+};
+
+const declip_method_info *declip_method_at(size_t index)
+{
+    return index < COUNT_OF(methods) ? &methods[index]->info : NULL;
+}
+
+const method *method_named(const char *name, size_t length, declip_error *error)
+{
+    char known[200] = "auto";
+    for (size_t i = 0; i < COUNT_OF(methods); i++) {
+        if (strlen(methods[i]->info.name) == length && strncmp(name, methods[i]->info.name, length) == 0)
+            return methods[i];
+        append_to_list(known, sizeof known, methods[i]->info.name);
+    }
+    return fail_null(error, "the method \"%.*s\" is unknown: choose from %s", (int)smaller(length, 40), name, known);
+}
+
+static const method *best_for(const declip_plan *plan)
+{
+    if (!plan->options.zeta_count)
+        return &method_ep;
+    return plan->options.reserved_count ? &method_pal : &method_dac;
+}
+
+const method *method_select(const declip_plan *plan, const declip_estimator_options *options, declip_error *error)
+{
+    const char *name = options->method;
+    const method *chosen = !name || strcmp(name, "auto") == 0 ? best_for(plan) : method_named(name, strlen(name), error);
+    if (!chosen || !options_suit(options, &chosen->info, error))
+        return NULL;
+    name = chosen->info.name;
+    if (chosen->needs & NEEDS_RESERVED && !plan->options.reserved_count)
+        return fail_null(error, "%s needs reserved carriers, and the plan has none: reserve some, or use %s", name,
+                         best_for(plan)->info.name);
+    if (chosen->needs & NEEDS_SUPPRESSION && plan->options.zeta_count)
+        return fail_null(error, "%s relies on peaks that end at the threshold, and digital clipping (zeta %g) "
+                         "leaves them elsewhere: use %s", name, plan->options.zeta[0], best_for(plan)->info.name);
+    if (options->force_magnitudes && !plan->options.zeta_count)
+        return fail_null(error, "force_magnitudes needs digital clipping, and the plan's zeta is 0");
+    return chosen;
+}
+
+void report_variance(finding *out, const evidence *in, float extra, float scale)
+{
+    /* An unobserved bin says nothing: its variance only has to dwarf the constellation. */
+    for (size_t k = 0; out->variance && k < in->plan->bins; k++)
+        out->variance[k] = scale * (extra + 1 / (in->gain[k] + 1e-9f));
+}
+
+void report_clips_of(finding *out, const evidence *in, const declip_complex *bins, declip_complex *samples)
+{
+    if (!out->clips)
+        return;
+    fft_inverse(in->plan->grid_fft, samples, bins);
+    float scale = 1 / sqrtf((float)in->plan->grid);
+    for (size_t n = 0; n < in->plan->grid; n++)
+        samples[n] *= scale;
+    clip_rule_apply(in->plan, &in->rule, out->clips, samples);
+}

@@ -1,0 +1,155 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Kernels that compare values with a constellation. kernels.h says what each does. */
+#ifndef KERNELS_DECISIONS_H
+#define KERNELS_DECISIONS_H
+
+#include "kernels/functions.h"
+#include "kernels/kernels.h"
+
+#include <complex.h>
+
+enum { MAX_LABEL_BITS = 12 };
+#define FAR_AWAY 1e30f
+
+INLINE vcomplex point_at(const lattice *points, size_t label)
+{
+    return (vcomplex){splat(crealf(points->points[label])), splat(cimagf(points->points[label]))};
+}
+
+static void nearest_points(float *labels, const declip_complex *values, const lattice *points, size_t n)
+{
+    for (size_t i = 0; i < n; i += LANES) {
+        vcomplex value = load_complex(values + i);
+        vfloat least = splat(FAR_AWAY), best = {0}, label = {0};
+        for (size_t p = 0; p < points->count; p++, label += 1.0f) {
+            vfloat distance = norm(subtract(value, point_at(points, p)));
+            vmask nearer = distance < least;
+            best = pick(nearer, label, best);
+            least = pick(nearer, distance, least);
+        }
+        store(labels + i, best);
+    }
+}
+
+/* Labels come in runs that share their high bits, so the minimum over each run is found once: a knockout
+ * tournament with one match a point. */
+static void soft_bits(float *llrs, size_t stride, const declip_complex *values, const float *precision,
+                      const lattice *points, unsigned bits, size_t n)
+{
+    for (size_t i = 0; i < n; i += LANES) {
+        vcomplex value = load_complex(values + i);
+        vfloat least[MAX_LABEL_BITS][2], waiting[MAX_LABEL_BITS + 1];
+        for (unsigned bit = 0; bit < bits; bit++)
+            least[bit][0] = least[bit][1] = splat(FAR_AWAY);
+        for (size_t p = 0; p < points->count; p++) {
+            vfloat winner = norm(subtract(value, point_at(points, p)));
+            unsigned bit = 0;
+            for (; p >> bit & 1; bit++) {
+                least[bit][1] = vmin(least[bit][1], winner);
+                winner = vmin(winner, waiting[bit]);
+            }
+            waiting[bit] = winner;
+            if (bit < bits)
+                least[bit][0] = vmin(least[bit][0], winner);
+        }
+        for (unsigned bit = 0; bit < bits; bit++) {
+            vfloat ratio = (least[bit][0] - least[bit][1]) * load(precision + i);
+            store(llrs + (bits - 1 - bit) * stride + i, only(vabs(ratio) < FAR_AWAY, ratio));
+        }
+    }
+}
+
+typedef struct point_belief {
+    vcomplex mean;
+    vfloat variance;
+} point_belief;
+
+/* The weight of the levels together is mass * exp(-precision * distance). */
+typedef struct level_belief {
+    vfloat mean, variance, mass, distance;
+} level_belief;
+
+/* Moments are taken about the nearest level, so that a tiny variance is not lost in rounding. */
+INLINE level_belief weigh_levels(vfloat value, vfloat precision, const axis_levels *levels)
+{
+    vfloat least = splat(FAR_AWAY), nearest = {0};
+    for (size_t l = 0; l < levels->count; l++) {
+        vfloat gap = value - levels->at[l];
+        nearest = pick(gap * gap < least, splat(levels->at[l]), nearest);
+        least = vmin(gap * gap, least);
+    }
+    vfloat mass = {0}, first = {0}, second = {0}, twice_gap = 2.0f * (value - nearest);
+    for (size_t l = 0; l < levels->count; l++) {
+        vfloat shift = levels->at[l] - nearest;
+        vfloat weight = vexp(at_most(precision * shift * (twice_gap - shift), 0));
+        mass += weight;
+        first += weight * shift;
+        second += weight * shift * shift;
+    }
+    vfloat share = 1.0f / mass, shift = first * share;
+    return (level_belief){nearest + shift, second * share - shift * shift, mass, least};
+}
+
+/* The log odds of the outer levels against the inner, but for their masses. */
+INLINE vfloat outer_advantage(level_belief inner, level_belief outer, vfloat precision)
+{
+    return precision * (inner.distance - outer.distance);
+}
+
+INLINE level_belief mix_levels(level_belief inner, level_belief outer, vfloat share)
+{
+    vfloat gap = outer.mean - inner.mean;
+    inner.mean += share * gap;
+    inner.variance += share * (outer.variance - inner.variance + (1.0f - share) * gap * gap);
+    return inner;
+}
+
+INLINE point_belief weigh_axes(vcomplex value, vfloat precision, const lattice *points)
+{
+    level_belief re = weigh_levels(value.re, precision, &points->inner[0]);
+    level_belief im = weigh_levels(value.im, precision, &points->inner[1]);
+    if (points->outer[0].count) {
+        level_belief far_re = weigh_levels(value.re, precision, &points->outer[0]);
+        level_belief far_im = weigh_levels(value.im, precision, &points->outer[1]);
+        vfloat log_re = outer_advantage(re, far_re, precision), log_im = outer_advantage(im, far_im, precision);
+        vfloat top = at_least(vmax(log_re, log_im), 0);
+        vfloat arm_re = vexp(log_re - top) * far_re.mass * im.mass;
+        vfloat arm_im = vexp(log_im - top) * far_im.mass * re.mass;
+        vfloat share = 1.0f / (vexp(-top) * re.mass * im.mass + arm_re + arm_im);
+        re = mix_levels(re, far_re, arm_re * share);
+        im = mix_levels(im, far_im, arm_im * share);
+    }
+    return (point_belief){{re.mean, im.mean}, at_least(re.variance + im.variance, 0)};
+}
+
+INLINE point_belief weigh_each_point(vcomplex value, vfloat precision, const lattice *points)
+{
+    vfloat least = splat(FAR_AWAY);
+    vcomplex nearest = {{0}, {0}};
+    for (size_t p = 0; p < points->count; p++) {
+        vcomplex point = point_at(points, p);
+        vfloat distance = norm(subtract(value, point));
+        nearest = (vcomplex){pick(distance < least, point.re, nearest.re),
+                             pick(distance < least, point.im, nearest.im)};
+        least = vmin(distance, least);
+    }
+    vcomplex first = {{0}, {0}}, twice_gap = scaled(subtract(value, nearest), 2);
+    vfloat mass = {0}, second = {0};
+    for (size_t p = 0; p < points->count; p++) {
+        vcomplex shift = subtract(point_at(points, p), nearest);
+        vfloat weight = vexp(at_most(precision * dot(shift, subtract(twice_gap, shift)), 0));
+        mass += weight;
+        first = add(first, times(shift, weight));
+        second += weight * norm(shift);
+    }
+    vcomplex shift = times(first, 1.0f / mass);
+    return (point_belief){add(nearest, shift), at_least(second / mass - norm(shift), 0)};
+}
+
+/* The posterior of a point that was seen as `value`, with this precision. */
+INLINE point_belief weigh_points(vcomplex value, vfloat precision, const lattice *points)
+{
+    return points->separable ? weigh_axes(value, precision, points) : weigh_each_point(value, precision, points);
+}
+
+#endif

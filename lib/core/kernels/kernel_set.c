@@ -1,0 +1,38 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Compiled once for each instruction set, with KERNEL_SET and LANES defined. */
+#include "kernels/kernels.h"
+
+#include "kernels/decisions.h"
+#include "kernels/ep_samples.h"
+#include "kernels/ep_tones.h"
+#include "kernels/signal.h"
+#include "kernels/sparse.h"
+
+#define JOIN(a, b) a##b
+#define TABLE_OF(set) JOIN(kernels_, set)
+#define QUOTE(set) #set
+#define NAME_OF(set) QUOTE(set)
+
+const kernel_set TABLE_OF(KERNEL_SET) = {
+    .name = NAME_OF(KERNEL_SET),
+    .suppress_peaks = suppress_peaks,
+    .measure_peaks = measure_peaks,
+    .add_weighted = add_weighted,
+    .equalize = equalize,
+    .observe = observe,
+    .compensate = compensate,
+    .wiener = wiener,
+    .nearest_points = nearest_points,
+    .soft_bits = soft_bits,
+    .oppose = oppose,
+    .pull_tones = pull_tones,
+    .shrink_samples = shrink_samples,
+    .count_below = count_below,
+    .gram_column = gram_column,
+    .greedy_score = greedy_score,
+    .greedy_update = greedy_update,
+    .ep_weigh_tones = ep_weigh_tones,
+    .ep_send_to_samples = ep_send_to_samples,
+    .ep_weigh_samples = ep_weigh_samples,
+    .ep_send_to_tones = ep_send_to_tones,
+};

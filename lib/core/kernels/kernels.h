@@ -1,0 +1,148 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The fused loops that VOLK lacks, in one table for each instruction set.
+ *
+ * Arrays come from an arena, because a kernel reads and writes up to the end of its last vector. Those
+ * marked "exact" may be any memory. */
+#ifndef KERNELS_KERNELS_H
+#define KERNELS_KERNELS_H
+
+#include <declip/common.h>
+
+enum { MAX_LANES = 16, MAX_AXIS_LEVELS = 64 };
+
+/* Levels on one axis of a constellation. */
+typedef struct axis_levels {
+    size_t count;
+    float at[MAX_AXIS_LEVELS];
+} axis_levels;
+
+/* A constellation of unit power. If `separable`, it is every pair of a real and an imaginary level, except
+ * the pairs of two outer ones: square QAM has no outer levels, and the crosses do. */
+typedef struct lattice {
+    const declip_complex *points;
+    size_t count;
+    bool separable;
+    axis_levels inner[2], outer[2];
+} lattice;
+
+/* `ep`, towards the tones: x has precision `precision` about drive / precision, and the clipped signal is
+ * slope * x + offset, give or take `spread` in power. Drive and offset are arrays. */
+typedef struct ep_tone_prior {
+    float precision, slope, spread;
+} ep_tone_prior;
+
+/* `ep`, towards the samples: the cost is x_precision |x - r|^2 + z_precision |clip(x) - slope x - t|^2. */
+typedef struct ep_sample_prior {
+    float x_precision, z_precision, slope;
+    float pull; /* how a tone's residual moves r */
+    float residual_precision;
+} ep_sample_prior;
+
+typedef struct ep_tones {
+    const declip_complex *equalized, *known;
+    const float *gain, *is_data;
+    declip_complex *drive, *offset;
+    declip_complex *mean, *residual; /* of the posterior */
+    declip_complex *soft;            /* each tone as all the evidence but its own constellation has it */
+    float *soft_variance;
+    declip_complex *r, *t;
+} ep_tones;
+
+/* Sums over the tones, with w a tone's precision and tau its posterior variance. */
+typedef struct ep_tone_sums {
+    float w, tau, w_tau, w2_tau;
+    float data_w, data_w2;
+    float misfit;   /* |residual|^2, with what tau adds to it */
+    float movement; /* |change of the mean|^2 */
+} ep_tone_sums;
+
+/* Sums over the samples of the posterior covariance of x and the clipping signal u. */
+typedef struct ep_sample_sums {
+    float xx, xu, uu;
+} ep_sample_sums;
+
+/* One Douglas-Rachford step of the LASSO family, on the time side. */
+typedef struct shrinkage {
+    declip_complex *state, *solution, *reflection;
+    const declip_complex *step;      /* what the tones ask for */
+    const declip_complex *direction; /* each clip's phase, or NULL if it is free */
+    const float *threshold;
+    float relaxation;
+} shrinkage;
+
+/* The candidates of a greedy search: what each would still explain, and its pivot. */
+typedef struct greedy_candidates {
+    float *residual, *pivot, *score;
+    size_t count;
+} greedy_candidates;
+
+typedef struct peak_excess {
+    float sum, count, peak; /* of |x| - level where that is positive; the largest |x| */
+} peak_excess;
+
+typedef struct kernel_set {
+    const char *name;
+
+    /* What suppressing x to `level` adds to it. Returns the samples clipped, or -1 if x is not finite. */
+    long (*suppress_peaks)(declip_complex *clips, const declip_complex *x, float level, size_t n);
+    peak_excess (*measure_peaks)(const declip_complex *x, float level, size_t n);
+    /* out = base + scale * weight * change. `out` and `base` are exact. */
+    void (*add_weighted)(declip_complex *out, const declip_complex *base, const declip_complex *change,
+                         const float *weight, float scale, size_t n);
+
+    /* received / channel, or 0 where its power is not below `limit`. Exact. */
+    void (*equalize)(declip_complex *out, const declip_complex *received, const declip_complex *channel,
+                     float limit, size_t n);
+    /* out = scale * equalized, gain = passband * |channel|^2. Both are 0 where `equalized` is 0 or not
+     * below `limit`. Returns the sum of the gains. The inputs but `passband` are exact. */
+    float (*observe)(declip_complex *out, float *gain, const declip_complex *equalized,
+                     const declip_complex *channel, const float *passband, float scale, float limit, size_t n);
+
+    /* equalized - correction where `keep` is not 0 and that is finite, else 0. All but `keep` are exact. */
+    void (*compensate)(declip_complex *out, const declip_complex *equalized, const declip_complex *correction,
+                       const float *keep, size_t n);
+    /* scale * equalized * gain / (gain + 1): each tone shrunk by its share of noise. */
+    void (*wiener)(declip_complex *out, const declip_complex *equalized, const float *gain, float scale, size_t n);
+
+    void (*nearest_points)(float *labels, const declip_complex *values, const lattice *points, size_t n);
+    /* Bit b of value i, counted from the highest, goes to llrs[b * stride + i]. */
+    void (*soft_bits)(float *llrs, size_t stride, const declip_complex *values, const float *precision,
+                      const lattice *points, unsigned bits, size_t n);
+
+    /* The unit vector opposite to x, and level - |x|. */
+    void (*oppose)(declip_complex *direction, float *headroom, const declip_complex *x, float level, size_t n);
+    /* step = scale * share * (wanted - scale * spectrum). If `capped`, share limits the size instead. */
+    void (*pull_tones)(declip_complex *step, const declip_complex *spectrum, const declip_complex *wanted,
+                       const float *share, float scale, bool capped, size_t n);
+    /* Returns the squared distance between the two sides' solutions. */
+    float (*shrink_samples)(const shrinkage *work, size_t n);
+
+    /* The number of values whose size is below `limit`, which NaN is not. */
+    size_t (*count_below)(const float *values, float limit, size_t n);
+    /* Twice the real Gram matrix's column `chosen`, for clips at `samples` along `axes`. */
+    void (*gram_column)(float *column, const declip_complex *gram, size_t grid, const uint32_t *samples,
+                        const declip_complex *axes, size_t chosen, size_t n);
+    /* Scores each candidate with residual^2 / pivot - log(pivot). Returns the best. */
+    size_t (*greedy_score)(const greedy_candidates *candidates);
+    /* Turns row `depth` of `factor`, which holds the Gram column of `chosen`, into its Cholesky row. */
+    void (*greedy_update)(const greedy_candidates *candidates, float *factor, size_t stride, size_t depth,
+                          size_t chosen);
+
+    ep_tone_sums (*ep_weigh_tones)(const ep_tones *tones, ep_tone_prior prior, const lattice *points, size_t n);
+    void (*ep_send_to_samples)(const ep_tones *tones, ep_tone_prior prior, ep_sample_prior next, size_t n);
+    /* Replaces r with E[x] - r, and t with E[clip(x) - slope x] - t. Both come in times 1 / `scale`. */
+    ep_sample_sums (*ep_weigh_samples)(declip_complex *r, declip_complex *t, ep_sample_prior prior,
+                                       float scale, float level, size_t n);
+    /* Moves drive and offset by `share` towards the reply, from the transforms of those two changes. */
+    void (*ep_send_to_tones)(const ep_tones *tones, const declip_complex *x_change,
+                             const declip_complex *z_change, ep_sample_prior prior, ep_tone_prior reply,
+                             float scale, float share, size_t n);
+} kernel_set;
+
+/* The set that declip_kernels_in_use names. */
+const kernel_set *kernels_select(declip_error *error);
+
+/* The sets that this CPU runs, best first and "plain" last. NULL past the last. */
+const kernel_set *kernels_at(size_t index);
+
+#endif

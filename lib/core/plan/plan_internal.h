@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* What the rest of the core knows of a plan.
+ *
+ * Inside the core, bins go into a transform as they stand, followed by zeros up to the grid's length. That
+ * only turns the phase of each time sample, which clipping ignores, and it saves every shift. */
+#ifndef PLAN_PLAN_INTERNAL_H
+#define PLAN_PLAN_INTERNAL_H
+
+#include <declip/plan.h>
+
+#include "kernels/kernels.h"
+#include "support/fft.h"
+
+#include <stdatomic.h>
+
+struct declip_plan {
+    arena memory;
+    atomic_int holders;
+    declip_plan_options options;
+    const kernel_set *kernels;
+
+    size_t bins, grid; /* fft_len, and the clipper's samples in a symbol */
+    const fft *grid_fft;
+    uint8_t *roles;
+    float *is_data, *is_reserved, *passband; /* 1 or 0 for each bin, and 0 up to `grid` */
+
+    double point_power, mean_power;
+    lattice unit_points;
+
+    /* The distortion's power spread evenly over this many bins has its density on the data tones. */
+    double distortion_bins;
+};
+
+/* Keeps the plan alive until a matching plan_release. */
+const declip_plan *plan_hold(const declip_plan *plan);
+void plan_release(const declip_plan *plan);
+
+static inline size_t plan_bin(const declip_plan *plan, int carrier)
+{
+    return (size_t)(carrier + plan->options.fft_len / 2);
+}
+
+static inline size_t plan_data_bin(const declip_plan *plan, size_t index)
+{
+    return plan_bin(plan, plan->options.data_carriers[index]);
+}
+
+/* A symbol with its pilots, and 0 on every other bin. */
+void place_pilots(const declip_plan *plan, declip_complex *bins);
+
+bool check_fft_len(int fft_len, declip_error *error);
+
+/* Finds the constellation's rows and columns, if it has them. `points` must outlive the result. */
+void lattice_describe(lattice *result, const declip_complex *points, size_t count);
+
+#endif

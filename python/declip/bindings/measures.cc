@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Closed forms, meters and the amplifier's fit, outside any flowgraph.
+#include "bindings.h"
+
+#include "bench/baselines.h"
+
+#include <declip/amplifier.h>
+#include <declip/error_meter.h>
+#include <declip/papr_meter.h>
+#include <declip/theory.h>
+#include <gnuradio/fft/fft.h>
+
+namespace
+{
+
+// It keeps the GIL, which is what lets Python threads share one.
+struct papr_meter {
+    core_handle<declip_papr_meter> core;
+};
+
+papr_meter make_papr_meter(int symbol_len, int oversampling, bool gate, int fft_len)
+{
+    const declip_papr_options options{symbol_len, oversampling, gate, fft_len != 0, fft_len};
+    return {create(declip_papr_meter_create, declip_papr_meter_destroy, &options)};
+}
+
+std::vector<double> ccdf(const papr_meter &meter, const std::vector<double> &levels_db)
+{
+    std::vector<double> shares(levels_db.size());
+    declip_papr_meter_ccdf(meter.core.get(), shares.data(), levels_db.data(), shares.size());
+    return shares;
+}
+
+std::pair<double, double> error_interval(uint64_t errors, uint64_t trials, uint64_t groups, double squared_errors)
+{
+    const declip_error_count count{errors, trials, groups, squared_errors};
+    std::pair<double, double> interval;
+    declip_error_interval(&count, &interval.first, &interval.second);
+    return interval;
+}
+
+std::vector<gr_complex> fit_amplifier(const complex_array &input, const complex_array &output, size_t points)
+{
+    if (input.size() != output.size())
+        throw py::value_error(py::str("the amplifier's input has {} samples and its output {}: they must be aligned")
+                                  .format(input.size(), output.size()));
+    std::vector<gr_complex> curve(std::min<size_t>(points, DECLIP_MAX_CURVE_POINTS));
+    checked(declip_amplifier_fit_curve, curve.data(), points, input.data(), output.data(), size_t(input.size()));
+    return curve;
+}
+
+void bind_theory(py::module theory)
+{
+    using statistics = declip_clip_statistics;
+    py::class_<statistics>(theory, "ClipStatistics")
+        .def_readonly("probability", &statistics::probability, "That a sample is clipped.")
+        .def_readonly("sparsity", &statistics::sparsity, "The mean number of clips in a symbol.")
+        .def_readonly("mean_clip", &statistics::mean_clip)
+        .def_readonly("mean_square_clip", &statistics::mean_square_clip)
+        .def_readonly("clip_power", &statistics::clip_power, "Over all samples.")
+        .def_readonly("gain", &statistics::gain, "Bussgang's alpha.")
+        .def_readonly("distortion_power", &statistics::distortion_power);
+    theory.def("clips", [](const plan &p) { return declip_theory_clips(p.core(), p.clip_db()); }, "plan"_a);
+    theory.def("cnr", [](const plan &p, double noise) { return declip_theory_cnr(p.core(), p.clip_db(), noise); },
+               "plan"_a, "noise_power"_a, "The clipper-to-noise ratio on the reserved tones.");
+    theory.def("equal_cnr_zeta", &declip_theory_equal_cnr_zeta, "clip_db"_a,
+               "The step, in sigmas, that gives digital clipping the CNR of peak suppression.");
+    theory.def("capacity", py::vectorize(&declip_theory_capacity), "data_share"_a, "signal_power"_a,
+               "distortion_power"_a, "noise_power"_a, "Bits for each tone: the paper's C1 / N, or C2 / N.");
+    theory.def("tolerable_distortion", py::vectorize(&declip_theory_tolerable_distortion), "data_share"_a,
+               "signal_power"_a, "distortion_power"_a, "noise_power"_a,
+               "Reserving tones pays if recovery leaves less distortion than this.");
+    theory.def("papr_ccdf", py::vectorize(&declip_theory_papr_ccdf), "papr_db"_a, "tones"_a, "is_true_peak"_a = true,
+               "The chance that an unclipped symbol peaks above this.");
+}
+
+} // namespace
+
+void bind_measures(py::module &module)
+{
+    bind_theory(module.def_submodule("theory", "Closed forms, for time samples that are complex normal."));
+
+    using summary = declip_papr_summary;
+    py::class_<summary>(module, "PaprSummary")
+        .def_readonly("mean_power", &summary::mean_power)
+        .def_readonly("peak_db", &summary::peak_db)
+        .def_readonly("samples", &summary::samples)
+        .def_readonly("idle_samples", &summary::idle_samples)
+        .def_readonly("spoiled_samples", &summary::spoiled_samples)
+        .def_readonly("peaks", &summary::peaks);
+
+    py::class_<papr_meter>(module, "PaprMeter", "Measures time samples, or symbols of bins if fft_len is given.")
+        .def(py::init(&make_papr_meter), "symbol_len"_a = 0, "oversampling"_a = 4, "gate"_a = true, "fft_len"_a = 0)
+        .def("push", [](papr_meter &m, const complex_array &values) {
+            declip_papr_meter_push(m.core.get(), values.data(), values.size());
+        }, "values"_a)
+        .def("flush", [](papr_meter &m) { declip_papr_meter_flush(m.core.get()); }, "Ends the stream.")
+        .def("summary", [](const papr_meter &m) { return declip_papr_meter_summary(m.core.get()); })
+        .def("ccdf", &ccdf, "levels_db"_a, "The share of peaks above each level.")
+        .def("level", [](const papr_meter &m, double share) { return declip_papr_meter_level(m.core.get(), share); },
+             "share"_a = 1e-3, "The dB over the mean that this share of the peaks exceed.");
+
+    module.def("error_interval", &error_interval, "errors"_a, "trials"_a, "groups"_a = 0, "squared_errors"_a = 0.0,
+               "The 95% interval of an error rate, widened if the errors bunch in their groups.");
+    module.def("fit_amplifier", &fit_amplifier, "input"_a, "output"_a, "points"_a = 33,
+               "An Amplifier block's curve, from aligned recordings of a real one's input and output.");
+    module.def("time_fftw_transform", [](int size, int repeats) {
+        const std::lock_guard planning(gr::fft::planner::mutex());
+        return time_fftw_transform(std::clamp(size, 1, 1 << 22), repeats);
+    });
+}

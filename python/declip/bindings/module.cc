@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+PYBIND11_MODULE(_native, module)
+{
+    // These register the base classes of our blocks.
+    py::module::import("gnuradio.gr");
+    py::module::import("gnuradio.digital");
+
+    bind_plan(module);
+    bind_arrays(module);
+    bind_measures(module);
+}
