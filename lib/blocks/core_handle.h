@@ -5,7 +5,11 @@
 #include <declip/estimator.h>
 #include <declip/workers.h>
 
+#include <cfloat>
+#include <climits>
+#include <iomanip>
 #include <memory>
+#include <sstream>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -34,11 +38,31 @@ core_handle<Object> create(Function function, void (*destroy)(Object *), Argumen
     return {checked(function, std::forward<Arguments>(arguments)...), destroy};
 }
 
-//! From a method in text, such as "wpal:refit=ls".
-inline core_handle<declip_estimator> create_estimator(const declip_plan *plan, const std::string &method)
+//! Throws, naming the value, unless it lies from `least` to `most`.
+inline void require_range(const std::string &name, double value, double least, double most)
+{
+    if (value >= least && value <= most)
+        return;
+    std::ostringstream message;
+    message << std::setprecision(9) << name << " is " << value << ": it must be " << least;
+    if (most < INT_MAX)
+        message << " to " << most;
+    else
+        message << " or more";
+    throw std::invalid_argument(message.str());
+}
+
+//! From text such as "wpal:refit=ls".
+inline declip_estimator_options parse_method(const std::string &method)
 {
     declip_estimator_options options;
     checked(declip_estimator_options_parse, &options, method.c_str());
+    return options;
+}
+
+inline core_handle<declip_estimator> create_estimator(const declip_plan *plan, const std::string &method)
+{
+    const declip_estimator_options options = parse_method(method);
     return create(declip_estimator_create, declip_estimator_destroy, plan, &options);
 }
 

@@ -3,6 +3,7 @@
 
 #include "core_handle.h"
 
+#include <declip/mapping.h>
 #include <declip/transform.h>
 #include <gnuradio/fft/fft.h>
 
@@ -27,6 +28,24 @@ std::vector<Value> copy_of(const Value *values, size_t count)
 
 plan::plan(const declip_plan_options &options) : d_core(checked(declip_plan_create, &options), declip_plan_destroy)
 {
+}
+
+size_t plan::soft_bits_in_symbol() const
+{
+    if (!declip_bits_per_point(core()))
+        throw std::invalid_argument("the constellation has " + std::to_string(options().point_count) +
+                                    " points: soft bits need a power of two");
+    return options().data_count * declip_bits_per_point(core());
+}
+
+std::vector<plan> plan::coarser_grids() const
+{
+    std::vector<plan> variants{*this};
+    declip_plan_options coarser = options();
+    for (coarser.oversampling = 1; coarser.oversampling < oversampling(); coarser.oversampling++)
+        if (oversampling() % coarser.oversampling == 0)
+            variants.emplace_back(coarser);
+    return variants;
 }
 
 std::vector<int> plan::data_carriers() const

@@ -3,3 +3,4 @@
 from ._native import *
 from .arrays import *
 from .plans import *
+from .profiles import *

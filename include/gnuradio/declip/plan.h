@@ -33,6 +33,12 @@ public:
     //! Time samples in a symbol on the clipper's grid.
     int grid_len() const { return fft_len() * oversampling(); }
 
+    //! Throws unless the number of points is a power of two.
+    size_t soft_bits_in_symbol() const;
+
+    //! This plan at each oversampling that divides its own.
+    std::vector<plan> coarser_grids() const;
+
     std::vector<int> data_carriers() const;
     std::vector<int> reserved_carriers() const;
     std::vector<int> pilot_carriers() const;

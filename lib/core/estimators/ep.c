@@ -15,10 +15,12 @@
 
 #include <string.h>
 
-enum { DEFAULT_ROUNDS = 16 };
-#include <stdlib.h>
-static float K(const char *n, float d) { const char *v = getenv(n); return v ? (float)atof(v) : d; }
-static float SHARE, SETTLE, QUIET, STALL, CLEAN;
+enum { DEFAULT_ROUNDS = 16, PATIENCE = 5 /* rounds without a better one */ };
+
+static const float SHARE = 0.75f; /* of a new message, when it is damped */
+
+/* When to stop, each against the noise: the distortion left, the decisions' doubt, and their last move. */
+static const float SLIGHT_DISTORTION = 0.15f, SLIGHT_DOUBT = 0.03f, SLIGHT_MOVE = 0.01f;
 
 static const float MIN_PRECISION = 1e-3f; /* keeps an unobserved tone's soft value within reach */
 
@@ -35,7 +37,6 @@ static void *create(arena *memory, const declip_plan *plan, const declip_estimat
                     declip_error *error)
 {
     (void)error;
-    SHARE = K("SHARE", 0.75f); SETTLE = K("SETTLE", 0.05f); QUIET = K("QUIET", 0.1f); STALL = K("STALL", 5); CLEAN = K("CLEAN", 0.3f);
     ep *self = ARENA_ARRAY(memory, ep, 1);
     if (!self)
         return NULL;
@@ -139,7 +140,7 @@ static void execute(void *state, finding *out, const evidence *in)
         float w = sums.w / (float)plan->distortion_bins, misfit = sums.misfit / sums.w;
         float precision = prior.precision + prior.slope * prior.slope * w;
         float error = fmaxf(misfit, 1) / precision;
-        if (out->iterations == 0 || error < best_error * 1.0f) {
+        if (out->iterations == 0 || error < best_error) {
             best_error = error;
             best_misfit = misfit;
             best_round = out->iterations;
@@ -147,10 +148,12 @@ static void execute(void *state, finding *out, const evidence *in)
         }
 
         /* Nothing is left to cancel, or the beliefs have stopped moving. */
-        bool is_clean = prior.spread * w < QUIET * self->tolerance && sums.tau * w < CLEAN*self->tolerance * (float)plan->options.data_count && misfit < chance_misfit;
-        bool is_still = sums.movement * precision < SETTLE * self->tolerance * (float)plan->options.data_count;
+        float allowance = self->tolerance * (float)plan->options.data_count;
+        bool is_clean = prior.spread * w < SLIGHT_DISTORTION * self->tolerance &&
+                        sums.tau * w < SLIGHT_DOUBT * allowance && misfit < chance_misfit;
+        bool is_still = sums.movement * precision < SLIGHT_MOVE * allowance;
         out->settled = in->clips.sparsity < 1e-6 || (out->iterations > 0 && (is_clean || is_still));
-        if (out->settled || out->iterations == self->rounds || out->iterations - best_round >= STALL || !(w > 0))
+        if (out->settled || out->iterations == self->rounds || out->iterations - best_round >= PATIENCE || !(w > 0))
             break;
         prior = consult_samples(self, in, prior, sums, out->iterations == 0);
     }

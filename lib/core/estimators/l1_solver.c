@@ -6,15 +6,16 @@
 #include <string.h>
 
 enum { DEFAULT_ITERATIONS = 200 };
-#include <stdlib.h>
-static float K(const char *n, float d) { const char *v = getenv(n); return v ? (float)atof(v) : d; }
-static float RELAXATION, DEFAULT_TOLERANCE, STIFF;
+
+static const float RELAXATION = 1.6f;
+
+/* At a tolerance of 1 the two halves differ by less than this share of the noise on the reserved tones. */
+static const float SLIGHT_GAP = 0.8f;
 
 void l1_solver_init(l1_solver *self, arena *memory, const declip_plan *plan, const declip_estimator_options *options)
 {
-    RELAXATION = K("RELAX", 1.6f); DEFAULT_TOLERANCE = 0.3f; STIFF = K("STIFF", 1);
     self->max_iterations = options->max_iterations ? options->max_iterations : DEFAULT_ITERATIONS;
-    self->tolerance = options->tolerance ? (float)options->tolerance : DEFAULT_TOLERANCE;
+    self->tolerance = options->tolerance ? (float)options->tolerance : 1;
     self->absolute_misfit = options->norm == 1;
     declip_complex **arrays[] = {&self->solution, &self->state, &self->reflection, &self->spectrum, &self->pull, &self->step};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
@@ -31,8 +32,10 @@ void l1_solve(l1_solver *self, finding *out, const evidence *in, const sensing *
     size_t grid = plan->grid;
     float scale = 1 / sqrtf((float)grid);
 
-    /* The coupling of the two halves. It converges fastest when a step shrinks by about one clip's size. */
-    float coupling = STIFF * stiffness * lambda / (float)in->clips.mean_clip;
+    /* The coupling of the two halves. It converges fastest when a step shrinks by somewhat less than
+     * a clip's size, and by less still when the clips stand far above the noise. */
+    float clip = (float)in->clips.mean_clip, clearance = clip * sqrtf(view->column_power);
+    float coupling = stiffness * lambda / clip * sqrtf(fmaxf(clearance / 6, 1));
     for (size_t i = 0; i < plan->options.reserved_count; i++) {
         size_t k = plan_bin(plan, plan->options.reserved_carriers[i]);
         float gain = view->gain[k];
@@ -44,8 +47,7 @@ void l1_solve(l1_solver *self, finding *out, const evidence *in, const sensing *
     memset(self->solution, 0, grid * sizeof *self->solution);
     memset(self->spectrum, 0, plan->bins * sizeof *self->spectrum);
 
-    /* The halves agree well enough when their difference is a small part of the noise. */
-    float enough = self->tolerance * self->tolerance * (float)plan->options.reserved_count / in->mean_gain;
+    float gap = SLIGHT_GAP * self->tolerance, enough = gap * gap * (float)plan->options.reserved_count / in->mean_gain;
     shrinkage work = {self->state, self->solution, self->reflection, self->step, direction, self->threshold, RELAXATION};
     out->settled = false;
     for (int iteration = 0; iteration < self->max_iterations && !out->settled; iteration++) {

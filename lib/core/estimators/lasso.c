@@ -160,9 +160,9 @@ static void execute(void *state, finding *out, const evidence *in)
          phase == PHASE_TRUE},                                                                               \
         NEEDS_RESERVED | (is_weighted ? NEEDS_SUPPRESSION : 0), create_##name, execute}
 
-FAMILY_MEMBER(lasso, "LASSO on the reserved tones", false, PHASE_FREE, 0.5f, 1);
-FAMILY_MEMBER(wl, "weighted LASSO", true, PHASE_FREE, 3, 1);
-FAMILY_MEMBER(pal, "phase-augmented LASSO (rotate, then sense)", false, PHASE_BEFORE, 0.3f, 1);
-FAMILY_MEMBER(wpal, "weighted, phase-augmented LASSO", true, PHASE_BEFORE, 1, 1);
-FAMILY_MEMBER(str, "LASSO, then the data's phases (sense, then rotate)", false, PHASE_AFTER, 0.5f, 1);
-FAMILY_MEMBER(phase_oracle, "pal with the true phases", false, PHASE_TRUE, 0.3f, 1);
+FAMILY_MEMBER(lasso, "LASSO on the reserved tones", false, PHASE_FREE, 0.5f, 1.7f);
+FAMILY_MEMBER(wl, "weighted LASSO", true, PHASE_FREE, 3, 0.8f);
+FAMILY_MEMBER(pal, "phase-augmented LASSO (rotate, then sense)", false, PHASE_BEFORE, 0.3f, 4);
+FAMILY_MEMBER(wpal, "weighted, phase-augmented LASSO", true, PHASE_BEFORE, 1, 4);
+FAMILY_MEMBER(str, "LASSO, then the data's phases (sense, then rotate)", false, PHASE_AFTER, 0.5f, 1.7f);
+FAMILY_MEMBER(phase_oracle, "pal with the true phases", false, PHASE_TRUE, 0.3f, 4);

@@ -70,24 +70,23 @@ typedef struct level_belief {
 } level_belief;
 
 /* Moments are taken about the nearest level, so that a tiny variance is not lost in rounding. */
-INLINE level_belief weigh_levels(vfloat value, vfloat precision, const axis_levels *levels)
+INLINE level_belief weigh_levels(vfloat value, vfloat precision, const float *levels, size_t count)
 {
-    vfloat least = splat(FAR_AWAY), nearest = {0};
-    for (size_t l = 0; l < levels->count; l++) {
-        vfloat gap = value - levels->at[l];
-        nearest = pick(gap * gap < least, splat(levels->at[l]), nearest);
-        least = vmin(gap * gap, least);
-    }
-    vfloat mass = {0}, first = {0}, second = {0}, twice_gap = 2.0f * (value - nearest);
-    for (size_t l = 0; l < levels->count; l++) {
-        vfloat shift = levels->at[l] - nearest;
-        vfloat weight = vexp(at_most(precision * shift * (twice_gap - shift), 0));
+    vfloat nearest = splat(levels[0]);
+    for (size_t l = 1; l < count; l++)
+        nearest = pick(value > (levels[l - 1] + levels[l]) / 2, splat(levels[l]), nearest);
+
+    /* The nearest level's weight is 1, so the loop runs over the others. */
+    vfloat mass = splat(1), first = {0}, second = {0}, gap = value - nearest;
+    for (size_t l = 1; l < count; l++) {
+        vfloat shift = pick(nearest == levels[l], splat(levels[0]), splat(levels[l])) - nearest;
+        vfloat weight = vexp(at_most(precision * shift * (2.0f * gap - shift), 0));
         mass += weight;
         first += weight * shift;
         second += weight * shift * shift;
     }
     vfloat share = 1.0f / mass, shift = first * share;
-    return (level_belief){nearest + shift, second * share - shift * shift, mass, least};
+    return (level_belief){nearest + shift, second * share - shift * shift, mass, gap * gap};
 }
 
 /* The log odds of the outer levels against the inner, but for their masses. */
@@ -104,13 +103,15 @@ INLINE level_belief mix_levels(level_belief inner, level_belief outer, vfloat sh
     return inner;
 }
 
-INLINE point_belief weigh_axes(vcomplex value, vfloat precision, const lattice *points)
+/* The counts are the lattice's own. Given as constants, they let the compiler unroll the loops. */
+INLINE point_belief weigh_axes(vcomplex value, vfloat precision, const lattice *points, size_t inner_re,
+                               size_t inner_im, size_t outer_re, size_t outer_im)
 {
-    level_belief re = weigh_levels(value.re, precision, &points->inner[0]);
-    level_belief im = weigh_levels(value.im, precision, &points->inner[1]);
-    if (points->outer[0].count) {
-        level_belief far_re = weigh_levels(value.re, precision, &points->outer[0]);
-        level_belief far_im = weigh_levels(value.im, precision, &points->outer[1]);
+    level_belief re = weigh_levels(value.re, precision, points->inner[0].at, inner_re);
+    level_belief im = weigh_levels(value.im, precision, points->inner[1].at, inner_im);
+    if (outer_re) {
+        level_belief far_re = weigh_levels(value.re, precision, points->outer[0].at, outer_re);
+        level_belief far_im = weigh_levels(value.im, precision, points->outer[1].at, outer_im);
         vfloat log_re = outer_advantage(re, far_re, precision), log_im = outer_advantage(im, far_im, precision);
         vfloat top = at_least(vmax(log_re, log_im), 0);
         vfloat arm_re = vexp(log_re - top) * far_re.mass * im.mass;
@@ -149,7 +150,15 @@ INLINE point_belief weigh_each_point(vcomplex value, vfloat precision, const lat
 /* The posterior of a point that was seen as `value`, with this precision. */
 INLINE point_belief weigh_points(vcomplex value, vfloat precision, const lattice *points)
 {
-    return points->separable ? weigh_axes(value, precision, points) : weigh_each_point(value, precision, points);
+    size_t inner_re = points->inner[0].count, inner_im = points->inner[1].count;
+    size_t outer_re = points->outer[0].count, outer_im = points->outer[1].count;
+    if (!points->separable)
+        return weigh_each_point(value, precision, points);
+    if (inner_re == 4 && inner_im == 4 && outer_re == 0)
+        return weigh_axes(value, precision, points, 4, 4, 0, 0);
+    if (inner_re == 4 && inner_im == 4 && outer_re == 2 && outer_im == 2)
+        return weigh_axes(value, precision, points, 4, 4, 2, 2);
+    return weigh_axes(value, precision, points, inner_re, inner_im, outer_re, outer_im);
 }
 
 #endif

@@ -7,31 +7,39 @@ static ep_tone_sums ep_weigh_tones(const ep_tones *arrays, ep_tone_prior prior, 
     const ep_tones tones = *arrays;
     vfloat sum_w = {0}, sum_tau = {0}, w_tau = {0}, w2_tau = {0}, data_w = {0}, data_w2 = {0};
     vfloat misfit = {0}, movement = {0};
-    for (size_t i = 0; i < n; i += LANES) {
-        vfloat gain = load(tones.gain + i), w = gain / (1.0f + gain * prior.spread);
-        vcomplex seen = times(subtract(load_complex(tones.equalized + i), load_complex(tones.offset + i)), w);
-        vfloat precision = prior.precision + prior.slope * prior.slope * w, variance = 1.0f / precision;
-        vcomplex soft = times(add(load_complex(tones.drive + i), scaled(seen, prior.slope)), variance);
-
-        point_belief belief = weigh_points(soft, precision, points);
-        vmask is_data = load(tones.is_data + i) > 0.0f;
-        vcomplex mean = add(only_complex(is_data, belief.mean), load_complex(tones.known + i));
-        vfloat tau = only(is_data, belief.variance);
-        vcomplex residual = subtract(seen, times(mean, prior.slope * w));
-
-        sum_w += w;
-        sum_tau += tau;
-        w_tau += w * tau;
-        w2_tau += w * w * tau;
-        data_w += only(is_data, w);
-        data_w2 += only(is_data, w * w);
-        misfit += norm(residual);
-        movement += norm(subtract(mean, load_complex(tones.mean + i)));
-
-        store_complex(tones.mean + i, mean);
-        store_complex(tones.residual + i, residual);
-        store_complex(tones.soft + i, soft);
-        store(tones.soft_variance + i, variance);
+    for (size_t start = 0; start < n; start += RUN * LANES) {
+        size_t count = vectors_in_run(start, n);
+        vfloat w[RUN], precision[RUN];
+        vcomplex seen[RUN], soft[RUN];
+        point_belief belief[RUN];
+        for (size_t v = 0, i = start; v < count; v++, i += LANES) {
+            vfloat gain = load(tones.gain + i);
+            w[v] = gain / (1.0f + gain * prior.spread);
+            seen[v] = times(subtract(load_complex(tones.equalized + i), load_complex(tones.offset + i)), w[v]);
+            precision[v] = prior.precision + prior.slope * prior.slope * w[v];
+            vfloat variance = 1.0f / precision[v];
+            soft[v] = times(add(load_complex(tones.drive + i), scaled(seen[v], prior.slope)), variance);
+            store_complex(tones.soft + i, soft[v]);
+            store(tones.soft_variance + i, variance);
+        }
+        for (size_t v = 0; v < count; v++)
+            belief[v] = weigh_points(soft[v], precision[v], points);
+        for (size_t v = 0, i = start; v < count; v++, i += LANES) {
+            vmask is_data = load(tones.is_data + i) > 0.0f;
+            vcomplex mean = add(only_complex(is_data, belief[v].mean), load_complex(tones.known + i));
+            vfloat tau = only(is_data, belief[v].variance);
+            vcomplex residual = subtract(seen[v], times(mean, prior.slope * w[v]));
+            sum_w += w[v];
+            sum_tau += tau;
+            w_tau += w[v] * tau;
+            w2_tau += w[v] * w[v] * tau;
+            data_w += only(is_data, w[v]);
+            data_w2 += only(is_data, w[v] * w[v]);
+            misfit += norm(residual);
+            movement += norm(subtract(mean, load_complex(tones.mean + i)));
+            store_complex(tones.mean + i, mean);
+            store_complex(tones.residual + i, residual);
+        }
     }
     return (ep_tone_sums){.w = sum_lanes(sum_w),
                           .tau = sum_lanes(sum_tau),

@@ -8,13 +8,12 @@
 /* For x up to 80. It stops falling at e^-60, so that products of results stay normal numbers. */
 INLINE vfloat vexp(vfloat x)
 {
-    const float rounder = 12582912.0f; /* 1.5 * 2^23: adding it leaves the nearest integer in the low bits */
-    vfloat power = at_least(x, -60) * 1.44269504f;
-    vfloat whole = power + rounder;
+    /* Adding 1.5 * 2^23 leaves the nearest integer in the low bits, and 127 more makes it an exponent. */
+    const float rounder = 12582912.0f + 127;
+    vfloat power = at_least(x, -60) * 1.44269504f, whole = power + rounder;
     vfloat f = power - (whole - rounder);
-    vfloat high = 0.0555089316f + f * (0.0096717165f + f * 0.00132186822f);
-    vfloat fraction = 1.0f + f * (0.693146856f + f * (0.240222377f + f * high));
-    return fraction * (vfloat)(((vmask)whole - (vmask)splat(rounder) + 127) << 23);
+    vfloat fraction = 1.0f + f * (0.693124200f + f * (0.240240986f + f * (0.0559064247f + f * 0.00958285304f)));
+    return fraction * (vfloat)((vbits)whole << 23);
 }
 
 /* For positive normal numbers. */

@@ -5,6 +5,7 @@
 #include "kernels/decisions.h"
 #include "kernels/ep_samples.h"
 #include "kernels/ep_tones.h"
+#include "kernels/radio.h"
 #include "kernels/signal.h"
 #include "kernels/sparse.h"
 
@@ -35,4 +36,8 @@ const kernel_set TABLE_OF(KERNEL_SET) = {
     .ep_send_to_samples = ep_send_to_samples,
     .ep_weigh_samples = ep_weigh_samples,
     .ep_send_to_tones = ep_send_to_tones,
+    .copy_finite = copy_finite,
+    .rotate = rotate,
+    .measure_repeat = measure_repeat,
+    .fit_reference = fit_reference,
 };

@@ -10,7 +10,7 @@
 
 enum { MAX_LANES = 16, MAX_AXIS_LEVELS = 64 };
 
-/* Levels on one axis of a constellation. */
+/* Levels on one axis of a constellation, ascending. */
 typedef struct axis_levels {
     size_t count;
     float at[MAX_AXIS_LEVELS];
@@ -80,6 +80,20 @@ typedef struct peak_excess {
     float sum, count, peak; /* of |x| - level where that is positive; the largest |x| */
 } peak_excess;
 
+/* Of two windows in a row, each less its own mean. */
+typedef struct repeat_sums {
+    declip_complex mean, covariance;
+    float variance;
+} repeat_sums;
+
+/* Sums over the observed bins, with k the carrier, e the expected value and g what was received less e. */
+typedef struct fit_sums {
+    float count;
+    float power, power_k, power_kk; /* |e|^2, times 1, k and k^2 */
+    float along, across, across_k;  /* the parts of g * conj(e) */
+    float error;                    /* |g|^2 */
+} fit_sums;
+
 typedef struct kernel_set {
     const char *name;
 
@@ -137,6 +151,16 @@ typedef struct kernel_set {
     void (*ep_send_to_tones)(const ep_tones *tones, const declip_complex *x_change,
                              const declip_complex *z_change, ep_sample_prior prior, ep_tone_prior reply,
                              float scale, float share, size_t n);
+
+    /* Samples that are not finite, or whose sums would not be, become 0. Exact. */
+    void (*copy_finite)(declip_complex *out, const declip_complex *in, size_t n);
+    /* out[i] = (in[i] - offset) * scale * exp(j (phase + step * i)). Exact. */
+    void (*rotate)(declip_complex *out, const declip_complex *in, declip_complex offset, float scale,
+                   double phase, double step, size_t n);
+    repeat_sums (*measure_repeat)(const declip_complex *x, size_t lag);
+    /* Compares bins with channel * reference. Exact. */
+    fit_sums (*fit_reference)(const declip_complex *bins, const declip_complex *channel,
+                              const declip_complex *reference, size_t n);
 } kernel_set;
 
 /* The set that declip_kernels_in_use names. */

@@ -19,6 +19,7 @@
 
 typedef float vfloat __attribute__((vector_size(4 * LANES)));
 typedef int32_t vmask __attribute__((vector_size(4 * LANES)));
+typedef uint32_t vbits __attribute__((vector_size(4 * LANES)));
 typedef struct vcomplex {
     vfloat re, im;
 } vcomplex;
@@ -128,6 +129,16 @@ INLINE float max_lanes(vfloat value)
         top = value[lane] > top ? value[lane] : top;
     return top;
 #endif
+}
+
+/* A long chain of dependent steps leaves the CPU idle. Cut into stages, each done for a run of vectors in
+ * turn, it lets several vectors be in flight at once. */
+enum { RUN = 16 };
+
+INLINE size_t vectors_in_run(size_t start, size_t count)
+{
+    size_t left = (count - start + LANES - 1) / LANES;
+    return left < RUN ? left : RUN;
 }
 
 /* The lanes of the vector at `start` that lie below `count`. */

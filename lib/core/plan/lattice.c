@@ -39,6 +39,14 @@ static bool take_census(census *result, const declip_complex *points, size_t cou
     return true;
 }
 
+static void insert_level(axis_levels *levels, float value)
+{
+    size_t l = levels->count++;
+    for (; l && levels->at[l - 1] > value; l--)
+        levels->at[l] = levels->at[l - 1];
+    levels->at[l] = value;
+}
+
 void lattice_describe(lattice *result, const declip_complex *points, size_t count)
 {
     *result = (lattice){.points = points, .count = count};
@@ -51,7 +59,7 @@ void lattice_describe(lattice *result, const declip_complex *points, size_t coun
         for (size_t l = 0; l < axes[axis].levels.count; l++) {
             bool is_inner = axes[axis].points_on[l] == axes[1 - axis].levels.count;
             axis_levels *group = is_inner ? &result->inner[axis] : &result->outer[axis];
-            group->at[group->count++] = axes[axis].levels.at[l];
+            insert_level(group, axes[axis].levels.at[l]);
         }
 
     size_t pairs = axes[0].levels.count * axes[1].levels.count;

@@ -61,6 +61,21 @@ static inline size_t divide_up(size_t a, size_t b)
     return (a + b - 1) / b;
 }
 
+/* The least number from `start` on that shares no factor with `other`. */
+static inline size_t coprime_from(size_t start, size_t other)
+{
+    for (;; start++) {
+        size_t a = start, b = other;
+        while (b) {
+            size_t rest = a % b;
+            a = b;
+            b = rest;
+        }
+        if (a == 1)
+            return start;
+    }
+}
+
 static inline double from_db(double db)
 {
     return pow(10, db / 10);

@@ -14,7 +14,6 @@ typedef enum random_purpose {
     RANDOM_PREAMBLE,
     RANDOM_HEADER,
     RANDOM_SCRAMBLER,
-    RANDOM_INTERLEAVER,
 } random_purpose;
 
 typedef struct random_stream {

@@ -102,13 +102,10 @@ array_of<uint16_t> decide(const plan &p, const complex_array &symbols)
 
 array_of<float> soft_bits(const plan &p, const complex_array &symbols, const array_of<float> &variance)
 {
-    const size_t count = row_count(symbols), bits = declip_bits_per_point(p.core());
-    if (!bits)
-        throw py::value_error(py::str("the constellation has {} points: soft bits need a power of two")
-                                  .format(p.options().point_count));
+    const size_t count = row_count(symbols);
     const rows in(symbols, "symbols", p.fft_len(), count);
     const rows spread(variance, "variance", p.fft_len(), count);
-    return fill_rows<float>(count, p.options().data_count * bits,
+    return fill_rows<float>(count, p.soft_bits_in_symbol(),
                             [&](float *out, size_t i) { declip_soft_bits(p.core(), out, in[i], spread[i]); });
 }
 

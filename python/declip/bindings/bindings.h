@@ -55,6 +55,12 @@ array_of<Value> fill_rows(size_t count, size_t width, Fill fill)
     return result;
 }
 
+template <typename Block, typename Base = gr::sync_block>
+auto bind_block(py::module &module, const char *name, const char *doc)
+{
+    return py::class_<Block, Base, gr::basic_block, std::shared_ptr<Block>>(module, name, doc);
+}
+
 void bind_plan(py::module &module);
 void bind_arrays(py::module &module);
 void bind_measures(py::module &module);

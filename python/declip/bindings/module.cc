@@ -10,4 +10,7 @@ PYBIND11_MODULE(_native, module)
     bind_plan(module);
     bind_arrays(module);
     bind_measures(module);
+    bind_link_blocks(module);
+    bind_meter_blocks(module);
+    bind_radio(module);
 }

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/declip/plan.h>
+#include <gnuradio/sync_block.h>
+
+namespace gr::declip
+{
+
+/*!
+ * \brief Works out what was clipped, from the Extractor's two outputs.
+ *
+ * The oracles take the unclipped symbols on input 2. Output 0 is the correction for the Compensator. Then, if
+ * asked for, come each bin's variance (fft_len floats) and the clipping signal in time (grid_len samples).
+ * The channel, the noise power, the clip level and the oversampling follow input 0's tags.
+ */
+class GR_DECLIP_API estimator : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<estimator>;
+
+    static sptr make(const plan &link, const std::string &method = "auto", float noise_power = 1e-3f, int threads = 1,
+                     bool variance = false, bool clip_signal = false);
+
+    //! Throws, and keeps the old method, if the new one does not suit the plan.
+    virtual void set_method(const std::string &method) = 0;
+    virtual std::string method() const = 0;
+
+    //! The values that hold until a tag gives others.
+    virtual void set_noise_power(float noise_power) = 0;
+    virtual void set_clip_db(double clip_db) = 0;
+};
+
+} // namespace gr::declip

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <declip/papr_meter.h>
+#include <gnuradio/declip/api.h>
+#include <gnuradio/sync_block.h>
+
+namespace gr::declip
+{
+
+/*!
+ * \brief Measures the PAPR of any complex stream: the PAPR Sink without a window.
+ *
+ * It takes time samples, or vectors of `fft_len` bins if that is not 0. <declip/papr_meter.h> explains the
+ * rest. Port "reading" sends a dictionary about every million samples, and any message on
+ * port "reset" starts afresh.
+ */
+class GR_DECLIP_API papr_probe : virtual public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<papr_probe>;
+
+    static sptr make(int symbol_len = 256, int oversampling = 4, bool gate = true, int fft_len = 0);
+
+    //! The dB over the mean that `share` of the peaks exceed. NaN until there is a signal.
+    virtual double papr_db(double share = 1e-3) const = 0;
+    virtual std::vector<double> ccdf(const std::vector<double> &levels_db) const = 0;
+    virtual declip_papr_summary summary() const = 0;
+    virtual void reset() = 0;
+};
+
+} // namespace gr::declip

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/declip/extractor.h>
+
+#include "link_tags.h"
+#include "ports.h"
+
+#include <declip/estimator.h>
+
+#include <utility>
+
+namespace gr::declip
+{
+
+class extractor_impl : public extractor
+{
+public:
+    explicit extractor_impl(const plan &link)
+        : sync_block("extractor", complex_ports(1, 1, link.fft_len()), complex_ports(2, 2, link.fft_len())),
+          d_plan(link), d_reserved(link.reserved_carriers()), d_link(link, d_logger)
+    {
+        use_roomy_buffers(*this, link.fft_len());
+    }
+
+    int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
+    {
+        const int width = d_plan.fft_len();
+        get_tags_in_window(d_tags, 0, 0, count);
+        const auto &states = d_link.follow(d_tags, nitems_read(0), count);
+        for (int i = 0; i < count; i++) {
+            gr_complex *reserved = item(outputs[0], width, i), *others = item(outputs[1], width, i);
+            declip_equalize(d_plan.core(), others, item(inputs[0], width, i), states[i].channel);
+            std::fill_n(reserved, width, 0);
+            for (int carrier : d_reserved)
+                std::swap(reserved[carrier + width / 2], others[carrier + width / 2]);
+        }
+        return count;
+    }
+
+private:
+    const plan d_plan;
+    const std::vector<int> d_reserved;
+    link_tags d_link;
+    std::vector<tag_t> d_tags;
+};
+
+extractor::sptr extractor::make(const plan &link)
+{
+    return gnuradio::make_block_sptr<extractor_impl>(link);
+}
+
+} // namespace gr::declip

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/declip/fading_channel.h>
+
+#include "core_handle.h"
+#include "link_tags.h"
+#include "ports.h"
+
+#include <declip/simulation.h>
+
+#include <atomic>
+
+namespace gr::declip
+{
+
+class fading_channel_impl : public fading_channel
+{
+public:
+    fading_channel_impl(const plan &link, double snr_db, int taps, int hold, uint64_t seed)
+        : sync_block("fading_channel", complex_ports(1, 1, link.fft_len()), complex_ports(1, 1, link.fft_len())),
+          d_plan(link), d_hold(hold),
+          d_core(create(declip_fading_create, declip_fading_destroy, link.fft_len(), taps, seed)),
+          d_channel(link.fft_len())
+    {
+        require_range("hold", hold, 1, INT_MAX);
+        fading_channel_impl::set_snr_db(snr_db);
+        use_roomy_buffers(*this, link.fft_len());
+    }
+
+    void set_snr_db(double snr_db) override
+    {
+        require_range("snr_db", snr_db, -100, INFINITY);
+        d_snr_db = snr_db;
+    }
+
+    double snr_db() const override { return d_snr_db; }
+
+    int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
+    {
+        const size_t width = d_channel.size();
+        const float noise_power = float(declip_plan_noise_power(d_plan.core(), d_snr_db));
+        for (int i = 0; i < count; i++) {
+            const uint64_t offset = nitems_written(0) + i;
+            const bool is_new_draw = offset % d_hold == 0;
+            if (is_new_draw) {
+                declip_fading_draw(d_core.get(), d_channel.data(), offset / d_hold);
+                add_item_tag(0, offset, keys().channel, pmt::init_c32vector(width, d_channel));
+            }
+            if (is_new_draw || noise_power != d_tagged_noise_power)
+                add_item_tag(0, offset, keys().noise_power, pmt::from_double(noise_power));
+            d_tagged_noise_power = noise_power;
+            declip_fading_apply(d_core.get(), item(outputs[0], width, i), item(inputs[0], width, i), d_channel.data(),
+                                noise_power, offset);
+        }
+        return count;
+    }
+
+private:
+    const plan d_plan;
+    const int d_hold;
+    const core_handle<declip_fading> d_core;
+    std::vector<gr_complex> d_channel;
+    std::atomic<double> d_snr_db{0};
+    float d_tagged_noise_power = -1;
+};
+
+fading_channel::sptr fading_channel::make(const plan &link, double snr_db, int taps, int hold, uint64_t seed)
+{
+    return gnuradio::make_block_sptr<fading_channel_impl>(link, snr_db, taps, hold, seed);
+}
+
+} // namespace gr::declip

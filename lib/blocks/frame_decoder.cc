@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/declip/frame_decoder.h>
+
+#include "link_tags.h"
+#include "payload_code.h"
+#include "ports.h"
+
+#include <atomic>
+
+namespace gr::declip
+{
+
+class frame_decoder_impl : public frame_decoder
+{
+public:
+    frame_decoder_impl(const plan &link, int cp_len)
+        : sync_block("frame_decoder", symbol_and_variance_ports(link.fft_len()), no_ports()), d_width(link.fft_len()),
+          d_format(create_format(link, cp_len)), d_decoder(link, d_format.get())
+    {
+        message_port_register_out(d_port);
+    }
+
+    uint64_t frames_failed() const override { return d_failed; }
+
+    int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &) override
+    {
+        get_tags_in_window(d_tags, 0, 0, count, keys().header);
+        auto tag = d_tags.begin();
+        for (int i = 0; i < count; i++) {
+            for (; tag != d_tags.end() && tag->offset == nitems_read(0) + i; ++tag)
+                start_frame(tag->value);
+            if (d_next == d_symbols)
+                continue;
+            d_decoder.read_symbol(d_header, item(inputs[0], d_width, i), item<float>(inputs[1], d_width, i), d_next++);
+            if (d_next == d_symbols)
+                finish_frame();
+        }
+        return count;
+    }
+
+private:
+    void start_frame(const pmt::pmt_t &bytes)
+    {
+        d_failed += d_next != d_symbols;
+        d_next = d_symbols = 0;
+        if (pmt::is_u8vector(bytes) && pmt::length(bytes) == DECLIP_HEADER_BYTES &&
+            declip_frame_header_read(&d_header, pmt::u8vector_elements(bytes).data()))
+            d_symbols = d_header.is_pattern ? 0 : declip_frame_symbols(d_format.get(), &d_header);
+        else if (!std::exchange(d_has_warned, true))
+            d_logger->warn("a tag {} holds no valid header. Such tags are ignored", tags::header);
+    }
+
+    void finish_frame()
+    {
+        if (d_decoder.decode(d_header, d_payload))
+            message_port_pub(d_port, make_pdu(d_header, d_payload));
+        else
+            d_failed++;
+    }
+
+    const pmt::pmt_t d_port = pmt::mp("pdus");
+    const size_t d_width;
+    const core_handle<declip_frame_format> d_format;
+    payload_decoder d_decoder;
+    declip_frame_header d_header{};
+    size_t d_next = 0, d_symbols = 0;
+    std::vector<uint8_t> d_payload;
+    std::vector<tag_t> d_tags;
+    std::atomic<uint64_t> d_failed{0};
+    bool d_has_warned = false;
+};
+
+frame_decoder::sptr frame_decoder::make(const plan &link, int cp_len)
+{
+    return gnuradio::make_block_sptr<frame_decoder_impl>(link, cp_len);
+}
+
+} // namespace gr::declip

@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A clipper whose settings can change while it runs, and which says in tags what they were.
+#pragma once
+
+#include "core_handle.h"
+#include "link_tags.h"
+
+#include <declip/clipper.h>
+
+#include <atomic>
+#include <map>
+
+namespace gr::declip
+{
+
+class live_clipper
+{
+public:
+    //! Settings are tagged again this often, for receivers that join late or lose symbols.
+    static constexpr uint64_t reminder_period = 32;
+
+    explicit live_clipper(const plan &link)
+        : d_finest(link.oversampling()), d_clip_db(link.clip_db()), d_oversampling(d_finest)
+    {
+        for (const plan &variant : link.coarser_grids())
+            d_clippers.emplace(variant.oversampling(),
+                               create(declip_clipper_create, declip_clipper_destroy, variant.core()));
+    }
+
+    // These three are for any thread.
+    double clip_db() const { return d_clip_db; }
+
+    void set_clip_db(double clip_db)
+    {
+        checked(declip_check_clip_db, clip_db);
+        d_clip_db = clip_db;
+    }
+
+    void set_oversampling(int oversampling)
+    {
+        if (!d_clippers.count(oversampling))
+            throw std::invalid_argument("oversampling is " + std::to_string(oversampling) +
+                                        ": it must divide the plan's, which is " + std::to_string(d_finest));
+        d_oversampling = oversampling;
+    }
+
+    //! Clips symbol number `index`, unless it is `spared`. Calls tag(key, value) for each tag that it needs.
+    template <typename Tag>
+    void execute(gr_complex *out, const gr_complex *in, uint64_t index, bool spared, Tag tag)
+    {
+        const std::pair now{spared ? DECLIP_MAX_CLIP_DB : d_clip_db.load(), d_oversampling.load()};
+        declip_clipper *clipper = d_clippers.at(now.second).get();
+        if (now != d_tagged || index % reminder_period == 0) {
+            declip_clipper_set_clip_db(clipper, now.first, nullptr);
+            tag(keys().clip_db, pmt::from_double(now.first));
+            tag(keys().oversampling, pmt::from_long(now.second));
+            d_tagged = now;
+        }
+        declip_clipper_execute(clipper, out, nullptr, in);
+    }
+
+private:
+    const int d_finest;
+    std::map<int, core_handle<declip_clipper>> d_clippers;
+    std::atomic<double> d_clip_db;
+    std::atomic<int> d_oversampling;
+    std::pair<double, int> d_tagged{0, 0};
+};
+
+} // namespace gr::declip

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/declip/papr_probe.h>
+
+#include "core_handle.h"
+#include "ports.h"
+
+#include <mutex>
+
+namespace gr::declip
+{
+
+class papr_probe_impl : public papr_probe
+{
+    static constexpr uint64_t report_period = 1 << 20;
+
+public:
+    papr_probe_impl(core_handle<declip_papr_meter> meter, int width)
+        : sync_block("papr_probe", complex_ports(1, 1, width), no_ports()), d_width(width), d_core(std::move(meter))
+    {
+        message_port_register_out(d_port);
+        message_port_register_in(pmt::mp("reset"));
+        set_msg_handler(pmt::mp("reset"), [this](const pmt::pmt_t &) { reset(); });
+    }
+
+    double papr_db(double share) const override
+    {
+        const std::lock_guard guard(d_mutex);
+        return declip_papr_meter_level(d_core.get(), share);
+    }
+
+    std::vector<double> ccdf(const std::vector<double> &levels_db) const override
+    {
+        std::vector<double> shares(levels_db.size());
+        const std::lock_guard guard(d_mutex);
+        declip_papr_meter_ccdf(d_core.get(), shares.data(), levels_db.data(), shares.size());
+        return shares;
+    }
+
+    declip_papr_summary summary() const override
+    {
+        const std::lock_guard guard(d_mutex);
+        return declip_papr_meter_summary(d_core.get());
+    }
+
+    void reset() override
+    {
+        const std::lock_guard guard(d_mutex);
+        declip_papr_meter_reset(d_core.get());
+    }
+
+    bool stop() override
+    {
+        const std::lock_guard guard(d_mutex);
+        declip_papr_meter_flush(d_core.get());
+        return true;
+    }
+
+    int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &) override
+    {
+        {
+            const std::lock_guard guard(d_mutex);
+            declip_papr_meter_push(d_core.get(), item(inputs[0], d_width, 0), count * d_width);
+        }
+        const uint64_t before = nitems_read(0) * d_width;
+        if ((before + count * d_width) / report_period != before / report_period )
+            report();
+        return count;
+    }
+
+private:
+    void report()
+    {
+        const declip_papr_summary now = summary();
+        message_port_pub(d_port, dictionary({{"papr_db", pmt::from_double(papr_db(1e-3))},
+                                             {"peak_db", pmt::from_double(now.peak_db)},
+                                             {"mean_power", pmt::from_double(now.mean_power)},
+                                             {"samples", pmt::from_uint64(now.samples)},
+                                             {"peaks", pmt::from_uint64(now.peaks)}}));
+    }
+
+    const pmt::pmt_t d_port = pmt::mp("reading");
+    const size_t d_width;
+    const core_handle<declip_papr_meter> d_core;
+    mutable std::mutex d_mutex;
+};
+
+papr_probe::sptr papr_probe::make(int symbol_len, int oversampling, bool gate, int fft_len)
+{
+    const declip_papr_options options{symbol_len, oversampling, gate, fft_len != 0, fft_len};
+    auto meter = create(declip_papr_meter_create, declip_papr_meter_destroy, &options);
+    return gnuradio::make_block_sptr<papr_probe_impl>(std::move(meter), fft_len ? fft_len : 1);
+}
+
+} // namespace gr::declip

@@ -1,0 +1,100 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/declip/ser_probe.h>
+
+#include "core_handle.h"
+#include "link_tags.h"
+#include "ports.h"
+
+#include <declip/error_meter.h>
+
+#include <mutex>
+
+namespace gr::declip
+{
+
+class ser_probe_impl : public ser_probe
+{
+    static constexpr uint64_t report_period = 1024;
+
+public:
+    ser_probe_impl(const plan &link, uint64_t seed)
+        : sync_block("ser_probe", complex_ports(1, 1, link.fft_len()), no_ports()), d_width(link.fft_len()),
+          d_core(create(declip_error_meter_create, declip_error_meter_destroy, link.core(), seed))
+    {
+        message_port_register_out(d_port);
+        message_port_register_in(pmt::mp("reset"));
+        set_msg_handler(pmt::mp("reset"), [this](const pmt::pmt_t &) { reset(); });
+    }
+
+    error_reading reading() const override
+    {
+        std::unique_lock guard(d_mutex);
+        const declip_error_reading now = declip_error_meter_read(d_core.get());
+        guard.unlock();
+        error_reading result{now.points.errors, now.points.trials, now.bit_errors, now.bits, now.points.groups,
+                             now.lost_symbols};
+        result.ser = result.points ? double(result.errors) / result.points : NAN;
+        result.locked = now.locked;
+        declip_error_interval(&now.points, &result.low, &result.high);
+        return result;
+    }
+
+    void reset() override
+    {
+        const std::lock_guard guard(d_mutex);
+        declip_error_meter_reset(d_core.get());
+    }
+
+    int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &) override
+    {
+        get_tags_in_window(d_tags, 0, 0, count, keys().pattern_index);
+        auto tag = d_tags.begin();
+        for (int i = 0; i < count; i++) {
+            const uint64_t offset = nitems_read(0) + i;
+            {
+                const std::lock_guard guard(d_mutex);
+                for (; tag != d_tags.end() && tag->offset == offset; ++tag)
+                    take_hint(number_in(tag->value));
+                declip_error_meter_push(d_core.get(), item(inputs[0], d_width, i));
+            }
+            if ((offset + 1) % report_period == 0)
+                report();
+        }
+        return count;
+    }
+
+private:
+    void take_hint(double index)
+    {
+        if (index >= 0 && index < 0x1p53)
+            declip_error_meter_hint(d_core.get(), uint64_t(index));
+        else if (!std::exchange(d_has_warned, true))
+            d_logger->warn("a tag {} is not a symbol's number. Such tags are ignored", tags::pattern_index);
+    }
+
+    void report()
+    {
+        const error_reading now = reading();
+        message_port_pub(d_port, dictionary({{"ser", pmt::from_double(now.ser)},
+                                             {"low", pmt::from_double(now.low)},
+                                             {"high", pmt::from_double(now.high)},
+                                             {"errors", pmt::from_uint64(now.errors)},
+                                             {"points", pmt::from_uint64(now.points)},
+                                             {"lost_symbols", pmt::from_uint64(now.lost_symbols)},
+                                             {"locked", pmt::from_bool(now.locked)}}));
+    }
+
+    const pmt::pmt_t d_port = pmt::mp("reading");
+    const size_t d_width;
+    const core_handle<declip_error_meter> d_core;
+    mutable std::mutex d_mutex;
+    std::vector<tag_t> d_tags;
+    bool d_has_warned = false;
+};
+
+ser_probe::sptr ser_probe::make(const plan &link, uint64_t seed)
+{
+    return gnuradio::make_block_sptr<ser_probe_impl>(link, seed);
+}
+
+} // namespace gr::declip

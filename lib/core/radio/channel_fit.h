@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Smooths a channel estimate, by fitting it with a short impulse response. */
+#ifndef RADIO_CHANNEL_FIT_H
+#define RADIO_CHANNEL_FIT_H
+
+#include "support/fft.h"
+
+typedef struct channel_fit {
+    size_t bins, span; /* the delays that the channel may cover */
+    const fft *plans;
+    float *sounded; /* 1 or 0 for each bin. The owner fills it in */
+    declip_complex *taps, *residual, *direction, *image, *spectrum;
+    float *taper, *profile;
+} channel_fit;
+
+void channel_fit_init(channel_fit *self, arena *memory, size_t bins, size_t span);
+
+/* Call it whenever `sounded` has changed. */
+void channel_fit_prepare(channel_fit *self);
+
+/* The start of the span that holds the channel's energy best, with the most room on either side.
+ * It is a delay from -bins / 2 to bins / 2. */
+long channel_fit_locate(channel_fit *self, const declip_complex *rough);
+
+/* The part of `rough` that delays from `first` to first + span explain, on the sounded bins. */
+void channel_fit_project(channel_fit *self, declip_complex *smooth, const declip_complex *rough, long first);
+
+/* The power that a projection leaves on each bin, were it all noise. */
+float channel_fit_leftover(const channel_fit *self, const declip_complex *smooth, const declip_complex *rough);
+
+#endif

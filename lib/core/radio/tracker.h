@@ -1,0 +1,65 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Follows a frame's gain, phase and clock drift, against the receiver's own estimate of what was sent.
+ * Deep clipping needs that: a gain wrong by 5% multiplies the errors a hundredfold. */
+#ifndef RADIO_TRACKER_H
+#define RADIO_TRACKER_H
+
+#include <declip/clipper.h>
+#include <declip/estimator.h>
+
+#include "plan/plan_internal.h"
+
+/* A Kalman filter on an angle that changes at a steady rate each symbol. */
+typedef struct trend {
+    double value, rate;
+    double value_variance, covariance, rate_variance;
+} trend;
+
+/* Bins arrive as gain * exp(j (phase + slope * carrier)) times what the channel estimate predicts. */
+typedef struct drift {
+    trend phase, slope;
+    double gain;
+} drift;
+
+/* How far corrected bins still are from channel * reference. */
+typedef struct mismatch {
+    double phase, slope, gain;
+    double phase_variance, slope_variance;
+    double signal_power, residual_power; /* on one bin; the residual is what those three do not explain */
+} mismatch;
+
+mismatch measure_mismatch(const declip_plan *plan, const declip_complex *bins, const declip_complex *channel,
+                          const declip_complex *reference);
+
+void drift_advance(drift *self, double symbols);
+void drift_update(drift *self, const mismatch *seen);
+
+/* Takes the drift off. The bins came from a window that was `slip` samples late. */
+void drift_remove(const drift *self, const declip_plan *plan, declip_complex *out, const declip_complex *bins,
+                  long slip);
+
+/* The samples by which the signal has come to lag. */
+double drift_delay(const drift *self, const declip_plan *plan);
+
+/* An estimator, with what it takes to clip its decisions again. */
+typedef struct tracker {
+    const declip_plan *plan;
+    declip_estimator *estimator;
+    declip_clipper *clipper;
+    uint16_t *labels;
+    declip_complex *reference;
+    drift state;
+} tracker;
+
+/* Oracles are refused. Call tracker_release whether or not it succeeds. */
+bool tracker_init(tracker *self, arena *memory, const declip_plan *plan, const declip_estimator_options *options,
+                  declip_error *error);
+void tracker_release(tracker *self);
+bool tracker_set_clip_db(tracker *self, double clip_db, declip_error *error);
+
+/* Recovers the symbol that `seen` describes, whose `received` bins still have their drift, and learns from
+ * it. `corrected` gets those bins without the drift. `variance` may be NULL. */
+void tracker_recover(tracker *self, declip_complex *symbol, float *variance, declip_complex *corrected,
+                     declip_observation seen, long slip);
+
+#endif
