@@ -17,7 +17,7 @@ inline core_handle<declip_frame_format> create_format(const plan &link, int cp_l
     return create(declip_frame_format_create, declip_frame_format_destroy, link.core(), cp_len);
 }
 
-class payload_encoder
+class GR_DECLIP_API payload_encoder
 {
 public:
     payload_encoder();
@@ -30,7 +30,7 @@ private:
     std::vector<uint8_t> d_plain, d_coded;
 };
 
-class payload_decoder
+class GR_DECLIP_API payload_decoder
 {
 public:
     payload_decoder(const plan &link, const declip_frame_format *format);

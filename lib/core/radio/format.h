@@ -30,10 +30,6 @@ void header_symbol(const declip_frame_format *format, declip_complex *bins, cons
 void header_add_evidence(const declip_frame_format *format, float *evidence, const declip_complex *matched,
                          size_t index);
 
-/* The labels of payload symbol number `index`. */
-void payload_labels(const declip_frame_format *format, const declip_frame_header *header, uint16_t *labels,
-                    const uint8_t *bits, size_t index);
-
 /* Clipped symbols are sent this much larger, so that the wanted part keeps its size at any level. */
 float clipping_boost(const declip_plan *plan, double clip_db);
 

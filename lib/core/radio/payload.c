@@ -115,7 +115,7 @@ static void advance(slot_walk *walk)
     walk->slot -= walk->slot >= walk->slots ? walk->slots : 0;
 }
 
-void payload_labels(const declip_frame_format *format, const declip_frame_header *header, uint16_t *labels,
+void declip_frame_symbol_labels(const declip_frame_format *format, const declip_frame_header *header, uint16_t *labels,
                     const uint8_t *bits, size_t index)
 {
     unsigned width = declip_bits_per_point(format->plan);

@@ -128,7 +128,7 @@ void declip_transmitter_execute(declip_transmitter *self, declip_complex *sample
         if (header.is_pattern)
             declip_pattern_labels(plan, self->labels, self->pattern_seed, index);
         else
-            payload_labels(format, &header, self->labels, bits, i);
+            declip_frame_symbol_labels(format, &header, self->labels, bits, i);
         declip_map(plan, self->bins, self->labels);
         samples = emit_clipped(self, samples, self->clipper, boost);
     }

@@ -67,3 +67,4 @@ void bind_measures(py::module &module);
 void bind_link_blocks(py::module &module);
 void bind_meter_blocks(py::module &module);
 void bind_radio(py::module &module);
+void bind_frames(py::module &module);

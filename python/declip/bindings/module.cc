@@ -13,4 +13,5 @@ PYBIND11_MODULE(_native, module)
     bind_link_blocks(module);
     bind_meter_blocks(module);
     bind_radio(module);
+    bind_frames(module);
 }

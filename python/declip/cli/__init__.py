@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The gr_declip command. Each subcommand is a module with add_arguments and run."""
+from __future__ import annotations
+
+import argparse
+import importlib
+import signal
+import sys
+from typing import Any, Sequence
+
+from .._native import version
+
+COMMANDS = {
+    "demo": "run the live link",
+    "papr": "measure the PAPR of a recording",
+    "tx": "send a file to a recording, a radio or ZeroMQ",
+    "rx": "receive a file from a recording, a radio or ZeroMQ",
+    "sweep": "measure curves for several methods",
+    "reproduce": "make the paper's table and figures",
+    "gains": "measure the gain at equal peak power",
+    "bench": "measure speed against peers and baselines",
+    "doctor": "check the installation",
+}
+INTERRUPTED = 130
+
+
+def make_parser(chosen: Sequence[str]) -> argparse.ArgumentParser:
+    """Only the chosen commands are loaded, which keeps start-up quick."""
+    parser = argparse.ArgumentParser(prog="gr_declip", description="Clipped OFDM, and receivers that restore the peaks.")
+    parser.add_argument("--version", action="version", version=f"gr_declip {version}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+        if name in chosen:
+            module: Any = importlib.import_module(f"{__name__}.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def main(arguments: Sequence[str]) -> int:
+    options = make_parser(arguments[:1]).parse_args(arguments)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it, too, leaves no drafts behind
+    try:
+        return options.run(options) or 0
+    except KeyboardInterrupt:
+        print(f"gr_declip {options.command}: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except ModuleNotFoundError as error:
+        cause = f"the Python module {error.name} is missing: `gr_declip doctor` names its package"
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except (ValueError, RuntimeError) as error:
+        cause = str(error)
+    except MemoryError:
+        cause = "out of memory"
+    print(f"gr_declip {options.command}: {cause}", file=sys.stderr)
+    return 1

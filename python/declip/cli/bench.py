@@ -1,0 +1,44 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measures speed."""
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import platform
+import re
+import sys
+from pathlib import Path
+
+from .._native import kernels_in_use
+from ..studies import markdown_table
+from ..studies.speed import BENCHMARKS, Result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--only", nargs="+", choices=BENCHMARKS, default=list(BENCHMARKS), metavar="NAME",
+                        help=f"from {', '.join(BENCHMARKS)}")
+    parser.add_argument("--quick", action="store_true", help="one round of each: rough, but done in seconds")
+    parser.add_argument("--json", action="store_true")
+
+
+def _machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    name = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    return f"{name[1] if name else platform.machine()}, {len(os.sched_getaffinity(0))} cores, {kernels_in_use()} kernels"
+
+
+def run(options: argparse.Namespace) -> None:
+    machine = _machine()
+    results: list[Result] = []
+    for name in options.only:
+        try:
+            results += BENCHMARKS[name](1 if options.quick else 6)
+        except ModuleNotFoundError as error:
+            print(f"gr_declip bench: {name} was left out, because its peer needs python3-{error.name}", file=sys.stderr)
+    if options.json:
+        print(json.dumps({"machine": machine, "results": [result._asdict() for result in results]}))
+        return
+    rows = [[r.work, r.ours, r.beside, f"{r.ratio:.{0 if r.ratio >= 20 else 2}f} {r.meaning}", r.target] for r in results]
+    print(f"{machine}. Times are for one symbol.\n\n" + markdown_table(["Work", "Ours", "Beside", "Ratio", "Target"], rows),
+          end="")

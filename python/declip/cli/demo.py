@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs examples/demo.grc: in a window, or off screen for a table and a picture."""
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import signal
+import sys
+import tempfile
+import threading
+from pathlib import Path
+from typing import Any
+
+from .. import locations
+from .._native import db_to_sigmas, kernels_in_use
+from ..flowgraphs import load_flowgraph
+from ..outputs import check_writable, whole_file
+from .arguments import whole
+
+WINDOW_SIZE = (1340, 700)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--headless", action="store_true", help="open no window (the default with no display)")
+    parser.add_argument("--json", action="store_true", help="run headless, and print JSON")
+    parser.add_argument("--paper", action="store_true", help="start on the paper's setting")
+    parser.add_argument("--symbols", type=whole(1), default=20000, help="how many to send when headless")
+    parser.add_argument("--picture", type=Path, default=Path("declip-demo.png"), help="default: %(default)s")
+
+
+def _run_to_the_end(application: Any, graph: Any) -> None:
+    """Until the window is closed, the source ends, or Ctrl-C."""
+    from PyQt5 import QtCore
+
+    interrupted = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: interrupted.set())
+    graph.resize(*WINDOW_SIZE)
+    graph.show()
+    graph.start()
+    waiter = threading.Thread(target=graph.wait, daemon=True)
+    waiter.start()
+    timer = QtCore.QTimer()
+    timer.timeout.connect(lambda: application.exit() if interrupted.is_set() or not waiter.is_alive() else None)
+    timer.start(100)
+    application.exec_()
+    graph.stop()
+    waiter.join()
+    if interrupted.is_set():
+        raise KeyboardInterrupt
+
+
+def _report(graph: Any, as_json: bool) -> str:
+    recovered, uncompensated, unclipped = (probe.reading() for probe in graph.ser.probes)
+    papr_db, papr_unclipped_db = (probe.papr_db(1e-3) for probe in graph.papr.probes)
+    if as_json:
+        readings = {"": recovered, "_uncompensated": uncompensated, "_unclipped": unclipped}
+        return json.dumps({**{f"ser{name}": reading.ser for name, reading in readings.items()},
+                           **{f"errors{name}": reading.errors for name, reading in readings.items()},
+                           "points": recovered.points, "papr_db": papr_db, "papr_unclipped_db": papr_unclipped_db,
+                           "method": graph.method, "clip_db": graph.clip_db, "snr_db": graph.snr_db,
+                           "kernels": kernels_in_use()})
+    return (f"Clipped at {graph.clip_db:.1f} dB ({db_to_sigmas(graph.clip_db):.2f}σ), SNR {graph.snr_db:g} dB, "
+            f"{kernels_in_use()} kernels\n\n{'':20}{'True PAPR':12}SER\n"
+            + "\n".join(f"{name:20}{f'{level:.1f} dB':12}{reading}" for name, level, reading in (
+                ("unclipped", papr_unclipped_db, unclipped), ("uncompensated", papr_db, uncompensated),
+                (f"recovered by {graph.method}", papr_db, recovered))))
+
+
+def run(options: argparse.Namespace) -> None:
+    kernels_in_use()
+    is_headless = options.headless or options.json or not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY"))
+    with tempfile.TemporaryDirectory() as runtime_folder:
+        if is_headless:
+            check_writable(options.picture)
+            os.environ["QT_QPA_PLATFORM"] = "offscreen"
+            os.environ.setdefault("XDG_RUNTIME_DIR", runtime_folder)
+            os.environ["QT_LOGGING_RULES"] = "default.warning=false"  # it has no window manager, and says so
+        from PyQt5 import QtWidgets
+
+        application = QtWidgets.QApplication(["gr_declip"])
+        demo = load_flowgraph(locations.examples() / "demo.grc")
+        graph = demo(symbols=options.symbols, rate=1e9) if is_headless else demo()
+        graph.set_setting(int(options.paper))
+        _run_to_the_end(application, graph)
+        if not is_headless:
+            return
+        for window in (graph.papr, graph.envelope, graph.points, graph.ser):
+            window.refresh()
+        application.processEvents()
+        print(_report(graph, options.json))
+        with whole_file(options.picture) as draft:
+            if not graph.grab().save(str(draft), "PNG"):
+                raise ValueError(f"cannot write {options.picture}")
+        print(f"The picture is {options.picture}", file=sys.stderr)

@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measures curves."""
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import math
+import sys
+from pathlib import Path
+
+from .. import figures, sweep
+from .._native import constellations, methods
+from ..outputs import check_writable
+from ..studies import markdown_table
+from ..sweep.metrics import METRICS
+from .arguments import add_workers, whole
+
+MAX_POINTS = 1000
+DEFAULT_VALUES = {"gamma": "1.6:2.6:0.1", "clip_db": "-1:6:1", "snr_db": "15:40:5", "zeta": "0.2:2:0.2",
+                  "reserved": "16:80:16"}
+DEFAULT_METHODS = {"papr": "unclipped clipped", "nmse": "lasso pal", "capacity": "naive lasso pal"}
+
+
+def values(text: str) -> tuple[float, ...]:
+    """A list such as 1.8,2,2.2, or a range such as 1.8:2.2:0.1 with both its ends."""
+    numbers = [float(part) for part in text.replace(":", ",").split(",")]
+    if not all(map(math.isfinite, numbers)):
+        raise argparse.ArgumentTypeError(f"{text} holds a value that is not finite")
+    if ":" not in text:
+        return tuple(dict.fromkeys(numbers))
+    first, last, step = numbers
+    if not step or not 0 <= (last - first) / step < MAX_POINTS:
+        raise argparse.ArgumentTypeError(f"{text} must run from its first to its last in 1 to {MAX_POINTS} steps")
+    return tuple(round(first + step * index, 9) for index in range(int((last - first) / step + 1e-9) + 1))
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--metric", choices=METRICS, default="ser", help="default: ser")
+    parser.add_argument("--against", choices=sweep.AXES, default="gamma", help="default: gamma, the paper's γ/σ")
+    parser.add_argument("--values", type=values, help="A,B,C or FIRST:LAST:STEP. Write --values=-2:4:1 if negative")
+    parser.add_argument("--methods", nargs="+", metavar="METHOD",
+                        help=f"from {', '.join(method.name for method in methods())}, with options as in wpal:refit=ls; "
+                        "also unclipped; naive for capacity; and clipped or tellado for papr")
+    parser.add_argument("--errors", type=whole(1, 2 ** 53), default=1000,
+                        help="end a point once every method has this many (default: 1000)")
+    parser.add_argument("--symbols", type=whole(1, 2 ** 53), default=20000,
+                        help="or after this many OFDM symbols (default: 20000)")
+    parser.add_argument("--seed", type=whole(0), default=1)
+    parser.add_argument("--output", "-o", type=Path, default=Path("sweep.csv"),
+                        help="the CSV. The plot and the journal go beside it (default: sweep.csv)")
+    parser.add_argument("--restart", action="store_true", help="discard the journal of an earlier run")
+    add_workers(parser)
+
+    link = parser.add_argument_group("the link (default: the paper's, at 32 dB and 2.02σ)")
+    link.add_argument("--fft-len", type=whole(1))
+    link.add_argument("--occupied", type=whole(0), help="carriers around DC (default: all)")
+    link.add_argument("--reserved", type=whole(0), help="default: a fifth of the occupied carriers")
+    link.add_argument("--placement", choices=("random", "search"))
+    link.add_argument("--constellation", choices=constellations())
+    level = link.add_mutually_exclusive_group()
+    level.add_argument("--clip-db", type=float)
+    level.add_argument("--gamma", type=float, help="the clip level in sigmas")
+    link.add_argument("--oversampling", type=whole(1))
+    link.add_argument("--zeta", type=values, help="clip digitally, by this step or these steps in sigmas")
+    link.add_argument("--equal-cnr", action="store_true", help="clip digitally, by the step of equal CNR")
+    link.add_argument("--snr-db", type=float)
+    link.add_argument("--taps", type=whole(0), help="0 is no fading (default: an eighth of the FFT size)")
+
+
+def _setup(options: argparse.Namespace) -> sweep.Sweep:
+    given = {field.name: value for field in dataclasses.fields(sweep.Link)
+             if (value := getattr(options, field.name)) is not None}
+    size = given.get("fft_len", sweep.Link.fft_len)
+    link = sweep.Link(**{"reserved": round((given.get("occupied") or size) / 5), "taps": size // 8, **given})
+    if options.gamma is not None:
+        link = link.at("gamma", options.gamma)
+    names = options.methods or DEFAULT_METHODS.get(options.metric, "unclipped none auto").split()
+    # Commas part plain names too, but after a colon they belong to a method's options.
+    names = [part for name in names for part in ([name] if ":" in name else name.split(","))]
+    return sweep.Sweep(options.metric, options.against, options.values or values(DEFAULT_VALUES[options.against]),
+                       tuple(dict.fromkeys(names)), link, options.seed, options.errors, options.symbols)
+
+
+def run(options: argparse.Namespace) -> None:
+    setup, output = _setup(options), options.output
+    check_writable(output)
+    plot, journal = output.with_suffix(".png"), output.with_suffix(".journal")
+    if output in (plot, journal):
+        raise ValueError(f"--output is {output}: it names the CSV, so end it in .csv")
+    if options.restart:
+        journal.unlink(missing_ok=True)
+    try:
+        with sweep.open_executor(options.jobs, options.scheduler) as workers:
+            rows = sweep.run_sweep(setup, workers, journal)
+    except KeyboardInterrupt:
+        print(f"The finished work is in {journal}: the same command goes on from there", file=sys.stderr)
+        raise
+    sweep.write_csv(output, rows)
+    with figures.figure(plot, f"{setup.link.fft_len} tones, {setup.link.constellation}") as axes:
+        sweep.draw(axes, rows)
+    cells = {(row.x, row.method): f"{row.value:.3g}" if row.errors is None
+             else f"{row.value:.2e} ({row.errors} in {row.trials})" for row in rows}
+    print(markdown_table([setup.axis, *setup.methods],
+                         [[f"{x:g}", *(cells[x, method] for method in setup.methods)] for x in setup.values]), end="")
+    print(f"The results are {output} and {plot}", file=sys.stderr)

@@ -1,0 +1,9 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks that have a window. Each is a hierarchical block of probes, which a timer reads and draws."""
+from .papr import papr_sink
+from .scopes import constellation_sink, envelope_sink
+from .ser import ser_sink
+from .slider import ClipSlider
+from .status import status_sink
+
+__all__ = ["ClipSlider", "constellation_sink", "envelope_sink", "papr_sink", "ser_sink", "status_sink"]

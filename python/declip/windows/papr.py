@@ -1,0 +1,61 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The PAPR Sink."""
+from __future__ import annotations
+
+from typing import Any, Sequence
+
+import numpy as np
+from gnuradio import gr
+from PyQt5 import QtCore
+
+from .._native import papr_probe, theory
+from ..palette import GREY
+from .base import Meter, check_labels, pen, series_pen
+
+LEVELS_DB = np.arange(0, 14.01, 0.1)
+SHARE = 1e-3
+
+
+class papr_sink(Meter):
+    """The live CCDF of each input's peaks, beside that of unclipped OFDM with `tones` carriers (0 for none).
+
+    The inputs are time samples, or vectors of bins if `fft_len` is given. The CCDF counts the peak of every
+    `symbol_len` samples, or every sample if that is 0. `oversampling` may be a list, one for each input.
+    """
+
+    def __init__(self, labels: Sequence[str] = ("signal",), symbol_len: int = 256,
+                 oversampling: int | Sequence[int] = 4, gate: bool = True, fft_len: int = 0, tones: int = 256,
+                 title: str = "") -> None:
+        names = check_labels(labels)
+        factors = list(oversampling) if isinstance(oversampling, Sequence) else [oversampling] * len(names)
+        if len(factors) != len(names):
+            raise ValueError(f"oversampling has {len(factors)} values, for {len(names)} inputs")
+        span = fft_len if fft_len and symbol_len else symbol_len
+        probes = [papr_probe(span, factor, gate, fft_len) for factor in factors]
+        Meter.__init__(self, "papr_sink", probes, names, gr.sizeof_gr_complex * (fft_len or 1))
+        self._shows_level = not fft_len
+
+        is_true_peak = max(factors) > 1
+        kind = "True PAPR" if min(factors) >= 4 else "PAPR" if is_true_peak else "PAPR at the samples alone"
+        plot = self._add_log_plot(title or kind, "Peak over mean power (dB)",
+                                  f"Share of {'symbols' if symbol_len else 'samples'} above", 4)
+        plot.setXRange(0, LEVELS_DB[-1], 0)
+        if tones:
+            shares = theory.papr_ccdf(LEVELS_DB, tones if symbol_len else 1, is_true_peak)
+            plot.addLegend(offset=(8, -8), labelTextColor="k")
+            plot.plot(LEVELS_DB, np.log10(shares), pen=pen(GREY, QtCore.Qt.DotLine), name="theory, unclipped")
+        self._curves = [plot.plot(pen=series_pen(index)) for index in range(len(probes))]
+
+    def _describe(self, probe: Any) -> list[str]:
+        summary = probe.summary()
+        if not summary.peaks or not summary.mean_power:
+            return ["no signal"]
+        cells = [f"{probe.papr_db(SHARE):.1f} dB at 1e-3", f"highest {summary.peak_db:.1f} dB"]
+        return cells + [f"mean power {10 * np.log10(summary.mean_power):.1f} dBFS"] * self._shows_level
+
+    def refresh(self) -> None:
+        self._reset_if_due()
+        for probe, curve in zip(self.probes, self._curves):
+            shares = np.array(probe.ccdf(LEVELS_DB))
+            curve.setData(LEVELS_DB[shares > 0], np.log10(shares[shares > 0]))
+        self._show_table([self._describe(probe) for probe in self.probes])

@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A slider for the clip level, which shows it both in dB and in the paper's sigmas."""
+from __future__ import annotations
+
+from typing import Callable
+
+from PyQt5 import QtCore, QtWidgets
+
+from .._native import db_to_sigmas
+from .base import require_application
+
+STEPS_IN_DB = 10
+
+
+class ClipSlider(QtWidgets.QWidget):
+    _moved = QtCore.pyqtSignal(float)
+
+    def __init__(self, clip_db: float, on_change: Callable[[float], None], low: float = -4, high: float = 12) -> None:
+        require_application()
+        super().__init__()
+        self._on_change = on_change
+        self._slider = QtWidgets.QSlider(QtCore.Qt.Horizontal)
+        self._slider.setRange(round(low * STEPS_IN_DB), round(high * STEPS_IN_DB))
+        self._reading = QtWidgets.QLabel()
+        self._reading.setMinimumWidth(self._reading.fontMetrics().horizontalAdvance("-00.0 dB (0.00σ)"))
+        layout = QtWidgets.QHBoxLayout(self)
+        for widget in (QtWidgets.QLabel("Clip level"), self._slider, self._reading):
+            layout.addWidget(widget)
+        self._show(clip_db)
+        self._slider.valueChanged.connect(self._dragged)
+        self._moved.connect(self._show)
+
+    def set_value(self, clip_db: float) -> None:
+        """Follows a change made elsewhere, from any thread."""
+        self._moved.emit(clip_db)
+
+    def _dragged(self, steps: int) -> None:
+        self._show(steps / STEPS_IN_DB)
+        self._on_change(steps / STEPS_IN_DB)
+
+    def _show(self, clip_db: float) -> None:
+        self._slider.blockSignals(True)
+        self._slider.setValue(round(min(clip_db, 100) * STEPS_IN_DB))
+        self._slider.blockSignals(False)
+        self._reading.setText(f"{clip_db:.1f} dB ({db_to_sigmas(clip_db):.2f}σ)" if clip_db < 100 else "none")
