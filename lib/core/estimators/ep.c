@@ -14,6 +14,7 @@
 #include "support/numeric.h"
 
 #include <string.h>
+#include <volk/volk.h>
 
 enum { DEFAULT_ROUNDS = 16, PATIENCE = 5 /* rounds without a better one */ };
 
@@ -30,7 +31,7 @@ typedef struct ep {
     ep_tones tones;
     declip_complex *r_samples, *t_samples, *x_change, *z_change;
     declip_complex *best_soft, *best_mean;
-    float *best_variance;
+    float *gain, *best_variance;
 } ep;
 
 static void *create(arena *memory, const declip_plan *plan, const declip_estimator_options *options,
@@ -49,6 +50,7 @@ static void *create(arena *memory, const declip_plan *plan, const declip_estimat
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         *arrays[i] = ARENA_ARRAY(memory, declip_complex, plan->grid);
     self->tones.soft_variance = ARENA_ARRAY(memory, float, plan->bins);
+    self->gain = ARENA_ARRAY(memory, float, plan->bins);
     self->best_variance = ARENA_ARRAY(memory, float, plan->bins);
     return self;
 }
@@ -124,7 +126,8 @@ static void execute(void *state, finding *out, const evidence *in)
     const declip_plan *plan = in->plan;
     ep_tones *tones = &self->tones;
     tones->equalized = in->equalized;
-    tones->gain = in->gain;
+    volk_32f_x2_multiply_32f(self->gain, in->gain, plan->is_level, (unsigned)plan->bins);
+    tones->gain = self->gain;
     tones->known = in->known;
     tones->is_data = in->is_data;
     memset(tones->drive, 0, plan->grid * sizeof *tones->drive);
@@ -147,12 +150,13 @@ static void execute(void *state, finding *out, const evidence *in)
             keep_round(self, out, plan->bins);
         }
 
-        /* Nothing is left to cancel, or the beliefs have stopped moving. */
         float allowance = self->tolerance * (float)plan->options.data_count;
-        bool is_clean = prior.spread * w < SLIGHT_DISTORTION * self->tolerance &&
-                        sums.tau * w < SLIGHT_DOUBT * allowance && misfit < chance_misfit;
-        bool is_still = sums.movement * precision < SLIGHT_MOVE * allowance;
-        out->settled = in->clips.sparsity < 1e-6 || (out->iterations > 0 && (is_clean || is_still));
+        float distortion = misfit < chance_misfit ? prior.spread * w / self->tolerance : INFINITY;
+        if (out->iterations == 0) /* there is nothing to cancel */
+            out->settled = in->clips.sparsity < 1e-6 || distortion < SLIGHT_DISTORTION / 5;
+        else /* nothing is left, or the beliefs have stopped moving */
+            out->settled = (distortion < SLIGHT_DISTORTION && sums.tau * w < SLIGHT_DOUBT * allowance) ||
+                           sums.movement * precision < SLIGHT_MOVE * allowance;
         if (out->settled || out->iterations == self->rounds || out->iterations - best_round >= PATIENCE || !(w > 0))
             break;
         prior = consult_samples(self, in, prior, sums, out->iterations == 0);

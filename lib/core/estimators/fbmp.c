@@ -14,10 +14,11 @@
 enum { DEFAULT_SEARCHES = 1, MAX_FACTOR_ENTRIES = 1 << 24 };
 
 /* A search ends when its support has become this much less likely, as a log, than the best it has seen. */
-static const float HOPELESS = 4;
+static const float HOPELESS = 2.5f;
 
 typedef struct fbmp {
-    size_t beta, searches, depth_limit, max_steps, stride;
+    size_t beta, most_beta, searches, depth_limit, max_steps, stride;
+    bool follows_level; /* beta is not the user's, and shrinks when clips are few */
     sensing view;
     greedy_candidates open;
 
@@ -58,7 +59,7 @@ static void *create(arena *memory, const declip_plan *plan, const declip_estimat
     if (!self)
         return NULL;
     size_t searches = options->rho ? (size_t)options->rho : DEFAULT_SEARCHES;
-    *self = (fbmp){.beta = beta, .searches = searches, .depth_limit = depth, .stride = stride,
+    *self = (fbmp){.beta = beta, .most_beta = beta, .follows_level = !options->beta && !plan->options.zeta_count, .searches = searches, .depth_limit = depth, .stride = stride,
                    .max_steps = options->max_iterations ? (size_t)options->max_iterations : searches * depth,
                    .open = {ARENA_ARRAY(memory, float, beta), ARENA_ARRAY(memory, float, beta),
                             ARENA_ARRAY(memory, float, beta), 0},
@@ -81,6 +82,8 @@ static void *create(arena *memory, const declip_plan *plan, const declip_estimat
 static void pick_candidates(fbmp *self, const evidence *in)
 {
     const declip_plan *plan = in->plan;
+    if (self->follows_level)
+        self->beta = smaller(self->most_beta, (size_t)(2.5 * in->clips.sparsity) + divide_up(plan->grid, 20));
     float *distance = self->view.headroom, limit = INFINITY;
     for (size_t n = 0; plan->grid > plan->bins && n < plan->grid; n++)
         distance[n] = fmaxf(distance[n], 0);
@@ -170,17 +173,18 @@ static void add_to_mean(fbmp *self, size_t depth)
     float top = self->top, tail = 0;
     for (size_t k = 0; k < depth; k++)
         top = self->log_weight[k] > top ? self->log_weight[k] : top;
-    float fade = expf(self->top - top);
+    float fade = top - self->top < 80 ? expf(self->top - top) : 0; /* expf is slow when it underflows */
     for (size_t i = 0; i < self->open.count; i++)
         self->amplitudes[i] *= fade;
 
     for (size_t k = depth; k-- > 0;) {
         const float *row = self->factor + k * self->stride;
-        tail += self->log_weight[k] > top - 20 ? expf(self->log_weight[k] - top) : 0;
-        float sum = tail * self->explained[k];
-        for (size_t later = k + 1; later < depth; later++)
+        tail += self->log_weight[k] > top - 12 ? expf(self->log_weight[k] - top) : 0;
+        /* The newest unknown comes last, so that the rest of the sum need not wait for it. */
+        float sum = tail * self->explained[k], inverse = 1 / row[self->chosen[k]];
+        for (size_t later = depth - 1; later > k; later--)
             sum -= row[self->chosen[later]] * self->solved[later];
-        self->solved[k] = sum / row[self->chosen[k]];
+        self->solved[k] = sum * inverse;
         self->amplitudes[self->chosen[k]] += self->solved[k];
     }
     self->weight = self->weight * fade + tail;

@@ -207,7 +207,14 @@ static void measure_distortion_bins(declip_plan *plan, declip_complex *spectrum,
         on_data += plan->is_data[k] * crealf(spectrum[k]);
         passed += plan->passband[k];
     }
-    plan->distortion_bins = clamp(data / on_data, passed, (double)plan->grid);
+    /* Guards see Nyquist clipping too, but far from a narrow band they see much less of it than the data. */
+    bool is_narrow = data / on_data < 0.85 * passed;
+    double level_bins = 0;
+    for (size_t k = 0; k < plan->bins; k++) {
+        plan->is_level[k] = is_narrow ? plan->roles[k] != DECLIP_GUARD : plan->passband[k];
+        level_bins += plan->is_level[k];
+    }
+    plan->distortion_bins = clamp(data / on_data, level_bins, (double)plan->grid);
 }
 
 static bool make_masks(declip_plan *plan, declip_error *error)
@@ -216,6 +223,7 @@ static bool make_masks(declip_plan *plan, declip_error *error)
     plan->is_data = ARENA_ARRAY(&plan->memory, float, plan->grid);
     plan->is_reserved = ARENA_ARRAY(&plan->memory, float, plan->grid);
     plan->passband = ARENA_ARRAY(&plan->memory, float, plan->grid);
+    plan->is_level = ARENA_ARRAY(&plan->memory, float, plan->grid);
     declip_complex *spectrum = ARENA_ARRAY(&plan->memory, declip_complex, plan->grid);
     declip_complex *correlation = ARENA_ARRAY(&plan->memory, declip_complex, plan->grid);
     if (!arena_check(&plan->memory, error))

@@ -29,6 +29,7 @@ struct declip_plan {
 
     /* The distortion's power spread evenly over this many bins has its density on the data tones. */
     double distortion_bins;
+    float *is_level; /* the bins on which it has about that density */
 };
 
 /* Keeps the plan alive until a matching plan_release. */

@@ -10,6 +10,8 @@
 #include <stdatomic.h>
 #include <unistd.h>
 
+enum { LINGER_TURNS = 300 };
+
 typedef struct helper {
     declip_workers *team;
     size_t number;
@@ -23,7 +25,8 @@ struct declip_workers {
 
     pthread_mutex_t mutex;
     pthread_cond_t work_ready, work_done;
-    size_t busy; /* helpers inside the current batch */
+    atomic_size_t busy;    /* helpers inside the current batch */
+    atomic_size_t batches; /* started so far */
     bool closing;
 
     declip_job job;
@@ -36,6 +39,13 @@ static void take_jobs(declip_workers *team, size_t worker)
 {
     for (size_t index; (index = atomic_fetch_add(&team->next_job, 1)) < team->job_count;)
         team->job(team->context, worker, index);
+}
+
+/* Waking a sleeping core can take as long as ten jobs, so a thread yields for a moment before it sleeps. */
+static void linger_while(const atomic_size_t *counter, size_t value, bool equals)
+{
+    for (int turn = 0; turn < LINGER_TURNS && (atomic_load(counter) == value) == equals; turn++)
+        sched_yield();
 }
 
 static void *help(void *argument)
@@ -54,6 +64,10 @@ static void *help(void *argument)
         pthread_mutex_lock(&team->mutex);
         if (--team->busy == 0)
             pthread_cond_signal(&team->work_done);
+        size_t batch = team->batches;
+        pthread_mutex_unlock(&team->mutex);
+        linger_while(&team->batches, batch, true);
+        pthread_mutex_lock(&team->mutex);
     }
     pthread_mutex_unlock(&team->mutex);
     return NULL;
@@ -125,10 +139,12 @@ void declip_workers_run(declip_workers *team, declip_job job, void *context, siz
     team->job_count = count;
     atomic_store(&team->next_job, 0);
     pthread_mutex_unlock(&team->mutex);
+    team->batches++;
     if (count > 1)
         pthread_cond_broadcast(&team->work_ready);
 
     take_jobs(team, 0);
+    linger_while(&team->busy, 0, false);
 
     pthread_mutex_lock(&team->mutex);
     while (team->busy)

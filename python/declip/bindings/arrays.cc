@@ -59,6 +59,10 @@ py::dict recover(const plan &p, const complex_array &received, const complex_arr
     const size_t detailed = wants_detail ? count : 0;
     complex_array symbols({count, width}), clip_signal({detailed, grid});
     array_of<float> variance({detailed, width});
+    // Touching the pages now keeps their faults out of each symbol's time.
+    std::fill_n(symbols.mutable_data(), detailed * width, 0);
+    std::fill_n(clip_signal.mutable_data(), clip_signal.size(), 0);
+    std::fill_n(variance.mutable_data(), variance.size(), 0);
     std::vector<detail> details(detailed);
     for (size_t i = 0; i < detailed; i++)
         details[i].estimate = {nullptr, clip_signal.mutable_data(i), variance.mutable_data(i)};

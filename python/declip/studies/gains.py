@@ -18,7 +18,7 @@ TARGET = 0.1
 TUNING_SEED, REPORT_SEED = 11, 12
 LINK = Link(occupied=208, reserved=0, oversampling=2)
 FADING_TAPS = 16
-LEVELS_DB = {"unclipped": (100.0,), "bussgang": tuple(range(-4, 11)), "ep": (-6, -4, -3, -2, -1, -0.5, 0, 1, 2, 3, 4, 5, 6)}
+LEVELS_DB = {"unclipped": (100.0,), "bussgang": tuple(range(-4, 11)), "ep": (-10, -6, -4, -3, -2, -1, -0.5, 0, 1, 2, 3, 4, 5, 6)}
 SNR_RANGE_DB = (-2.0, 62.0)
 
 

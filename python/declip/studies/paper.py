@@ -76,8 +76,7 @@ def peak_reduction_db(link: sweep.Link, method: str, symbols: int) -> np.ndarray
     return 20 * np.log10(before / after)
 
 
-def run_seconds(link: sweep.Link, method: str, symbols: int) -> np.ndarray:
-    trial = Trial(link, SEED, range(symbols))
+def run_seconds(trial: Trial, method: str) -> np.ndarray:
     if method != "tellado":
         return trial.estimate(method).seconds
     marks = [time.perf_counter()]
@@ -117,7 +116,8 @@ def summarise(folder: Path, curves: dict[str, list[sweep.Row]], symbols: int) ->
         sender = "clipped" if entry.gamma else "tellado"
         link = entry.link.at("gamma", entry.gamma or 2)
         reductions[entry.name] = peak_reduction_db(link, sender, symbols)
-        seconds[entry.name] = run_seconds(link, entry.method, symbols)
+        # A symbol's best of three times is its own cost, and not the operating system's.
+        seconds[entry.name] = np.min([run_seconds(Trial(link, SEED, range(symbols)), entry.method) for _ in range(3)], 0)
     for entry in PAPER_TABLE:
         curve = curves["ser-digital" if entry.link.zeta else "ser-suppression"]
         thresholds = f"{entry.gamma:.2f} / {tolerable_gamma(curve, entry.method):.2f}" if entry.gamma else "–"

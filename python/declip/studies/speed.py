@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import io
+import os
 import tempfile
 import time
 import warnings
@@ -146,32 +147,38 @@ def receiver(rounds: int) -> Iterator[Result]:
 
 
 def threads(rounds: int) -> Iterator[Result]:
-    link, held, count = profile().plan, 24, 6000 * rounds  # one channel for each frame, as behind a radio
-    bins = arrays.map_labels(link, arrays.pattern_labels(link, 20 * held, SEED))
+    """The block's inputs wait in its buffers, so that no other block competes for the two cores."""
+    link, held, count = profile().plan, 24, 8160  # one channel for each frame, as behind a radio
+    bins = arrays.map_labels(link, arrays.pattern_labels(link, count, SEED))
     received, channel = arrays.fade(link, arrays.clip(link, bins), 28, 8, SEED, hold=held)
     tags = [gr.python_to_tag((first, pmt.intern("ofdm_sync_chan_taps"), pmt.to_pmt(channel[first]), pmt.PMT_F))
-            for first in range(0, len(bins), held)]
+            for first in range(0, count, held)]
+    reserved, data = (0 * received).ravel().tolist(), (received / channel).ravel().tolist()
 
-    def running(thread_count: int) -> Callable[[], None]:
-        source = blocks.vector_source_c((received / channel).ravel().tolist(), True, link.fft_len, tags)
+    def seconds_with(thread_count: int, core: int | None = None) -> float:
+        graph = gr.top_block()
+        estimator = _native.estimator(link, "ep", link.noise_power(28), thread_count)
+        if core is not None:
+            estimator.set_processor_affinity([core])
+        for port, values in enumerate((reserved, data)):
+            source = blocks.vector_source_c(values, False, link.fft_len, tags)
+            source.set_min_output_buffer(0, 2 * count)
+            graph.connect(source, (estimator, port))
+        graph.connect(estimator, blocks.null_sink(gr.sizeof_gr_complex * link.fft_len))
+        graph.start()
+        marks = []  # a line through these leaves out the flowgraph's start and its end
+        while (written := estimator.nitems_written(0)) < count:
+            marks += [(written, time.perf_counter())] * (written > 0)
+            time.sleep(4e-3)
+        graph.wait()
+        return float(np.polyfit(*zip(*marks), 1)[0]) if len(marks) > 2 else np.nan
 
-        def run() -> None:
-            graph, size = gr.top_block(), gr.sizeof_gr_complex * link.fft_len
-            head, nothing = blocks.head(size, count), blocks.null_source(size)
-            estimator = _native.estimator(link, "ep", link.noise_power(28), thread_count)
-            for block in (source, head, nothing):
-                block.set_min_output_buffer(0, 512)
-            # The plan reserves no tones, but the Estimator reads its tags on that input and adds the two.
-            graph.connect(source, head, estimator, blocks.null_sink(size))
-            graph.connect(nothing, (estimator, 1))
-            source.rewind()
-            graph.run()
-
-        return run
-
-    one, two = fastest(min(rounds, 3), running(1), running(2))
-    yield Result("Estimator block, ep, 2 threads", microseconds(two / count), f"1 thread, {microseconds(one / count)}",
-                 one / two, "times as fast", "≥ 1.7")
+    # A virtual machine's cores can differ in speed by half, so one thread is timed on each of two.
+    cores = sorted(os.sched_getaffinity(0))[:2]
+    one, two = np.nanmedian([[np.mean([seconds_with(1, core) for core in cores]), seconds_with(2)]
+                             for _ in range(rounds)], axis=0)
+    yield Result("Estimator block, ep, 2 threads", microseconds(two), f"1 thread, {microseconds(one)}", one / two,
+                 "times as fast", "≥ 1.7")
 
 
 def scaling(rounds: int) -> Iterator[Result]:

@@ -6,6 +6,7 @@ import html
 import time
 from typing import Any, Sequence
 
+import numpy as np
 from PyQt5 import QtCore, QtWidgets  # before pyqtgraph, which would otherwise pick another Qt
 import pyqtgraph
 from gnuradio import gr
@@ -23,6 +24,12 @@ def pen(shade: str, style: Any = QtCore.Qt.SolidLine, width: int = 2) -> Any:
 
 def series_pen(index: int) -> Any:
     return pen(colour(index), LINE_STYLES[index % len(LINE_STYLES)])
+
+
+def set_line(curve: Any, x: np.ndarray, y: np.ndarray) -> None:
+    """Leaves a gap where y is not finite. pyqtgraph raises while painting a thick line with no segment."""
+    has_segment = np.any(np.isfinite(y[:-1]) & np.isfinite(y[1:]))
+    curve.setData(*((x, y) if has_segment else ([], [])), connect="finite")
 
 
 def check_labels(labels: Sequence[str]) -> list[str]:
@@ -60,9 +67,9 @@ class Window(gr.hier_block2):
         """Draws the latest readings. For the GUI thread alone."""
         raise NotImplementedError
 
-    def _add_plot(self, title: str, bottom: str, left: str, column: int = 0, span: int = 1) -> Any:
+    def _add_plot(self, title: str, bottom: str, left: str, column: int = 0) -> Any:
         view = pyqtgraph.PlotWidget(background="w", enableMenu=False)
-        view.setMinimumSize(200, 150)
+        view.setMinimumSize(200, 120)
         plot = view.getPlotItem()
         plot.setTitle(html.escape(title), color="k", size="11pt", bold=True)
         for side, text in (("bottom", bottom), ("left", left)):
@@ -73,16 +80,16 @@ class Window(gr.hier_block2):
             axis.setLabel(text, **{"color": "#000", "font-size": "10pt"})
         plot.showGrid(True, True, 0.12)
         plot.hideButtons()
-        self._layout.addWidget(view, 0, column, 1, span)
+        self._layout.addWidget(view, 0, column)
         self._layout.setRowStretch(0, 1)
         return plot
 
-    def _add_caption(self, span: int = 1) -> QtWidgets.QLabel:
+    def _add_caption(self) -> QtWidgets.QLabel:
         caption = QtWidgets.QLabel()
         caption.setTextFormat(QtCore.Qt.RichText)
         # Its text changes all the time, and must not resize the window.
         caption.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Preferred)
-        self._layout.addWidget(caption, 1, 0, 1, span)
+        self._layout.addWidget(caption, 1, 0)
         return caption
 
 
@@ -102,8 +109,8 @@ class Meter(Window):
         self._table = self._add_caption()
         button = QtWidgets.QPushButton("Reset")
         button.clicked.connect(lambda: self.reset())
-        self._layout.addWidget(button, 1, 1, QtCore.Qt.AlignBottom)
-        self._layout.setColumnStretch(0, 1)
+        self._layout.addWidget(button, 0, 0, QtCore.Qt.AlignTop | QtCore.Qt.AlignRight)
+        self._button = button
 
     def reset(self) -> None:
         for probe in self.probes:
@@ -122,7 +129,8 @@ class Meter(Window):
 
     def _add_log_plot(self, title: str, bottom: str, left: str, decades: int) -> Any:
         """Its curves take log10 of their values."""
-        plot = self._add_plot(title, bottom, left, span=2)
+        plot = self._add_plot(title, bottom, left)
+        self._button.raise_()
         plot.getAxis("left").setTicks([[(-power, f"1e-{power}" if power else "1") for power in range(13)]])
         plot.setYRange(-decades, 0, 0.04)
         return plot

@@ -10,7 +10,7 @@ from PyQt5 import QtCore
 
 from .._native import papr_probe, theory
 from ..palette import GREY
-from .base import Meter, check_labels, pen, series_pen
+from .base import Meter, check_labels, pen, series_pen, set_line
 
 LEVELS_DB = np.arange(0, 14.01, 0.1)
 SHARE = 1e-3
@@ -38,7 +38,7 @@ class papr_sink(Meter):
         is_true_peak = max(factors) > 1
         kind = "True PAPR" if min(factors) >= 4 else "PAPR" if is_true_peak else "PAPR at the samples alone"
         plot = self._add_log_plot(title or kind, "Peak over mean power (dB)",
-                                  f"Share of {'symbols' if symbol_len else 'samples'} above", 4)
+                                  "Symbols above" if symbol_len else "Samples above", 4)
         plot.setXRange(0, LEVELS_DB[-1], 0)
         if tones:
             shares = theory.papr_ccdf(LEVELS_DB, tones if symbol_len else 1, is_true_peak)
@@ -57,5 +57,6 @@ class papr_sink(Meter):
         self._reset_if_due()
         for probe, curve in zip(self.probes, self._curves):
             shares = np.array(probe.ccdf(LEVELS_DB))
-            curve.setData(LEVELS_DB[shares > 0], np.log10(shares[shares > 0]))
+            drawn = np.count_nonzero(shares) + bool(shares[0])  # one step more, so that it falls off the plot
+            set_line(curve, LEVELS_DB[:drawn], np.log10(np.maximum(shares[:drawn], 1e-12)))
         self._show_table([self._describe(probe) for probe in self.probes])

@@ -40,8 +40,8 @@ class envelope_sink(Scope):
         self._timer.setInterval(500)  # long enough to look at
         self._plan = self._sent_with = plan
         self._shown = shown
-        plot = self._add_plot(title or "Envelope", "Time (samples)", "Amplitude (1 = root mean square)")
-        plot.setRange(xRange=(0, shown), yRange=(0, 3.2), padding=0)
+        plot = self._add_plot(title or "Envelope", "Time (samples)", "Amplitude / rms")
+        plot.setRange(xRange=(0, shown), yRange=(-0.1, 3.2), padding=0)
         self._unclipped = plot.plot(pen=pen(GREY, width=1))
         self._clipped = plot.plot(pen=pen(BLUE))
         self._marks = plot.plot(pen=None, symbol="s", symbolSize=6, symbolPen=None, symbolBrush=BLUE) if marks else None
@@ -80,8 +80,8 @@ class envelope_sink(Scope):
         if found:
             self._draw(self._found_clips, found[0], 0.005)
         self._threshold.setData([0, self._shown], [link.clip_level / np.sqrt(link.mean_power)] * 2)
-        level = f"╌╌ {link.clip_db:.1f} dB ({db_to_sigmas(link.clip_db):.2f}σ)" if link.clip_db < 100 else ""
-        self._caption.setText(f"{self._key} &nbsp; {level}")
+        level = f"╌╌ {link.clip_db:.1f} dB ({db_to_sigmas(link.clip_db):.2f}σ)"
+        self._caption.setText(f"{self._key} &nbsp; {level}" if link.clip_db < 100 else "Nothing is clipped")
 
 
 class constellation_sink(Scope):

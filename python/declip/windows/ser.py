@@ -8,11 +8,10 @@ from typing import Any, Sequence
 
 import numpy as np
 from gnuradio import gr
-from PyQt5 import QtCore
 
 from .._native import Plan, error_interval, ser_probe
 from ..palette import colour
-from .base import REFRESH_MS, Meter, check_labels, series_pen
+from .base import REFRESH_MS, Meter, check_labels, series_pen, set_line
 
 SHOWN_SECONDS = 20
 AVERAGED_SECONDS = 2
@@ -54,11 +53,11 @@ class ser_sink(Meter):
         names = check_labels(labels)
         Meter.__init__(self, "ser_sink", [ser_probe(plan, seed) for _ in names], names,
                        gr.sizeof_gr_complex * plan.fft_len)
-        self._plot = self._add_log_plot(title or "Symbol error rate", "Time (s)", "SER (▽: no errors, so below)", 6)
+        self._plot = self._add_log_plot(title or "Symbol error rate", "Time (s)", "SER", 6)
         self._histories = [History() for _ in names]
-        self._curves = [self._plot.plot(pen=series_pen(index), connect="finite") for index in range(len(names))]
+        self._curves = [self._plot.plot(pen=series_pen(index)) for index in range(len(names))]
         self._bounds = [self._plot.plot(pen=None, symbol="t", symbolSize=8, symbolPen=colour(index),
-                                        symbolBrush=QtCore.Qt.white) for index in range(len(names))]
+                                        symbolBrush="w") for index in range(len(names))]
         self._start: float | None = None
 
     @staticmethod
@@ -67,7 +66,7 @@ class ser_sink(Meter):
             return ["no signal"]
         counts = f"{reading.errors:,} errors in {reading.points:,} symbols"
         if not reading.errors:
-            return ["", f"below {reading.high:.1e}", counts]
+            return ["▽", f"below {reading.high:.1e}", counts]
         return [f"<b>{reading.ser:.1e}</b>", f"{reading.low:.1e} to {reading.high:.1e}", counts]
 
     def refresh(self) -> None:
@@ -79,7 +78,7 @@ class ser_sink(Meter):
             reading = probe.reading()
             history.add(now, reading)
             times, rates, bounds = np.array(history.points).T
-            curve.setData(*((times, rates) if np.isfinite(rates).any() else ([], [])))
+            set_line(curve, times, rates)
             marked = np.flatnonzero(np.isfinite(bounds))[::-4]
             bound.setData(times[marked], bounds[marked])
             rows.append(self._describe(reading, history.is_silent(now)))

@@ -1,0 +1,103 @@
+id: declip_plan
+label: Declip Plan
+category: '[Declip]/Link'
+flags: [python, show_id]
+
+parameters:
+- id: fft_len
+  label: FFT Length
+  dtype: int
+  default: '256'
+- id: carriers
+  label: Carriers
+  dtype: enum
+  default: counts
+  options: [counts, lists]
+  option_labels: [By count, By list]
+- id: occupied
+  label: 'Occupied (0: all)'
+  dtype: int
+  default: '0'
+  hide: ${ 'none' if carriers == 'counts' else 'all' }
+- id: reserved
+  label: Reserved
+  dtype: int
+  default: '51'
+  hide: ${ 'none' if carriers == 'counts' else 'all' }
+- id: placement
+  label: Placement
+  dtype: string
+  default: random
+  options: [random, search]
+  option_labels: [Random, Low coherence]
+  hide: ${ 'part' if carriers == 'counts' else 'all' }
+- id: data_carriers
+  label: Data Carriers
+  dtype: raw
+  default: None
+  hide: ${ 'none' if carriers == 'lists' else 'all' }
+- id: reserved_carriers
+  label: Reserved Carriers
+  dtype: raw
+  default: None
+  hide: ${ 'none' if carriers == 'lists' else 'all' }
+- id: pilot_carriers
+  label: Pilot Carriers
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: pilot_symbols
+  label: Pilot Symbols
+  dtype: raw
+  default: '[]'
+  hide: part
+- id: constellation
+  label: Constellation
+  dtype: raw
+  default: '''32qam'''
+  options: ['''bpsk''', '''qpsk''', '''8psk''', '''16qam''', '''32qam''', '''64qam''', '''128qam''', '''256qam''']
+  option_labels: [bpsk, qpsk, 8psk, 16qam, 32qam, 64qam, 128qam, 256qam]
+- id: clip_db
+  label: Clip Level (dB)
+  dtype: real
+  default: '3.1'
+- id: oversampling
+  label: Oversampling
+  dtype: int
+  default: '1'
+- id: zeta
+  label: Digital Step (sigmas)
+  dtype: raw
+  default: '0'
+  hide: ${ 'none' if zeta else 'part' }
+value: ${ declip.spread_plan(fft_len, occupied, reserved, placement, pilot_carriers=pilot_carriers, pilot_symbols=pilot_symbols,
+  constellation=constellation, clip_db=clip_db, oversampling=oversampling, zeta=zeta) if carriers == 'counts'
+  else declip.plan(fft_len, data_carriers, reserved_carriers, pilot_carriers=pilot_carriers, pilot_symbols=pilot_symbols,
+  constellation=constellation, clip_db=clip_db, oversampling=oversampling, zeta=zeta) }
+
+templates:
+  imports: from gnuradio import declip
+  var_make: |-
+    % if str(carriers) == 'counts':
+    self.${id} = ${id} = declip.spread_plan(${fft_len}, ${occupied}, ${reserved}, ${placement}, pilot_carriers=${pilot_carriers}, pilot_symbols=${pilot_symbols}, constellation=${constellation}, clip_db=${clip_db}, oversampling=${oversampling}, zeta=${zeta})
+    % else:
+    self.${id} = ${id} = declip.plan(${fft_len}, ${data_carriers}, ${reserved_carriers}, pilot_carriers=${pilot_carriers}, pilot_symbols=${pilot_symbols}, constellation=${constellation}, clip_db=${clip_db}, oversampling=${oversampling}, zeta=${zeta})
+    % endif
+
+documentation: |-
+  Describes a link, so that its two ends cannot disagree. Give its id to the other blocks. The defaults
+  are the paper's link.
+
+  By count, the occupied carriers lie around DC, and the reserved ones are placed among them. By list,
+  carriers are signed with DC at 0, and one in no list is a guard.
+
+  Constellation is a built-in name in quotes, a list of points, or a Constellation Object.
+
+  Clip Level is the threshold's power over the unclipped mean power. declip.sigmas_to_db(2.02) converts
+  from the paper's units. Oversampling of 2 or 4 clips on a finer grid and filters, which lowers the true
+  PAPR. A Digital Step above 0, or a list of them, clips by that many sigmas and not to the threshold.
+
+  A plan is fixed once the flowgraph starts. To move the clip level live, use the clipper's own Clip
+  Level.
+
+file_format: 1

@@ -1,0 +1,36 @@
+id: declip_profile
+label: Declip Modem Profile
+category: '[Declip]/Modem'
+flags: [python, show_id]
+
+parameters:
+- id: name
+  label: Profile
+  dtype: string
+  default: default
+  options: [default, paper, unclipped]
+  option_labels: [default, paper, unclipped]
+- id: fft_len
+  label: FFT Length
+  dtype: int
+  default: '256'
+- id: constellation
+  label: Constellation
+  dtype: raw
+  default: '''16qam'''
+  options: ['''bpsk''', '''qpsk''', '''8psk''', '''16qam''', '''32qam''', '''64qam''', '''128qam''', '''256qam''']
+  option_labels: [bpsk, qpsk, 8psk, 16qam, 32qam, 64qam, 128qam, 256qam]
+value: ${ declip.profile(name, fft_len, constellation) }
+
+templates:
+  imports: from gnuradio import declip
+  var_make: self.${id} = ${id} = declip.profile(${name}, ${fft_len}, ${constellation})
+
+documentation: |-
+  The modem's named settings, on 13/16 of the carriers. With an id of profile, give the modem's blocks
+  profile.plan, profile.cp_len and profile.method.
+
+  "default" clips at -0.5 dB on a 2x grid and recovers with ep. "paper" reserves a fifth of the tones and
+  recovers with wpal. "unclipped" is for comparison.
+
+file_format: 1
