@@ -33,6 +33,7 @@ templates:
 
 documentation: |-
   Turns symbols and their variances into log-likelihood ratios, in the order of the plan's data carriers
-  and with each label's highest bit first. Positive means 1, as gr-fec's decoders expect.
+  and with each label's highest bit first. Positive means 1, as gr-fec's decoders expect. Its
+  convolutional decoder saturates at 2.7, so multiply by about 0.25 before that one.
 
 file_format: 1

@@ -10,7 +10,8 @@
 /* Immutable, so threads may share one. */
 typedef struct declip_amplifier declip_amplifier;
 
-/* Rapp's model with unit gain, saturating at amplitude 1. Transistor amplifiers have a smoothness of 2 to 3. */
+/* Rapp's model with unit gain, saturating at amplitude 1. Transistor amplifiers have a smoothness of 2 to 3.
+ */
 DECLIP_API declip_amplifier *declip_amplifier_create_rapp(double smoothness, declip_error *error);
 
 /* A measured curve: the complex outputs for `count` real inputs, evenly spaced from 0 to 1. Between them it

@@ -11,10 +11,12 @@ typedef struct declip_equalizer declip_equalizer;
 
 /* The channel's delays span `cp_len` samples at most. */
 DECLIP_API declip_equalizer *declip_equalizer_create(const declip_plan *plan, int cp_len,
-                                                     const declip_estimator_options *options, declip_error *error);
+                                                     const declip_estimator_options *options,
+                                                     declip_error *error);
 DECLIP_API void declip_equalizer_destroy(declip_equalizer *equalizer);
 
-DECLIP_API bool declip_equalizer_set_clip_db(declip_equalizer *equalizer, double clip_db, declip_error *error);
+DECLIP_API bool declip_equalizer_set_clip_db(declip_equalizer *equalizer, double clip_db,
+                                             declip_error *error);
 
 /* Recovers `count` symbols in place. `channel` comes in rough, 0 where it was not sounded, and goes out as it
  * was at the last symbol. That symbol's last `padding` data carriers were left empty. */

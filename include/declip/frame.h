@@ -59,8 +59,9 @@ DECLIP_API bool declip_frame_check(const declip_frame_format *format, const decl
                                    declip_error *error);
 
 /* The labels of payload symbol number `index`, from the frame's code bits. */
-DECLIP_API void declip_frame_symbol_labels(const declip_frame_format *format, const declip_frame_header *header,
-                                           uint16_t *labels, const uint8_t *bits, size_t index);
+DECLIP_API void declip_frame_symbol_labels(const declip_frame_format *format,
+                                           const declip_frame_header *header, uint16_t *labels,
+                                           const uint8_t *bits, size_t index);
 
 /* Reads payload symbol number `index`, with its variances, into its places among the frame's code bits.
  * They are soft, as gr-fec's decoders take them: 0 is surely 0, and 255 surely 1. The first symbol sets the

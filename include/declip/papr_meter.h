@@ -16,9 +16,9 @@ typedef struct declip_papr_options {
 } declip_papr_options;
 
 typedef struct declip_papr_summary {
-    double mean_power; /* 0 if there has been no signal */
-    double peak_db;    /* the highest peak over the mean */
-    uint64_t samples;  /* in the mean */
+    double mean_power;                      /* 0 if there has been no signal */
+    double peak_db;                         /* the highest peak over the mean */
+    uint64_t samples;                       /* in the mean */
     uint64_t idle_samples, spoiled_samples; /* left out by the gate; not finite, and taken as 0 */
     uint64_t peaks;                         /* in the CCDF */
 } declip_papr_summary;
@@ -26,7 +26,8 @@ typedef struct declip_papr_summary {
 /* One object serves one thread. */
 typedef struct declip_papr_meter declip_papr_meter;
 
-DECLIP_API declip_papr_meter *declip_papr_meter_create(const declip_papr_options *options, declip_error *error);
+DECLIP_API declip_papr_meter *declip_papr_meter_create(const declip_papr_options *options,
+                                                       declip_error *error);
 DECLIP_API void declip_papr_meter_destroy(declip_papr_meter *meter);
 
 /* Takes `n` samples or bins, in chunks of any size. Up to 1024 wait for the next chunk. */
@@ -41,8 +42,8 @@ DECLIP_API void declip_papr_meter_reset(declip_papr_meter *meter);
 DECLIP_API declip_papr_summary declip_papr_meter_summary(const declip_papr_meter *meter);
 
 /* The share of peaks more than each of `n` levels over the mean. The resolution is 0.03 dB. */
-DECLIP_API void declip_papr_meter_ccdf(const declip_papr_meter *meter, double *shares, const double *levels_db,
-                                       size_t n);
+DECLIP_API void declip_papr_meter_ccdf(const declip_papr_meter *meter, double *shares,
+                                       const double *levels_db, size_t n);
 
 /* The level, in dB over the mean, that `share` of the peaks exceed. NaN if there are none. */
 DECLIP_API double declip_papr_meter_level(const declip_papr_meter *meter, double share);

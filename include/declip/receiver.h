@@ -63,8 +63,8 @@ DECLIP_API void declip_demodulator_start(declip_demodulator *demodulator, const 
 
 /* The frame's next payload symbol, fft_len values in each array: as recovered, with its variance, and as
  * received but for the drift. Call it frame->symbols times at most. */
-DECLIP_API void declip_demodulator_next(declip_demodulator *demodulator, declip_complex *symbol, float *variance,
-                                        declip_complex *bins);
+DECLIP_API void declip_demodulator_next(declip_demodulator *demodulator, declip_complex *symbol,
+                                        float *variance, declip_complex *bins);
 
 /* How much faster the sender's clock has run than ours, in parts per million. */
 DECLIP_API double declip_demodulator_drift_ppm(const declip_demodulator *demodulator);

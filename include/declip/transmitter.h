@@ -11,8 +11,8 @@
 /* One object serves one thread. */
 typedef struct declip_transmitter declip_transmitter;
 
-DECLIP_API declip_transmitter *declip_transmitter_create(const declip_frame_format *format, uint64_t pattern_seed,
-                                                         declip_error *error);
+DECLIP_API declip_transmitter *declip_transmitter_create(const declip_frame_format *format,
+                                                         uint64_t pattern_seed, declip_error *error);
 DECLIP_API void declip_transmitter_destroy(declip_transmitter *transmitter);
 
 /* Writes declip_frame_samples() samples, for a header that passes declip_frame_check. `bits` are the

@@ -17,7 +17,8 @@ double time_fftw_transform(int size, int repeats)
 {
     fftwf_complex *in = fftwf_alloc_complex((size_t)size), *out = fftwf_alloc_complex((size_t)size);
     char *wisdom = fftwf_export_wisdom_to_string();
-    fftwf_plan plan = in && out && wisdom ? fftwf_plan_dft_1d(size, in, out, FFTW_FORWARD, FFTW_MEASURE) : NULL;
+    fftwf_plan plan =
+        in && out && wisdom ? fftwf_plan_dft_1d(size, in, out, FFTW_FORWARD, FFTW_MEASURE) : NULL;
     double seconds = -1;
     if (plan) {
         memset(in, 0, (size_t)size * sizeof *in);

@@ -17,8 +17,8 @@ public:
     amplifier_impl(double drive_db, double smoothness, const std::vector<gr_complex> &curve)
         : sync_block("amplifier", complex_ports(1, 1), complex_ports(1, 1)),
           d_core(curve.empty() ? create(declip_amplifier_create_rapp, declip_amplifier_destroy, smoothness)
-                               : create(declip_amplifier_create_measured, declip_amplifier_destroy, curve.data(),
-                                        curve.size()))
+                               : create(declip_amplifier_create_measured, declip_amplifier_destroy,
+                                        curve.data(), curve.size()))
     {
         amplifier_impl::set_drive_db(drive_db);
     }

@@ -35,8 +35,9 @@ public:
                 if (tag->key != keys().clip_db && tag->key != keys().oversampling)
                     add_item_tag(0, *tag);
             }
-            d_clipper.execute(item(outputs[0], d_width, i), item(inputs[0], d_width, i), offset, d_left_to_spare > 0,
-                              [&](const auto &key, const auto &value) { add_item_tag(0, offset, key, value); });
+            d_clipper.execute(
+                item(outputs[0], d_width, i), item(inputs[0], d_width, i), offset, d_left_to_spare > 0,
+                [&](const auto &key, const auto &value) { add_item_tag(0, offset, key, value); });
             d_left_to_spare -= d_left_to_spare > 0;
         }
         return count;

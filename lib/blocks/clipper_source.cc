@@ -14,8 +14,8 @@ class clipper_source_impl : public clipper_source
 {
 public:
     clipper_source_impl(const plan &link, uint64_t seed, uint64_t symbols)
-        : sync_block("clipper_source", no_ports(), complex_ports(1, 2, link.fft_len())), d_plan(link), d_seed(seed), d_end(symbols ? symbols : UINT64_MAX),
-          d_clipper(link)
+        : sync_block("clipper_source", no_ports(), complex_ports(1, 2, link.fft_len())), d_plan(link),
+          d_seed(seed), d_end(symbols ? symbols : UINT64_MAX), d_clipper(link)
     {
         use_roomy_buffers(*this, link.fft_len());
     }
@@ -32,8 +32,9 @@ public:
             const uint64_t offset = nitems_written(0) + i, index = offset % DECLIP_PATTERN_PERIOD;
             gr_complex *unclipped = item(outputs.back(), width, i);
             declip_pattern_bins(d_plan.core(), unclipped, d_seed, index);
-            d_clipper.execute(item(outputs[0], width, i), unclipped, offset, false,
-                              [&](const auto &key, const auto &value) { add_item_tag(0, offset, key, value); });
+            d_clipper.execute(
+                item(outputs[0], width, i), unclipped, offset, false,
+                [&](const auto &key, const auto &value) { add_item_tag(0, offset, key, value); });
             if (offset % live_clipper::reminder_period)
                 continue;
             for (size_t port = 0; port < outputs.size(); port++)

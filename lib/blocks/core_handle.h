@@ -70,7 +70,9 @@ inline core_handle<declip_estimator> create_estimator(const declip_plan *plan, c
 template <typename Job>
 void run_on(declip_workers *workers, size_t count, Job job)
 {
-    const auto call = [](void *context, size_t worker, size_t index) { (*static_cast<Job *>(context))(worker, index); };
+    const auto call = [](void *context, size_t worker, size_t index) {
+        (*static_cast<Job *>(context))(worker, index);
+    };
     declip_workers_run(workers, call, &job, count);
 }
 

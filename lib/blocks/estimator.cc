@@ -37,12 +37,13 @@ class estimating_block : public Interface
     static constexpr int sent_port = is_whole_chain ? 1 : 2;
 
 public:
-    estimating_block(const plan &link, const std::string &method, float noise_power, int threads, bool variance,
-                     bool clip_signal)
-        : sync_block(is_whole_chain ? "recovery" : "estimator", complex_ports(sent_port, sent_port + 1, link.fft_len()),
+    estimating_block(const plan &link, const std::string &method, float noise_power, int threads,
+                     bool variance, bool clip_signal)
+        : sync_block(is_whole_chain ? "recovery" : "estimator",
+                     complex_ports(sent_port, sent_port + 1, link.fft_len()),
                      output_ports(link, variance, clip_signal)),
-          d_plan(link), d_has_variance(variance), d_has_clip_signal(clip_signal), d_team(link, method, threads),
-          d_link(link, this->d_logger), d_clip_db(link.clip_db())
+          d_plan(link), d_has_variance(variance), d_has_clip_signal(clip_signal),
+          d_team(link, method, threads), d_link(link, this->d_logger), d_clip_db(link.clip_db())
     {
         estimating_block::set_noise_power(noise_power);
         use_roomy_buffers(*this, link.fft_len());
@@ -68,28 +69,32 @@ public:
     {
         const auto lineup = d_team.current();
         if (lineup->is_oracle && inputs.size() <= sent_port && !std::exchange(d_has_warned, true))
-            this->d_logger->warn("{} is an oracle, and the unclipped symbols are not connected: it corrects nothing",
-                                 lineup->method);
+            this->d_logger->warn(
+                "{} is an oracle, and the unclipped symbols are not connected: it corrects nothing",
+                lineup->method);
         this->get_tags_in_window(d_tags, 0, 0, count);
         const auto &states = d_link.follow(d_tags, this->nitems_read(0), count);
         run_on(d_team.workers(), count, [&](size_t worker, size_t i) {
             process(lineup->members[worker], states[i], inputs, outputs, i);
         });
 
-        // The channel has been divided out, and copying its tags would be most of the work that is not shared.
+        // The channel has been divided out, and copying its tags would be most of the work that is not
+        // shared.
         for (const tag_t &tag : d_tags)
-            for (size_t port = 0; port < outputs.size() && tag.key != keys().channel && tag.key != keys().noise_power; port++)
+            for (size_t port = 0;
+                 port < outputs.size() && tag.key != keys().channel && tag.key != keys().noise_power; port++)
                 this->add_item_tag(port, tag);
         return count;
     }
 
 private:
-    void process(estimator_team::member &member, const link_state &state, const gr_vector_const_void_star &inputs,
-                 gr_vector_void_star &outputs, size_t i) const
+    void process(estimator_team::member &member, const link_state &state,
+                 const gr_vector_const_void_star &inputs, gr_vector_void_star &outputs, size_t i) const
     {
         const size_t width = d_plan.fft_len();
         declip_estimator *core = member.set_up_for(state.clip_db.value_or(d_clip_db), state.oversampling);
-        declip_observation seen{item(inputs[0], width, i), state.channel, state.noise_power.value_or(d_noise_power)};
+        declip_observation seen{item(inputs[0], width, i), state.channel,
+                                state.noise_power.value_or(d_noise_power)};
         seen.sent = inputs.size() > sent_port ? item(inputs[sent_port], width, i) : nullptr;
         declip_estimate found{};
         found.variance = d_has_variance ? item<float>(outputs[1], width, i) : nullptr;
@@ -98,15 +103,16 @@ private:
         if constexpr (is_whole_chain) {
             declip_recover(core, item(outputs[0], width, i), &found, &seen);
         } else {
-            std::transform(seen.received, seen.received + width, item(inputs[1], width, i), member.scratch.begin(),
-                           std::plus<>());
+            std::transform(seen.received, seen.received + width, item(inputs[1], width, i),
+                           member.scratch.begin(), std::plus<>());
             seen.received = member.scratch.data();
             seen.is_equalized = true;
             found.correction = item(outputs[0], width, i);
             declip_estimator_execute(core, &found, &seen);
         }
         if (found.clip_signal)
-            spread_over_grid(found.clip_signal, d_plan.grid_len(), d_plan.oversampling() / state.oversampling);
+            spread_over_grid(found.clip_signal, d_plan.grid_len(),
+                             d_plan.oversampling() / state.oversampling);
     }
 
     const plan d_plan;
@@ -124,8 +130,8 @@ private:
 estimator::sptr estimator::make(const plan &link, const std::string &method, float noise_power, int threads,
                                 bool variance, bool clip_signal)
 {
-    return gnuradio::make_block_sptr<estimating_block<estimator>>(link, method, noise_power, threads, variance,
-                                                                  clip_signal);
+    return gnuradio::make_block_sptr<estimating_block<estimator>>(link, method, noise_power, threads,
+                                                                  variance, clip_signal);
 }
 
 recovery::sptr recovery::make(const plan &link, const std::string &method, float noise_power, int threads,

@@ -16,7 +16,8 @@ class fading_channel_impl : public fading_channel
 {
 public:
     fading_channel_impl(const plan &link, double snr_db, int taps, int hold, uint64_t seed)
-        : sync_block("fading_channel", complex_ports(1, 1, link.fft_len()), complex_ports(1, 1, link.fft_len())),
+        : sync_block("fading_channel", complex_ports(1, 1, link.fft_len()),
+                     complex_ports(1, 1, link.fft_len())),
           d_plan(link), d_hold(hold),
           d_core(create(declip_fading_create, declip_fading_destroy, link.fft_len(), taps, seed)),
           d_channel(link.fft_len())
@@ -48,8 +49,8 @@ public:
             if (is_new_draw || noise_power != d_tagged_noise_power)
                 add_item_tag(0, offset, keys().noise_power, pmt::from_double(noise_power));
             d_tagged_noise_power = noise_power;
-            declip_fading_apply(d_core.get(), item(outputs[0], width, i), item(inputs[0], width, i), d_channel.data(),
-                                noise_power, offset);
+            declip_fading_apply(d_core.get(), item(outputs[0], width, i), item(inputs[0], width, i),
+                                d_channel.data(), noise_power, offset);
         }
         return count;
     }

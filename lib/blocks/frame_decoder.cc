@@ -14,8 +14,8 @@ class frame_decoder_impl : public frame_decoder
 {
 public:
     frame_decoder_impl(const plan &link, int cp_len)
-        : sync_block("frame_decoder", symbol_and_variance_ports(link.fft_len()), no_ports()), d_width(link.fft_len()),
-          d_format(create_format(link, cp_len)), d_decoder(link, d_format.get())
+        : sync_block("frame_decoder", symbol_and_variance_ports(link.fft_len()), no_ports()),
+          d_width(link.fft_len()), d_format(create_format(link, cp_len)), d_decoder(link, d_format.get())
     {
         message_port_register_out(d_port);
     }
@@ -31,7 +31,8 @@ public:
                 start_frame(tag->value);
             if (d_next == d_symbols)
                 continue;
-            d_decoder.read_symbol(d_header, item(inputs[0], d_width, i), item<float>(inputs[1], d_width, i), d_next++);
+            d_decoder.read_symbol(d_header, item(inputs[0], d_width, i), item<float>(inputs[1], d_width, i),
+                                  d_next++);
             if (d_next == d_symbols)
                 finish_frame();
         }

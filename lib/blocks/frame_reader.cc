@@ -11,7 +11,8 @@ frame_reader::frame_reader(const plan &link, int cp_len, const std::string &meth
 {
     const std::vector<gr_complex> bins(link.fft_len());
     while (d_workplaces.size() < declip_workers_count(d_workers.get()))
-        d_workplaces.push_back({payload_decoder(link, d_format.get()), bins, bins, std::vector<float>(bins.size())});
+        d_workplaces.push_back(
+            {payload_decoder(link, d_format.get()), bins, bins, std::vector<float>(bins.size())});
     set_method(method);
 }
 
@@ -20,7 +21,8 @@ void frame_reader::set_method(const std::string &method)
     const declip_estimator_options options = parse_method(method);
     auto next = std::make_shared<demodulators>();
     while (next->size() < d_workplaces.size())
-        next->push_back(create(declip_demodulator_create, declip_demodulator_destroy, d_format.get(), &options));
+        next->push_back(
+            create(declip_demodulator_create, declip_demodulator_destroy, d_format.get(), &options));
     std::atomic_store(&d_demodulators, next);
 }
 

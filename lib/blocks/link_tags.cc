@@ -28,7 +28,8 @@ link_tags::link_tags(const plan &link, logger_ptr logger) : d_plan(link), d_logg
     apply(flat);
 }
 
-const std::vector<link_state> &link_tags::follow(const std::vector<tag_t> &found, uint64_t first, size_t count)
+const std::vector<link_state> &link_tags::follow(const std::vector<tag_t> &found, uint64_t first,
+                                                 size_t count)
 {
     d_states.clear();
     auto tag = found.begin();
@@ -60,7 +61,8 @@ void link_tags::apply(const tag_t &tag)
     } else if (tag.key == keys().oversampling) {
         const double factor = number_in(tag.value);
         if (!(factor >= 1 && factor == std::floor(factor) && std::fmod(d_plan.oversampling(), factor) == 0))
-            return warn_once(tag, "an integer that divides the plan's " + std::to_string(d_plan.oversampling()));
+            return warn_once(tag,
+                             "an integer that divides the plan's " + std::to_string(d_plan.oversampling()));
         d_state.oversampling = int(factor);
     }
 }

@@ -14,8 +14,10 @@ namespace gr::declip
 class ofdm_equalizer_impl : public ofdm_equalizer
 {
 public:
-    ofdm_equalizer_impl(const plan &link, int cp_len, const declip_estimator_options &options, const std::string &key)
-        : ofdm_equalizer(link.fft_len()), d_data_count(link.options().data_count), d_length_key(pmt::intern(key)),
+    ofdm_equalizer_impl(const plan &link, int cp_len, const declip_estimator_options &options,
+                        const std::string &key)
+        : ofdm_equalizer(link.fft_len()), d_data_count(link.options().data_count),
+          d_length_key(pmt::intern(key)),
           d_core(create(declip_equalizer_create, declip_equalizer_destroy, link.core(), cp_len, &options)),
           d_channel(link.fft_len(), 1)
     {
@@ -36,7 +38,8 @@ public:
         if (taps.size() == d_channel.size())
             d_channel = taps;
         else if (!taps.empty() && !std::exchange(d_has_warned, true))
-            gr::logger("ofdm_equalizer").warn("the channel has {} taps, and not {}: it is taken as flat", taps.size(), d_fft_len);
+            gr::logger("ofdm_equalizer")
+                .warn("the channel has {} taps, and not {}: it is taken as flat", taps.size(), d_fft_len);
 
         size_t padding = 0;
         for (const tag_t &tag : found) {

@@ -15,7 +15,8 @@ class papr_probe_impl : public papr_probe
 
 public:
     papr_probe_impl(core_handle<declip_papr_meter> meter, int width)
-        : sync_block("papr_probe", complex_ports(1, 1, width), no_ports()), d_width(width), d_core(std::move(meter))
+        : sync_block("papr_probe", complex_ports(1, 1, width), no_ports()), d_width(width),
+          d_core(std::move(meter))
     {
         message_port_register_out(d_port);
         message_port_register_in(pmt::mp("reset"));
@@ -62,7 +63,7 @@ public:
             declip_papr_meter_push(d_core.get(), item(inputs[0], d_width, 0), count * d_width);
         }
         const uint64_t before = nitems_read(0) * d_width;
-        if ((before + count * d_width) / report_period != before / report_period )
+        if ((before + count * d_width) / report_period != before / report_period)
             report();
         return count;
     }

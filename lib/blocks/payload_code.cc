@@ -24,7 +24,8 @@ int most_plain_bits()
 } // namespace
 
 payload_encoder::payload_encoder()
-    : d_code(fec::code::cc_encoder::make(most_plain_bits(), constraint_length, inverse_rate, polynomials, 0, CC_TERMINATED))
+    : d_code(fec::code::cc_encoder::make(most_plain_bits(), constraint_length, inverse_rate, polynomials, 0,
+                                         CC_TERMINATED))
 {
 }
 
@@ -41,14 +42,14 @@ const uint8_t *payload_encoder::encode(const declip_frame_header &header, const 
 }
 
 payload_decoder::payload_decoder(const plan &link, const declip_frame_format *format)
-    : d_format(format),
-      d_code(fec::code::cc_decoder::make(most_plain_bits(), constraint_length, inverse_rate, polynomials, 0, 0, CC_TERMINATED)),
+    : d_format(format), d_code(fec::code::cc_decoder::make(most_plain_bits(), constraint_length, inverse_rate,
+                                                           polynomials, 0, 0, CC_TERMINATED)),
       d_scratch(link.soft_bits_in_symbol())
 {
 }
 
-void payload_decoder::read_symbol(const declip_frame_header &header, const gr_complex *symbol, const float *variance,
-                                  size_t index)
+void payload_decoder::read_symbol(const declip_frame_header &header, const gr_complex *symbol,
+                                  const float *variance, size_t index)
 {
     d_soft.resize(declip_frame_code_bits(&header));
     declip_frame_read_symbol(d_format, &header, d_soft.data(), d_scratch.data(), symbol, variance, index);

@@ -36,7 +36,8 @@ public:
     payload_decoder(const plan &link, const declip_frame_format *format);
 
     //! Give it each of a frame's symbols in turn.
-    void read_symbol(const declip_frame_header &header, const gr_complex *symbol, const float *variance, size_t index);
+    void read_symbol(const declip_frame_header &header, const gr_complex *symbol, const float *variance,
+                     size_t index);
 
     //! False if the CRC fails.
     bool decode(const declip_frame_header &header, std::vector<uint8_t> &payload);

@@ -26,7 +26,8 @@ std::vector<Value> copy_of(const Value *values, size_t count)
 
 } // namespace
 
-plan::plan(const declip_plan_options &options) : d_core(checked(declip_plan_create, &options), declip_plan_destroy)
+plan::plan(const declip_plan_options &options)
+    : d_core(checked(declip_plan_create, &options), declip_plan_destroy)
 {
 }
 

@@ -6,6 +6,7 @@
 #include "output_queue.h"
 #include "ports.h"
 
+#include <chrono>
 #include <mutex>
 
 namespace gr::declip
@@ -13,9 +14,10 @@ namespace gr::declip
 namespace
 {
 
+using clock = std::chrono::steady_clock;
 using keeping = frame_reader::keeping;
 
-constexpr uint64_t report_period = 1 << 18;
+constexpr std::chrono::milliseconds report_period{200};
 constexpr int wanted_input = 1 << 18;
 
 std::vector<int> output_sizes(const plan &link, bool bytes, keeping kept)
@@ -31,10 +33,12 @@ std::vector<int> output_sizes(const plan &link, bool bytes, keeping kept)
 class receiver_impl : public receiver
 {
 public:
-    receiver_impl(const plan &link, int cp_len, const std::string &method, int threads, bool bytes, keeping kept)
+    receiver_impl(const plan &link, int cp_len, const std::string &method, int threads, bool bytes,
+                  keeping kept)
         : block(kept == keeping::bins ? "front_end" : "receiver", complex_ports(1, 1),
                 ports_of_sizes(output_sizes(link, bytes, kept))),
-          d_width(link.fft_len()), d_has_bytes(bytes), d_kept(kept), d_reader(link, cp_len, method, threads, kept)
+          d_width(link.fft_len()), d_has_bytes(bytes), d_kept(kept),
+          d_reader(link, cp_len, method, threads, kept)
     {
         for (int size : output_sizes(link, bytes, kept))
             d_queues.emplace_back(size);
@@ -94,31 +98,35 @@ private:
     int read(const gr_complex *samples, int available)
     {
         const auto handler = [this](const read_frame &frame) { deliver(frame); };
-        const int taken = int(d_reader.push(samples, available - !input_has_ended(*this, available), handler));
+        const int taken =
+            int(d_reader.push(samples, available - !input_has_ended(*this, available), handler));
         if (taken == available)
             d_reader.flush(handler);
 
         const declip_finder_status now = d_reader.status();
-        const receiver_status status{now.level_db,    now.snr_db,      now.carrier_offset, d_drift_ppm,
-                                     now.frames_seen, now.bad_headers + d_bad_payloads, now.frames_lost};
+        const receiver_status status{now.level_db,   now.snr_db,      now.carrier_offset,
+                                     d_drift_ppm,    now.frames_seen, now.bad_headers + d_bad_payloads,
+                                     now.frames_lost};
         {
             const std::lock_guard guard(d_mutex);
             d_status = status;
         }
-        if (taken == available || (nitems_read(0) + taken) / report_period != nitems_read(0) / report_period)
+        if (taken == available || clock::now() >= d_next_report)
             report(status);
         return taken;
     }
 
     void report(const receiver_status &status)
     {
-        message_port_pub(d_status_port, dictionary({{"level_db", pmt::from_double(status.level_db)},
-                                                    {"snr_db", pmt::from_double(status.snr_db)},
-                                                    {"carrier_offset", pmt::from_double(status.carrier_offset)},
-                                                    {"drift_ppm", pmt::from_double(status.drift_ppm)},
-                                                    {"frames_seen", pmt::from_uint64(status.frames_seen)},
-                                                    {"frames_failed", pmt::from_uint64(status.frames_failed)},
-                                                    {"frames_lost", pmt::from_uint64(status.frames_lost)}}));
+        d_next_report = clock::now() + report_period;
+        message_port_pub(d_status_port,
+                         dictionary({{"level_db", pmt::from_double(status.level_db)},
+                                     {"snr_db", pmt::from_double(status.snr_db)},
+                                     {"carrier_offset", pmt::from_double(status.carrier_offset)},
+                                     {"drift_ppm", pmt::from_double(status.drift_ppm)},
+                                     {"frames_seen", pmt::from_uint64(status.frames_seen)},
+                                     {"frames_failed", pmt::from_uint64(status.frames_failed)},
+                                     {"frames_lost", pmt::from_uint64(status.frames_lost)}}));
     }
 
     void tag_next(size_t port, const pmt::pmt_t &key, const pmt::pmt_t &value)
@@ -166,12 +174,13 @@ private:
     std::vector<output_queue> d_queues;
     uint64_t d_bad_payloads = 0;
     double d_drift_ppm = 0;
+    clock::time_point d_next_report;
     receiver_status d_status;
     mutable std::mutex d_mutex;
 };
 
-receiver::sptr receiver::make(const plan &link, int cp_len, const std::string &method, int threads, bool bytes,
-                              bool symbols)
+receiver::sptr receiver::make(const plan &link, int cp_len, const std::string &method, int threads,
+                              bool bytes, bool symbols)
 {
     return gnuradio::make_block_sptr<receiver_impl>(link, cp_len, method, threads, bytes,
                                                     symbols ? keeping::symbols : keeping::payload);

@@ -31,8 +31,8 @@ public:
         std::unique_lock guard(d_mutex);
         const declip_error_reading now = declip_error_meter_read(d_core.get());
         guard.unlock();
-        error_reading result{now.points.errors, now.points.trials, now.bit_errors, now.bits, now.points.groups,
-                             now.lost_symbols};
+        error_reading result{now.points.errors, now.points.trials, now.bit_errors,
+                             now.bits,          now.points.groups, now.lost_symbols};
         result.ser = result.points ? double(result.errors) / result.points : NAN;
         result.locked = now.locked;
         declip_error_interval(&now.points, &result.low, &result.high);

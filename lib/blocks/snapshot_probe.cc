@@ -28,8 +28,8 @@ class snapshot_probe_impl : public snapshot_probe
 {
 public:
     snapshot_probe_impl(const std::vector<int> &widths, int depth)
-        : sync_block("snapshot_probe", ports_of_widths(widths), no_ports()), d_widths(widths), d_depth(depth),
-          d_latest{std::vector<std::vector<gr_complex>>(widths.size()), NAN, 0}
+        : sync_block("snapshot_probe", ports_of_widths(widths), no_ports()), d_widths(widths),
+          d_depth(depth), d_latest{std::vector<std::vector<gr_complex>>(widths.size()), NAN, 0}
     {
         require_range("depth", depth, 1, 4096);
     }
@@ -54,7 +54,8 @@ public:
         for (size_t port = 0; port < inputs.size(); port++) {
             const size_t width = d_widths[port];
             auto &kept = d_latest.inputs[port];
-            kept.insert(kept.end(), item(inputs[port], width, std::max(count - d_depth, 0)), item(inputs[port], width, count));
+            kept.insert(kept.end(), item(inputs[port], width, std::max(count - d_depth, 0)),
+                        item(inputs[port], width, count));
             kept.erase(kept.begin(), kept.end() - std::min(kept.size(), d_depth * width));
         }
         return count;

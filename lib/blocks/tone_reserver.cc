@@ -13,9 +13,10 @@ class tone_reserver_impl : public tone_reserver
 {
 public:
     tone_reserver_impl(const plan &link, int max_iterations)
-        : sync_block("tone_reserver", complex_ports(1, 1, link.fft_len()), complex_ports(1, 1, link.fft_len())),
-          d_width(link.fft_len()),
-          d_core(create(declip_tone_reserver_create, declip_tone_reserver_destroy, link.core(), max_iterations))
+        : sync_block("tone_reserver", complex_ports(1, 1, link.fft_len()),
+                     complex_ports(1, 1, link.fft_len())),
+          d_width(link.fft_len()), d_core(create(declip_tone_reserver_create, declip_tone_reserver_destroy,
+                                                 link.core(), max_iterations))
     {
         use_roomy_buffers(*this, link.fft_len());
     }
@@ -23,7 +24,8 @@ public:
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
         for (int i = 0; i < count; i++)
-            declip_tone_reserver_execute(d_core.get(), item(outputs[0], d_width, i), item(inputs[0], d_width, i));
+            declip_tone_reserver_execute(d_core.get(), item(outputs[0], d_width, i),
+                                         item(inputs[0], d_width, i));
         return count;
     }
 

@@ -30,9 +30,10 @@ io_signature::sptr input_ports(const std::string &source)
 class transmitter_impl : public transmitter
 {
 public:
-    transmitter_impl(const plan &link, int cp_len, const std::string &source, bool coded, int frame_bytes, int gap,
-                     bool bursts, uint64_t seed)
-        : block("transmitter", input_ports(source), complex_ports(1, 1)), d_format(create_format(link, cp_len)),
+    transmitter_impl(const plan &link, int cp_len, const std::string &source, bool coded, int frame_bytes,
+                     int gap, bool bursts, uint64_t seed)
+        : block("transmitter", input_ports(source), complex_ports(1, 1)),
+          d_format(create_format(link, cp_len)),
           d_core(create(declip_transmitter_create, declip_transmitter_destroy, d_format.get(), seed)),
           d_gap(gap), d_bursts(bursts), d_header{coded, source == "pattern"}, d_clip_db(link.clip_db())
     {
@@ -96,7 +97,8 @@ private:
         header.length = uint16_t(length);
         declip_error error;
         if (length > DECLIP_MAX_PAYLOAD)
-            return d_logger->warn("a PDU of {} bytes was dropped: a frame holds {}", length, DECLIP_MAX_PAYLOAD);
+            return d_logger->warn("a PDU of {} bytes was dropped: a frame holds {}", length,
+                                  DECLIP_MAX_PAYLOAD);
         if (!declip_frame_check(d_format.get(), &header, &error))
             return d_logger->warn("a PDU was dropped: {}", error.message);
         if (d_waiting_bytes + length > most_waiting_bytes)
@@ -123,8 +125,8 @@ private:
         d_header.counter = d_frames_sent++ % DECLIP_COUNTER_PERIOD;
         d_header.clip_db = d_clip_db;
         const size_t count = declip_frame_samples(d_format.get(), &d_header) + d_gap;
-        declip_transmitter_execute(d_core.get(), static_cast<gr_complex *>(d_samples.extend(count)), &d_header,
-                                   payload ? d_encoder.encode(d_header, payload) : nullptr);
+        declip_transmitter_execute(d_core.get(), static_cast<gr_complex *>(d_samples.extend(count)),
+                                   &d_header, payload ? d_encoder.encode(d_header, payload) : nullptr);
         if (d_bursts) {
             add_item_tag(0, nitems_written(0), pmt::mp("packet_len"), pmt::from_long(long(count)));
             add_item_tag(0, nitems_written(0), pmt::mp("tx_sob"), pmt::PMT_T);
@@ -151,7 +153,8 @@ private:
 transmitter::sptr transmitter::make(const plan &link, int cp_len, const std::string &source, bool coded,
                                     int frame_bytes, int gap, bool bursts, uint64_t seed)
 {
-    return gnuradio::make_block_sptr<transmitter_impl>(link, cp_len, source, coded, frame_bytes, gap, bursts, seed);
+    return gnuradio::make_block_sptr<transmitter_impl>(link, cp_len, source, coded, frame_bytes, gap, bursts,
+                                                       seed);
 }
 
 } // namespace gr::declip

@@ -19,8 +19,8 @@ class GR_DECLIP_API estimator : virtual public gr::sync_block
 public:
     using sptr = std::shared_ptr<estimator>;
 
-    static sptr make(const plan &link, const std::string &method = "auto", float noise_power = 1e-3f, int threads = 1,
-                     bool variance = false, bool clip_signal = false);
+    static sptr make(const plan &link, const std::string &method = "auto", float noise_power = 1e-3f,
+                     int threads = 1, bool variance = false, bool clip_signal = false);
 
     //! Throws, and keeps the old method, if the new one does not suit the plan.
     virtual void set_method(const std::string &method) = 0;

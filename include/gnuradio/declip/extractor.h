@@ -10,8 +10,8 @@ namespace gr::declip
 /*!
  * \brief Divides the channel out of received bins, and parts the reserved tones from the rest.
  *
- * Output 0 holds the reserved tones and output 1 all the others, each with zeros elsewhere. The channel is the
- * last one tagged, or flat. Tags go to both outputs.
+ * Output 0 holds the reserved tones and output 1 all the others, each with zeros elsewhere. The channel is
+ * the last one tagged, or flat. Tags go to both outputs.
  */
 class GR_DECLIP_API extractor : virtual public gr::sync_block
 {

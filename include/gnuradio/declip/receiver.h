@@ -22,7 +22,7 @@ struct receiver_status {
  *
  * Port "pdus" sends each payload. If asked for, the stream outputs are the same bytes, tagged packet_len, and
  * then the recovered symbols, for a SER Sink or a constellation. Port "status" sends a receiver_status as a
- * dictionary every 2^18 samples and at the end. `threads` of 0 uses every core.
+ * dictionary five times a second and at the end. `threads` of 0 uses every core.
  */
 class GR_DECLIP_API receiver : virtual public gr::block
 {
@@ -34,7 +34,8 @@ public:
 
     //! A receiver that stops before the Extractor. Its one output is each frame's payload bins, free of
     //! offsets and drift, and tagged with the channel, the noise power, the clip level and the header.
-    static sptr make_front_end(const plan &link, int cp_len, const std::string &method = "auto", int threads = 1);
+    static sptr make_front_end(const plan &link, int cp_len, const std::string &method = "auto",
+                               int threads = 1);
 
     virtual receiver_status status() const = 0;
 

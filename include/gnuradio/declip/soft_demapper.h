@@ -10,8 +10,8 @@ namespace gr::declip
 /*!
  * \brief Turns symbols (input 0) and their variances (input 1) into log-likelihood ratios.
  *
- * The output is a stream of floats, in the order of the plan's data carriers and with each label's highest bit
- * first. Positive means 1, as gr-fec's decoders expect.
+ * The output is a stream of floats, in the order of the plan's data carriers and with each label's highest
+ * bit first. Positive means 1, as gr-fec's decoders expect.
  */
 class GR_DECLIP_API soft_demapper : virtual public gr::sync_interpolator
 {

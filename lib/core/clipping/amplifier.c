@@ -31,7 +31,8 @@ static bool check_count(size_t count, declip_error *error)
            fail(error, "the curve has %zu points: it needs from 2 to %d", count, DECLIP_MAX_CURVE_POINTS);
 }
 
-declip_amplifier *declip_amplifier_create_measured(const declip_complex *curve, size_t count, declip_error *error)
+declip_amplifier *declip_amplifier_create_measured(const declip_complex *curve, size_t count,
+                                                   declip_error *error)
 {
     if (!check_count(count, error))
         return NULL;
@@ -79,8 +80,8 @@ void declip_amplifier_execute(const declip_amplifier *self, declip_complex *out,
 }
 
 /* The least-squares gain of the samples whose input lies within `reach` of `size`. NaN if there are none. */
-static declip_complex gain_near(const declip_complex *input, const declip_complex *output, size_t n, float size,
-                                float reach)
+static declip_complex gain_near(const declip_complex *input, const declip_complex *output, size_t n,
+                                float size, float reach)
 {
     double complex product = 0;
     double energy = 0;
@@ -109,8 +110,10 @@ bool declip_amplifier_fit_curve(declip_complex *curve, size_t count, const decli
         float spacing = peak / (float)(count - 1), size = spacing * (float)k;
         curve[k] = size * gain_near(input, output, n, size, spacing);
         if (!is_finite(curve[k]))
-            return fail(error, "the amplifier's input has no samples near %g: record more, or ask for fewer "
-                        "than %zu points", size, count);
+            return fail(error,
+                        "the amplifier's input has no samples near %g: record more, or ask for fewer "
+                        "than %zu points",
+                        size, count);
         highest = fmaxf(highest, cabsf(curve[k]));
     }
     if (curve[1] == 0)

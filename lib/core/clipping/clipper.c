@@ -61,8 +61,8 @@ size_t declip_clipper_execute(declip_clipper *self, declip_complex *clipped, dec
 
     if (count > 0) {
         fft_forward(plan->grid_fft, self->spectrum, self->clips);
-        plan->kernels->add_weighted(clipped, self->padded, self->spectrum, plan->passband, 1 / (float)plan->grid,
-                                    plan->bins);
+        plan->kernels->add_weighted(clipped, self->padded, self->spectrum, plan->passband,
+                                    1 / (float)plan->grid, plan->bins);
     } else if (count == 0) {
         memcpy(clipped, self->padded, plan->bins * sizeof *bins);
     } else {

@@ -28,13 +28,15 @@ declip_tone_reserver *declip_tone_reserver_create(const declip_plan *plan, int m
     if (!plan->options.reserved_count)
         return fail_null(error, "tone reservation needs reserved carriers, and the plan has none");
     if (max_iterations < 0 || max_iterations > MAX_ITERATIONS)
-        return fail_null(error, "max_iterations is %d: it must be from 0 to %d", max_iterations, MAX_ITERATIONS);
+        return fail_null(error, "max_iterations is %d: it must be from 0 to %d", max_iterations,
+                         MAX_ITERATIONS);
     declip_tone_reserver *self = object_create(sizeof *self, error);
     if (!self)
         return NULL;
     self->plan = plan_hold(plan);
     self->iterations = max_iterations ? max_iterations : DEFAULT_ITERATIONS;
-    declip_complex **arrays[] = {&self->given, &self->best, &self->bins, &self->state, &self->clips, &self->samples};
+    declip_complex **arrays[] = {&self->given, &self->best,  &self->bins,
+                                 &self->state, &self->clips, &self->samples};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         *arrays[i] = ARENA_ARRAY(&self->memory, declip_complex, plan->grid);
     if (arena_check(&self->memory, error))
@@ -62,7 +64,8 @@ static float find_level(const declip_tone_reserver *self, float level, float sha
     return level;
 }
 
-void declip_tone_reserver_execute(declip_tone_reserver *self, declip_complex *lowered, const declip_complex *bins)
+void declip_tone_reserver_execute(declip_tone_reserver *self, declip_complex *lowered,
+                                  const declip_complex *bins)
 {
     const declip_plan *plan = self->plan;
     const kernel_set *kernels = plan->kernels;

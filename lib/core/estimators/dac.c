@@ -52,7 +52,8 @@ static float residual_distortion(const dac *self, const evidence *in, float gain
     float misfit = 0, weight = 1e-30f;
     for (size_t k = 0; k < in->plan->bins; k++) {
         float trust = in->is_data[k] * fminf(in->gain[k], in->mean_gain);
-        misfit += trust * (gain * gain * power_of(self->soft[k] - self->decided[k]) - 1 / (in->gain[k] + 1e-9f));
+        misfit +=
+            trust * (gain * gain * power_of(self->soft[k] - self->decided[k]) - 1 / (in->gain[k] + 1e-9f));
         weight += trust;
     }
     return fmaxf(misfit / weight, 0);
@@ -73,9 +74,11 @@ static void execute(void *state, finding *out, const evidence *in)
         out->iterations++;
         report_clips_of(&imitation, in, self->decided, self->samples);
         fft_forward(plan->grid_fft, self->spectrum, imitation.clips);
-        /* Only the part that does not follow a tone's own decision is taken off, or a wrong one would stick. */
+        /* Only the part that does not follow a tone's own decision is taken off, or a wrong one would stick.
+         */
         for (size_t k = 0; k < plan->bins; k++)
-            self->soft[k] = (in->equalized[k] - scale * self->spectrum[k] - (1 - gain) * self->decided[k]) / gain;
+            self->soft[k] =
+                (in->equalized[k] - scale * self->spectrum[k] - (1 - gain) * self->decided[k]) / gain;
     }
     for (size_t k = 0; k < plan->bins; k++)
         out->correction[k] = in->equalized[k] - self->soft[k];

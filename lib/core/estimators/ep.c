@@ -43,10 +43,10 @@ static void *create(arena *memory, const declip_plan *plan, const declip_estimat
         return NULL;
     self->rounds = options->max_iterations ? options->max_iterations : DEFAULT_ROUNDS;
     self->tolerance = options->tolerance ? (float)options->tolerance : 1;
-    declip_complex **arrays[] = {&self->tones.drive, &self->tones.offset, &self->tones.mean, &self->tones.residual,
-                                 &self->tones.soft,  &self->tones.r,      &self->tones.t,    &self->r_samples,
-                                 &self->t_samples,   &self->x_change,     &self->z_change,   &self->best_soft,
-                                 &self->best_mean};
+    declip_complex **arrays[] = {
+        &self->tones.drive, &self->tones.offset, &self->tones.mean, &self->tones.residual, &self->tones.soft,
+        &self->tones.r,     &self->tones.t,      &self->r_samples,  &self->t_samples,      &self->x_change,
+        &self->z_change,    &self->best_soft,    &self->best_mean};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         *arrays[i] = ARENA_ARRAY(memory, declip_complex, plan->grid);
     self->tones.soft_variance = ARENA_ARRAY(memory, float, plan->bins);
@@ -59,7 +59,8 @@ static void *create(arena *memory, const declip_plan *plan, const declip_estimat
 static ep_sample_prior reply_to_samples(ep_tone_prior prior, ep_tone_sums sums, const evidence *in)
 {
     double bins = in->plan->distortion_bins, slope = prior.slope, w = sums.w / bins;
-    /* Decisions are never taken as more than 20 dB better than the observations: an error must stay curable. */
+    /* Decisions are never taken as more than 20 dB better than the observations: an error must stay curable.
+     */
     double doubt = 0.01 / w, tau = sums.tau + doubt * (double)in->plan->options.data_count;
     double w_tau = sums.w_tau + doubt * sums.data_w, w2_tau = sums.w2_tau + doubt * sums.data_w2;
     double mean_w = w_tau / tau, x_precision = bins / tau;
@@ -79,9 +80,10 @@ static ep_tone_prior reply_to_tones(ep_sample_prior prior, ep_sample_sums sums, 
     double xx = sums.xx / (double)samples, lean = (double)sums.xu / sums.xx, c = prior.z_precision;
     double scatter = fmax(sums.uu - lean * sums.xu, 0) / (double)samples;
     double turn = lean + 1 - prior.slope, room = fmax(1 - scatter * c, 0.02);
-    return (ep_tone_prior){.precision = (float)fmax(1 / xx - prior.x_precision - turn * turn * c / room, MIN_PRECISION),
-                           .slope = (float)(prior.slope + turn / room),
-                           .spread = (float)(scatter / room)};
+    return (ep_tone_prior){
+        .precision = (float)fmax(1 / xx - prior.x_precision - turn * turn * c / room, MIN_PRECISION),
+        .slope = (float)(prior.slope + turn / room),
+        .spread = (float)(scatter / room)};
 }
 
 /* One trip to the samples and back. Returns the tones' next prior. */
@@ -130,13 +132,13 @@ static void execute(void *state, finding *out, const evidence *in)
     tones->gain = self->gain;
     tones->known = in->known;
     tones->is_data = in->is_data;
-    memset(tones->drive, 0, plan->grid * sizeof *tones->drive);
-    memset(tones->offset, 0, plan->grid * sizeof *tones->offset);
-    memset(tones->mean, 0, plan->bins * sizeof *tones->mean);
+    arena_clear(tones->drive, plan->grid);
+    arena_clear(tones->offset, plan->grid);
 
     /* Round 0 is Bussgang's receiver, so the best round is never worse than that. */
     ep_tone_prior prior = {1e-9f, (float)in->clips.gain, in->distortion_density};
-    float chance_misfit = 1 + 3 / sqrtf((float)plan->options.data_count), best_error = INFINITY, best_misfit = 1;
+    float chance_misfit = 1 + 3 / sqrtf((float)plan->options.data_count), best_error = INFINITY,
+          best_misfit = 1;
     int best_round = 0;
     for (;; out->iterations++) {
         ep_tone_sums sums = plan->kernels->ep_weigh_tones(tones, prior, &plan->unit_points, plan->bins);
@@ -157,7 +159,8 @@ static void execute(void *state, finding *out, const evidence *in)
         else /* nothing is left, or the beliefs have stopped moving */
             out->settled = (distortion < SLIGHT_DISTORTION && sums.tau * w < SLIGHT_DOUBT * allowance) ||
                            sums.movement * precision < SLIGHT_MOVE * allowance;
-        if (out->settled || out->iterations == self->rounds || out->iterations - best_round >= PATIENCE || !(w > 0))
+        if (out->settled || out->iterations == self->rounds || out->iterations - best_round >= PATIENCE ||
+            !(w > 0))
             break;
         prior = consult_samples(self, in, prior, sums, out->iterations == 0);
     }
@@ -171,7 +174,8 @@ static void execute(void *state, finding *out, const evidence *in)
     report_clips_of(out, in, self->best_mean, self->r_samples);
 }
 
-const method method_ep = {.info = {"ep", "expectation propagation over every tone", "max_iterations tolerance", false},
-                          .needs = NEEDS_SUPPRESSION,
-                          .create = create,
-                          .execute = execute};
+const method method_ep = {
+    .info = {"ep", "expectation propagation over every tone", "max_iterations tolerance", false},
+    .needs = NEEDS_SUPPRESSION,
+    .create = create,
+    .execute = execute};

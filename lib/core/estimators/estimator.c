@@ -20,7 +20,7 @@ struct declip_estimator {
     const method *method;
     void *state;
     evidence symbol;
-    float unit;          /* the constellation's root mean square */
+    float unit; /* the constellation's root mean square */
     float passband_bins;
     bool layout_is_plans; /* symbol.known and symbol.is_data are the plan's own */
     declip_complex *equalized, *correction, *clips;
@@ -47,7 +47,8 @@ bool declip_estimator_set_clip_db(declip_estimator *self, double clip_db, declip
     symbol->clips.mean_square_clip *= power_scale;
     symbol->clips.clip_power *= power_scale;
     symbol->clips.distortion_power *= power_scale;
-    symbol->distortion_density = (float)(symbol->clips.distortion_power * (double)plan->grid / plan->distortion_bins);
+    symbol->distortion_density =
+        (float)(symbol->clips.distortion_power * (double)plan->grid / plan->distortion_bins);
     symbol->clip_density = symbol->distortion_density + (float)pow(1 - symbol->clips.gain, 2);
     return true;
 }
@@ -110,7 +111,8 @@ static void lay_out_tones(declip_estimator *self, const declip_observation *obse
         return;
     const declip_plan *plan = self->plan;
     const declip_plan_options *options = &plan->options;
-    const declip_complex *pilots = observation->pilot_symbols ? observation->pilot_symbols : options->pilot_symbols;
+    const declip_complex *pilots =
+        observation->pilot_symbols ? observation->pilot_symbols : options->pilot_symbols;
     for (size_t i = 0; i < options->pilot_count; i++)
         self->symbol.known[plan_bin(plan, options->pilot_carriers[i])] = pilots[i] / self->unit;
     for (size_t i = 0; i < options->data_count; i++)
@@ -125,9 +127,10 @@ static bool gather_evidence(declip_estimator *self, const declip_complex *equali
     const declip_plan *plan = self->plan;
     evidence *symbol = &self->symbol;
     float power = (float)plan->point_power;
-    float strength = plan->kernels->observe(symbol->equalized, symbol->gain, equalized, observation->channel,
-                                            plan->passband, 1 / self->unit, MAX_BIN_POWER * power, plan->bins) /
-                     self->passband_bins;
+    float strength =
+        plan->kernels->observe(symbol->equalized, symbol->gain, equalized, observation->channel,
+                               plan->passband, 1 / self->unit, MAX_BIN_POWER * power, plan->bins) /
+        self->passband_bins;
     if (!(strength > 1e-30f && observation->noise_power >= 0))
         return false;
     symbol->mean_gain = (float)fmin((double)strength * power / observation->noise_power, MAX_MEAN_GAIN);
@@ -166,7 +169,8 @@ static void estimate_from(declip_estimator *self, declip_estimate *estimate, con
     if (!estimate->spoiled) {
         self->method->execute(self->state, &found, &self->symbol);
         estimate->spoiled = !all_below(plan, found.correction, 2 * plan->bins) ||
-                            !all_below(plan, found.variance, plan->bins) || !all_below(plan, found.clips, 2 * plan->grid);
+                            !all_below(plan, found.variance, plan->bins) ||
+                            !all_below(plan, found.clips, 2 * plan->grid);
     }
     restore_denormals(mode);
     if (estimate->spoiled) {
@@ -206,7 +210,8 @@ void declip_estimator_execute(declip_estimator *self, declip_estimate *estimate,
 void declip_equalize(const declip_plan *plan, declip_complex *equalized, const declip_complex *received,
                      const declip_complex *channel)
 {
-    plan->kernels->equalize(equalized, received, channel, MAX_BIN_POWER * (float)plan->point_power, plan->bins);
+    plan->kernels->equalize(equalized, received, channel, MAX_BIN_POWER * (float)plan->point_power,
+                            plan->bins);
 }
 
 void declip_compensate(const declip_plan *plan, declip_complex *symbols, const declip_complex *equalized,

@@ -52,14 +52,21 @@ static void *create(arena *memory, const declip_plan *plan, const declip_estimat
     depth = smaller(depth ? depth : 3 * plan->options.reserved_count / 2, beta);
     size_t stride = divide_up(beta, MAX_LANES) * MAX_LANES;
     if (stride * depth > MAX_FACTOR_ENTRIES)
-        return fail_null(error, "fbmp with beta %zu and max_sparsity %zu is too large: their product may be %d. "
-                         "Lower them, or use wpal", beta, depth, MAX_FACTOR_ENTRIES);
+        return fail_null(error,
+                         "fbmp with beta %zu and max_sparsity %zu is too large: their product may be %d. "
+                         "Lower them, or use wpal",
+                         beta, depth, MAX_FACTOR_ENTRIES);
 
     fbmp *self = ARENA_ARRAY(memory, fbmp, 1);
     if (!self)
         return NULL;
     size_t searches = options->rho ? (size_t)options->rho : DEFAULT_SEARCHES;
-    *self = (fbmp){.beta = beta, .most_beta = beta, .follows_level = !options->beta && !plan->options.zeta_count, .searches = searches, .depth_limit = depth, .stride = stride,
+    *self = (fbmp){.beta = beta,
+                   .most_beta = beta,
+                   .follows_level = !options->beta && !plan->options.zeta_count,
+                   .searches = searches,
+                   .depth_limit = depth,
+                   .stride = stride,
                    .max_steps = options->max_iterations ? (size_t)options->max_iterations : searches * depth,
                    .open = {ARENA_ARRAY(memory, float, beta), ARENA_ARRAY(memory, float, beta),
                             ARENA_ARRAY(memory, float, beta), 0},
@@ -107,7 +114,7 @@ static clip_prior prior_of(const fbmp *self, const evidence *in)
 {
     /* Even a digital step is spread a little, by the error of its phase. */
     double mean = in->clips.mean_clip, square = in->clips.mean_square_clip;
-    double precision = 1 / fmax(square - mean * mean, 0.01 * square);
+    double precision = 1 / fmax(square - mean * mean, 0.1 * square);
     double chance = clamp(in->clips.sparsity / (double)self->beta, 1e-9, 0.5);
     return (clip_prior){(float)precision, (float)(precision * mean),
                         (float)(precision * mean * mean - log(precision) - 2 * log(chance / (1 - chance)))};
@@ -146,7 +153,8 @@ static size_t run_search(fbmp *self, finding *out, const evidence *in, clip_prio
     float log_weight = 0, best = 0;
     uint64_t support = 0;
     size_t depth = 0;
-    for (; depth < self->depth_limit && (size_t)out->iterations < self->max_steps; depth++, out->iterations++) {
+    for (; depth < self->depth_limit && (size_t)out->iterations < self->max_steps;
+         depth++, out->iterations++) {
         size_t next = choose(self, kernels, search, depth, support);
         log_weight += (open->score[next] - prior.cost) / 2;
         if (!(log_weight > best - HOPELESS))
@@ -159,7 +167,8 @@ static size_t run_search(fbmp *self, finding *out, const evidence *in, clip_prio
         self->explained[depth] = open->residual[next] / sqrtf(open->pivot[next]);
 
         float *column = self->factor + depth * self->stride;
-        kernels->gram_column(column, self->view.gram, in->plan->grid, self->samples, self->axes, next, open->count);
+        kernels->gram_column(column, self->view.gram, in->plan->grid, self->samples, self->axes, next,
+                             open->count);
         column[next] += prior.precision;
         kernels->greedy_update(open, self->factor, self->stride, depth, next);
     }

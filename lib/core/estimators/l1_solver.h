@@ -17,7 +17,8 @@ typedef struct l1_solver {
     float *share, *threshold;
 } l1_solver;
 
-void l1_solver_init(l1_solver *self, arena *memory, const declip_plan *plan, const declip_estimator_options *options);
+void l1_solver_init(l1_solver *self, arena *memory, const declip_plan *plan,
+                    const declip_estimator_options *options);
 
 /* The penalty is lambda * weights[n], and the weights' mean is 1. With a `direction`, each c[n] is a
  * positive multiple of it. Adds to out->iterations, and sets out->settled. */

@@ -26,7 +26,8 @@ typedef struct lasso {
     float *base_weights, *weights;
 } lasso;
 
-static void *create(variant kind, arena *memory, const declip_plan *plan, const declip_estimator_options *options)
+static void *create(variant kind, arena *memory, const declip_plan *plan,
+                    const declip_estimator_options *options)
 {
     lasso *self = ARENA_ARRAY(memory, lasso, 1);
     if (!self)
@@ -63,8 +64,10 @@ static void weigh_by_posterior(float *weights, const float *headroom, const evid
     float deviation = sqrtf(noise / 2);
     for (size_t n = 0; n < plan->grid; n++) {
         float z = fmaxf(headroom[n] / deviation, -3), size = fminf(level - headroom[n], level);
-        float clipped = (float)in->clips.probability * expf(-z * z / 2) / (deviation * sqrtf(2 * (float)M_PI));
-        float unclipped = size / in->sample_power * expf(-size * size / in->sample_power) * erfcf(-z / (float)M_SQRT2);
+        float clipped =
+            (float)in->clips.probability * expf(-z * z / 2) / (deviation * sqrtf(2 * (float)M_PI));
+        float unclipped =
+            size / in->sample_power * expf(-size * size / in->sample_power) * erfcf(-z / (float)M_SQRT2);
         weights[n] = (unclipped + 1e-30f) / (unclipped + clipped + 1e-30f);
     }
 }
@@ -108,7 +111,8 @@ static void finish_clips(const lasso *self, declip_complex *clips, const evidenc
         if (clips[n] == 0)
             continue;
         float size = cabsf(clips[n]);
-        declip_complex direction = self->kind.phase == PHASE_AFTER ? self->view.direction[n] : clips[n] / size;
+        declip_complex direction =
+            self->kind.phase == PHASE_AFTER ? self->view.direction[n] : clips[n] / size;
         clips[n] = direction * (self->options.force_magnitudes ? nearest_step(&in->rule, size) : size);
     }
 }
@@ -148,9 +152,9 @@ static void execute(void *state, finding *out, const evidence *in)
 
 #define SHARED_OPTIONS "max_iterations tolerance penalty reweight norm refit "
 
-#define FAMILY_MEMBER(name, summary, is_weighted, phase, penalty, stiffness)                                  \
-    static void *create_##name(arena *memory, const declip_plan *plan, const declip_estimator_options *options, \
-                               declip_error *error)                                                          \
+#define FAMILY_MEMBER(name, summary, is_weighted, phase, penalty, stiffness)                                 \
+    static void *create_##name(arena *memory, const declip_plan *plan,                                       \
+                               const declip_estimator_options *options, declip_error *error)                 \
     {                                                                                                        \
         (void)error;                                                                                         \
         return create((variant){is_weighted, phase, penalty, stiffness}, memory, plan, options);             \
@@ -158,7 +162,9 @@ static void execute(void *state, finding *out, const evidence *in)
     const method method_##name = {                                                                           \
         {#name, summary, is_weighted ? SHARED_OPTIONS "weights" : SHARED_OPTIONS "force_magnitudes",         \
          phase == PHASE_TRUE},                                                                               \
-        NEEDS_RESERVED | (is_weighted ? NEEDS_SUPPRESSION : 0), create_##name, execute}
+        NEEDS_RESERVED | (is_weighted ? NEEDS_SUPPRESSION : 0),                                              \
+        create_##name,                                                                                       \
+        execute}
 
 FAMILY_MEMBER(lasso, "LASSO on the reserved tones", false, PHASE_FREE, 0.5f, 1.7f);
 FAMILY_MEMBER(wl, "weighted LASSO", true, PHASE_FREE, 3, 0.8f);

@@ -24,4 +24,5 @@ static void restore_gain(void *state, finding *out, const evidence *in)
 
 const method method_none = {.info = {"none", "no recovery", "", false}, .execute = leave_alone};
 
-const method method_bussgang = {.info = {"bussgang", "gain correction alone", "", false}, .execute = restore_gain};
+const method method_bussgang = {.info = {"bussgang", "gain correction alone", "", false},
+                                .execute = restore_gain};

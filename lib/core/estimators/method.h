@@ -21,10 +21,10 @@ typedef struct evidence {
     declip_complex *sent;  /* for the oracles alone */
 
     clip_rule rule;
-    float sample_power;            /* unclipped */
-    declip_clip_statistics clips;  /* at this scale */
-    float clip_density;            /* the power of c on a data tone */
-    float distortion_density;      /* the same, without the part that follows the signal */
+    float sample_power;           /* unclipped */
+    declip_clip_statistics clips; /* at this scale */
+    float clip_density;           /* the power of c on a data tone */
+    float distortion_density;     /* the same, without the part that follows the signal */
 } evidence;
 
 typedef struct finding {
@@ -47,17 +47,19 @@ typedef struct method {
     void (*execute)(void *state, finding *out, const evidence *in);
 } method;
 
-extern const method method_none, method_bussgang, method_lasso, method_wl, method_pal, method_wpal, method_str,
-    method_fbmp, method_dac, method_ep, method_support_oracle, method_phase_oracle;
+extern const method method_none, method_bussgang, method_lasso, method_wl, method_pal, method_wpal,
+    method_str, method_fbmp, method_dac, method_ep, method_support_oracle, method_phase_oracle;
 
 /* The method that the options name, if it takes them and suits the plan. */
-const method *method_select(const declip_plan *plan, const declip_estimator_options *options, declip_error *error);
+const method *method_select(const declip_plan *plan, const declip_estimator_options *options,
+                            declip_error *error);
 
 /* The method of this name, or NULL and a list of those there are. */
 const method *method_named(const char *name, size_t length, declip_error *error);
 
 /* False, with a reason, if a value is out of range or the method does not take it. */
-bool options_suit(const declip_estimator_options *options, const declip_method_info *info, declip_error *error);
+bool options_suit(const declip_estimator_options *options, const declip_method_info *info,
+                  declip_error *error);
 
 /* The noise on each equalized bin plus `extra`, all times `scale`, if the variance is wanted. */
 void report_variance(finding *out, const evidence *in, float extra, float scale);

@@ -7,8 +7,9 @@
 #include <string.h>
 
 static const method *const methods[] = {
-    &method_none, &method_bussgang, &method_lasso, &method_wl, &method_pal,           &method_wpal,
-    &method_str,  &method_fbmp,     &method_dac,   &method_ep, &method_support_oracle, &method_phase_oracle,
+    &method_none,           &method_bussgang,     &method_lasso, &method_wl,  &method_pal,
+    &method_wpal,           &method_str,          &method_fbmp,  &method_dac, &method_ep,
+    &method_support_oracle, &method_phase_oracle,
 };
 
 const declip_method_info *declip_method_at(size_t index)
@@ -24,7 +25,8 @@ const method *method_named(const char *name, size_t length, declip_error *error)
             return methods[i];
         append_to_list(known, sizeof known, methods[i]->info.name);
     }
-    return fail_null(error, "the method \"%.*s\" is unknown: choose from %s", (int)smaller(length, 40), name, known);
+    return fail_null(error, "the method \"%.*s\" is unknown: choose from %s", (int)smaller(length, 40), name,
+                     known);
 }
 
 static const method *best_for(const declip_plan *plan)
@@ -34,19 +36,23 @@ static const method *best_for(const declip_plan *plan)
     return plan->options.reserved_count ? &method_pal : &method_dac;
 }
 
-const method *method_select(const declip_plan *plan, const declip_estimator_options *options, declip_error *error)
+const method *method_select(const declip_plan *plan, const declip_estimator_options *options,
+                            declip_error *error)
 {
     const char *name = options->method;
-    const method *chosen = !name || strcmp(name, "auto") == 0 ? best_for(plan) : method_named(name, strlen(name), error);
+    const method *chosen =
+        !name || strcmp(name, "auto") == 0 ? best_for(plan) : method_named(name, strlen(name), error);
     if (!chosen || !options_suit(options, &chosen->info, error))
         return NULL;
     name = chosen->info.name;
     if (chosen->needs & NEEDS_RESERVED && !plan->options.reserved_count)
-        return fail_null(error, "%s needs reserved carriers, and the plan has none: reserve some, or use %s", name,
-                         best_for(plan)->info.name);
+        return fail_null(error, "%s needs reserved carriers, and the plan has none: reserve some, or use %s",
+                         name, best_for(plan)->info.name);
     if (chosen->needs & NEEDS_SUPPRESSION && plan->options.zeta_count)
-        return fail_null(error, "%s relies on peaks that end at the threshold, and digital clipping (zeta %g) "
-                         "leaves them elsewhere: use %s", name, plan->options.zeta[0], best_for(plan)->info.name);
+        return fail_null(error,
+                         "%s relies on peaks that end at the threshold, and digital clipping (zeta %g) "
+                         "leaves them elsewhere: use %s",
+                         name, plan->options.zeta[0], best_for(plan)->info.name);
     if (options->force_magnitudes && !plan->options.zeta_count)
         return fail_null(error, "force_magnitudes needs digital clipping, and the plan's zeta is 0");
     return chosen;

@@ -30,7 +30,7 @@ static const option known_options[] = {
     {FIELD(norm), WHOLE, 2, NULL},
     {FIELD(refit), WHOLE, 2, "none ls lmmse"},
     {FIELD(force_magnitudes), FLAG, 1, "false true"},
-    {FIELD(beta), WHOLE, DECLIP_MAX_FFT_LEN * DECLIP_MAX_OVERSAMPLING, NULL},
+    {FIELD(beta), WHOLE, DECLIP_MAX_FFT_LEN *DECLIP_MAX_OVERSAMPLING, NULL},
     {FIELD(rho), WHOLE, 100, NULL},
     {FIELD(max_sparsity), WHOLE, DECLIP_MAX_FFT_LEN, NULL},
 };
@@ -40,7 +40,9 @@ _Static_assert(sizeof(declip_refit) == sizeof(int), "the enumerations are read a
 static double get_value(const declip_estimator_options *options, const option *which)
 {
     const void *field = (const char *)options + which->offset;
-    return which->type == REAL ? *(const double *)field : which->type == FLAG ? *(const bool *)field : *(const int *)field;
+    return which->type == REAL   ? *(const double *)field
+           : which->type == FLAG ? *(const bool *)field
+                                 : *(const int *)field;
 }
 
 static void set_value(declip_estimator_options *options, const option *which, double value)
@@ -74,7 +76,8 @@ static bool check_range(const option *which, double value, declip_error *error)
                 which->type == REAL ? "" : "whole ", which->most);
 }
 
-bool options_suit(const declip_estimator_options *options, const declip_method_info *info, declip_error *error)
+bool options_suit(const declip_estimator_options *options, const declip_method_info *info,
+                  declip_error *error)
 {
     for (const option *which = known_options; which < known_options + COUNT_OF(known_options); which++) {
         double value = get_value(options, which);
@@ -111,7 +114,8 @@ static bool parse_setting(declip_estimator_options *options, char *setting, decl
         append_to_list(names, sizeof names, which->name);
         if (strcmp(setting, which->name) != 0)
             continue;
-        double value = which->words ? find_word(which->words, !equals && which->type == FLAG ? "true" : text) : 0;
+        double value =
+            which->words ? find_word(which->words, !equals && which->type == FLAG ? "true" : text) : 0;
         if (value < 0)
             return fail(error, "%s is \"%.40s\": choose from %s", which->name, text, which->words);
         if (!which->words && !read_number(&value, text))

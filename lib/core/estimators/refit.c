@@ -62,7 +62,8 @@ bool refit_clips(refitter *self, declip_complex *clips, sensing *view, const evi
             self->matrix[j * count + i] = along(entry * atoms[j].axis, atoms[i].axis);
         }
         self->matrix[j * count + j] += atoms[j].precision;
-        self->amplitudes[j] = along(view->matched[atoms[j].sample], atoms[j].axis) + atoms[j].precision * atoms[j].mean;
+        self->amplitudes[j] =
+            along(view->matched[atoms[j].sample], atoms[j].axis) + atoms[j].precision * atoms[j].mean;
     }
     if (!dense_solve(self->matrix, self->amplitudes, count))
         return false;

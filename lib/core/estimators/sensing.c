@@ -32,7 +32,8 @@ static void oppose_bins(sensing *self, const evidence *in)
 
 void sensing_read_data(sensing *self, const evidence *in)
 {
-    in->plan->kernels->wiener(self->bins, in->equalized, in->gain, 1 / sqrtf((float)in->plan->grid), in->plan->bins);
+    in->plan->kernels->wiener(self->bins, in->equalized, in->gain, 1 / sqrtf((float)in->plan->grid),
+                              in->plan->bins);
     oppose_bins(self, in);
 }
 
@@ -60,16 +61,19 @@ void sensing_correlate(sensing *self, const evidence *in)
 }
 
 /* A rule of thumb: a least-squares fit's error, which grows as the unknowns use up the observations. */
-static float residual_density(const sensing *self, const evidence *in, const declip_complex *clips, int unknowns)
+static float residual_density(const sensing *self, const evidence *in, const declip_complex *clips,
+                              int unknowns)
 {
     float used = 0;
     for (size_t n = 0; n < in->plan->grid; n++)
         used += clips[n] != 0 ? 0.5f * (float)unknowns : 0;
     float spare = fmaxf(1 - used / (float)in->plan->options.reserved_count, 0.05f);
-    return fminf(in->clip_density, (1 + used) / (spare * self->column_power * (float)in->plan->grid + 1e-30f));
+    return fminf(in->clip_density,
+                 (1 + used) / (spare * self->column_power * (float)in->plan->grid + 1e-30f));
 }
 
-void sensing_report(sensing *self, finding *out, const evidence *in, const declip_complex *clips, int unknowns)
+void sensing_report(sensing *self, finding *out, const evidence *in, const declip_complex *clips,
+                    int unknowns)
 {
     const declip_plan *plan = in->plan;
     fft_forward(plan->grid_fft, self->samples, clips);

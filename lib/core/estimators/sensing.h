@@ -38,6 +38,7 @@ static inline declip_complex sensing_gram(const sensing *self, size_t grid, size
 }
 
 /* Fills in the finding from the estimated clips, which have `unknowns` real degrees of freedom each. */
-void sensing_report(sensing *self, finding *out, const evidence *in, const declip_complex *clips, int unknowns);
+void sensing_report(sensing *self, finding *out, const evidence *in, const declip_complex *clips,
+                    int unknowns);
 
 #endif

@@ -29,13 +29,15 @@ static void execute(void *state, finding *out, const evidence *in)
     sensing_read_sent(&self->view, in);
     for (size_t n = 0; n < in->plan->grid; n++)
         self->clips[n] = self->view.headroom[n] < 0;
-    out->settled = sensing_start(&self->view, in) && refit_clips(&self->fit, self->clips, &self->view, in, false);
+    out->settled =
+        sensing_start(&self->view, in) && refit_clips(&self->fit, self->clips, &self->view, in, false);
     for (size_t n = 0; !out->settled && n < in->plan->grid; n++)
         self->clips[n] = 0;
     sensing_report(&self->view, out, in, self->clips, 2);
 }
 
-const method method_support_oracle = {.info = {"support_oracle", "least squares on the true support", "refit", true},
-                                      .needs = NEEDS_RESERVED,
-                                      .create = create,
-                                      .execute = execute};
+const method method_support_oracle = {
+    .info = {"support_oracle", "least squares on the true support", "refit", true},
+    .needs = NEEDS_RESERVED,
+    .create = create,
+    .execute = execute};

@@ -112,7 +112,8 @@ INLINE point_belief weigh_axes(vcomplex value, vfloat precision, const lattice *
     if (outer_re) {
         level_belief far_re = weigh_levels(value.re, precision, points->outer[0].at, outer_re);
         level_belief far_im = weigh_levels(value.im, precision, points->outer[1].at, outer_im);
-        vfloat log_re = outer_advantage(re, far_re, precision), log_im = outer_advantage(im, far_im, precision);
+        vfloat log_re = outer_advantage(re, far_re, precision),
+               log_im = outer_advantage(im, far_im, precision);
         vfloat top = at_least(vmax(log_re, log_im), 0);
         vfloat arm_re = vexp(log_re - top) * far_re.mass * im.mass;
         vfloat arm_im = vexp(log_im - top) * far_im.mass * re.mass;

@@ -56,8 +56,10 @@ INLINE void locate_branches(sample_work *s, sample_model m)
     s->t_along = dot(s->t, s->phase);
     vfloat r_across = cross(s->r, s->phase), t_across = cross(s->t, s->phase);
     vfloat gap = m.level - m.slope * s->r_along - s->t_along;
-    s->outside_cost = m.a * r_across * r_across + m.c * t_across * t_across + m.a * m.c / m.outside_precision * gap * gap;
-    s->outside_cut = (m.level - s->r_along - m.c * m.slope / m.outside_precision * gap) * (1 / m.outside_spread);
+    s->outside_cost =
+        m.a * r_across * r_across + m.c * t_across * t_across + m.a * m.c / m.outside_precision * gap * gap;
+    s->outside_cut =
+        (m.level - s->r_along - m.c * m.slope / m.outside_precision * gap) * (1 / m.outside_spread);
 }
 
 INLINE void weigh_unclipped(sample_work *s, sample_model m)
@@ -74,8 +76,10 @@ INLINE void weigh_clipped(sample_work *s, sample_model m)
 {
     normal_tail tail = s->outside_tail;
     vfloat excess = m.outside_spread * tail.excess, radius = m.level + excess;
-    vfloat concentration = 2.0f * vabs(m.a * radius * s->r_along + m.c * (m.level - m.slope * radius) * s->t_along);
-    vfloat width = inverse_sqrt(concentration + 0.5f), loss = 0.5f * width * width, blur = loss * (2.0f - loss);
+    vfloat concentration =
+        2.0f * vabs(m.a * radius * s->r_along + m.c * (m.level - m.slope * radius) * s->t_along);
+    vfloat width = inverse_sqrt(concentration + 0.5f), loss = 0.5f * width * width,
+           blur = loss * (2.0f - loss);
     vfloat radial = m.outside_spread * m.outside_spread * tail.variance;
     s->outside = (sample_branch){.factor = tail.factor * radius * width * (2 * m.outside_spread),
                                  .exponent = tail.exponent - s->outside_cost,
@@ -110,7 +114,8 @@ static ep_sample_sums ep_weigh_samples(declip_complex *rs, declip_complex *ts, e
         i = start;
         for (const sample_work *s = run; s < end; s++, i += LANES) {
             const sample_branch *inside = &s->inside, *outside = &s->outside;
-            vfloat odds = outside->factor / inside->factor * vexp(at_most(outside->exponent - inside->exponent, 50));
+            vfloat odds =
+                outside->factor / inside->factor * vexp(at_most(outside->exponent - inside->exponent, 50));
             vfloat unclipped = 1.0f / (1.0f + at_most(odds, 1e30f)), clipped = at_most(odds * unclipped, 1);
             vcomplex gap = subtract(outside->shift, inside->shift);
             vcomplex shift = add(inside->shift, times(gap, clipped));

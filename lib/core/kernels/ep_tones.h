@@ -2,7 +2,8 @@
 /* The frequency side of `ep`. estimators/ep.c explains the messages. */
 #include "kernels/decisions.h"
 
-static ep_tone_sums ep_weigh_tones(const ep_tones *arrays, ep_tone_prior prior, const lattice *points, size_t n)
+static ep_tone_sums ep_weigh_tones(const ep_tones *arrays, ep_tone_prior prior, const lattice *points,
+                                   size_t n)
 {
     const ep_tones tones = *arrays;
     vfloat sum_w = {0}, sum_tau = {0}, w_tau = {0}, w2_tau = {0}, data_w = {0}, data_w2 = {0};
@@ -15,7 +16,8 @@ static ep_tone_sums ep_weigh_tones(const ep_tones *arrays, ep_tone_prior prior, 
         for (size_t v = 0, i = start; v < count; v++, i += LANES) {
             vfloat gain = load(tones.gain + i);
             w[v] = gain / (1.0f + gain * prior.spread);
-            seen[v] = times(subtract(load_complex(tones.equalized + i), load_complex(tones.offset + i)), w[v]);
+            seen[v] =
+                times(subtract(load_complex(tones.equalized + i), load_complex(tones.offset + i)), w[v]);
             precision[v] = prior.precision + prior.slope * prior.slope * w[v];
             vfloat variance = 1.0f / precision[v];
             soft[v] = times(add(load_complex(tones.drive + i), scaled(seen[v], prior.slope)), variance);

@@ -12,7 +12,8 @@ INLINE vfloat vexp(vfloat x)
     const float rounder = 12582912.0f + 127;
     vfloat power = at_least(x, -60) * 1.44269504f, whole = power + rounder;
     vfloat f = power - (whole - rounder);
-    vfloat fraction = 1.0f + f * (0.693124200f + f * (0.240240986f + f * (0.0559064247f + f * 0.00958285304f)));
+    vfloat fraction =
+        1.0f + f * (0.693124200f + f * (0.240240986f + f * (0.0559064247f + f * 0.00958285304f)));
     return fraction * (vfloat)((vbits)whole << 23);
 }
 

@@ -110,13 +110,15 @@ typedef struct kernel_set {
     /* out = scale * equalized, gain = passband * |channel|^2. Both are 0 where `equalized` is 0 or not
      * below `limit`. Returns the sum of the gains. The inputs but `passband` are exact. */
     float (*observe)(declip_complex *out, float *gain, const declip_complex *equalized,
-                     const declip_complex *channel, const float *passband, float scale, float limit, size_t n);
+                     const declip_complex *channel, const float *passband, float scale, float limit,
+                     size_t n);
 
     /* equalized - correction where `keep` is not 0 and that is finite, else 0. All but `keep` are exact. */
     void (*compensate)(declip_complex *out, const declip_complex *equalized, const declip_complex *correction,
                        const float *keep, size_t n);
     /* scale * equalized * gain / (gain + 1): each tone shrunk by its share of noise. */
-    void (*wiener)(declip_complex *out, const declip_complex *equalized, const float *gain, float scale, size_t n);
+    void (*wiener)(declip_complex *out, const declip_complex *equalized, const float *gain, float scale,
+                   size_t n);
 
     void (*nearest_points)(float *labels, const declip_complex *values, const lattice *points, size_t n);
     /* Bit b of value i, counted from the highest, goes to llrs[b * stride + i]. */
@@ -124,7 +126,8 @@ typedef struct kernel_set {
                       const lattice *points, unsigned bits, size_t n);
 
     /* The unit vector opposite to x, and level - |x|. */
-    void (*oppose)(declip_complex *direction, float *headroom, const declip_complex *x, float level, size_t n);
+    void (*oppose)(declip_complex *direction, float *headroom, const declip_complex *x, float level,
+                   size_t n);
     /* step = scale * share * (wanted - scale * spectrum). If `capped`, share limits the size instead. */
     void (*pull_tones)(declip_complex *step, const declip_complex *spectrum, const declip_complex *wanted,
                        const float *share, float scale, bool capped, size_t n);
@@ -142,7 +145,8 @@ typedef struct kernel_set {
     void (*greedy_update)(const greedy_candidates *candidates, float *factor, size_t stride, size_t depth,
                           size_t chosen);
 
-    ep_tone_sums (*ep_weigh_tones)(const ep_tones *tones, ep_tone_prior prior, const lattice *points, size_t n);
+    ep_tone_sums (*ep_weigh_tones)(const ep_tones *tones, ep_tone_prior prior, const lattice *points,
+                                   size_t n);
     void (*ep_send_to_samples)(const ep_tones *tones, ep_tone_prior prior, ep_sample_prior next, size_t n);
     /* Replaces r with E[x] - r, and t with E[clip(x) - slope x] - t. Both come in times 1 / `scale`. */
     ep_sample_sums (*ep_weigh_samples)(declip_complex *r, declip_complex *t, ep_sample_prior prior,

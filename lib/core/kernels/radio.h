@@ -28,8 +28,8 @@ static void copy_finite(declip_complex *out, const declip_complex *in, size_t n)
     }
 }
 
-static void rotate(declip_complex *out, const declip_complex *in, declip_complex offset, float scale, double phase,
-                   double step, size_t n)
+static void rotate(declip_complex *out, const declip_complex *in, declip_complex offset, float scale,
+                   double phase, double step, size_t n)
 {
     /* Rounding builds up in float, so each stretch starts again from double. */
     enum { STRETCH = 64 * LANES };
@@ -42,7 +42,8 @@ static void rotate(declip_complex *out, const declip_complex *in, declip_complex
         declip_complex first = scale * (declip_complex)cexp(I * (phase + step * (double)start));
         vcomplex spin = multiply(load_complex(lanes), splat_complex(first));
         for (size_t i = start; i < n && i < start + STRETCH; i += LANES, spin = multiply(spin, stride))
-            store_some(out + i, multiply(subtract(load_some(in + i, n - i), splat_complex(offset)), spin), n - i);
+            store_some(out + i, multiply(subtract(load_some(in + i, n - i), splat_complex(offset)), spin),
+                       n - i);
     }
 }
 
@@ -74,7 +75,8 @@ static fit_sums fit_reference(const declip_complex *bins, const declip_complex *
     vfloat count = {0}, power = {0}, power_k = {0}, power_kk = {0}, along = {0}, across = {0}, across_k = {0};
     vfloat error = {0}, carrier = (vfloat){LANE_NUMBERS} - (float)n / 2;
     for (size_t i = 0; i < n; i += LANES, carrier += (float)LANES) {
-        vcomplex gain = load_some(channel + i, n - i), expected = multiply(gain, load_some(reference + i, n - i));
+        vcomplex gain = load_some(channel + i, n - i),
+                 expected = multiply(gain, load_some(reference + i, n - i));
         vmask seen = norm(gain) > 0.0f;
         vcomplex gap = only_complex(seen, subtract(load_some(bins + i, n - i), expected));
         count += only(seen, splat(1));

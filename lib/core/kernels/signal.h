@@ -59,7 +59,8 @@ static void compensate(declip_complex *out, const declip_complex *equalized, con
     }
 }
 
-static void wiener(declip_complex *out, const declip_complex *equalized, const float *gain, float scale, size_t n)
+static void wiener(declip_complex *out, const declip_complex *equalized, const float *gain, float scale,
+                   size_t n)
 {
     for (size_t i = 0; i < n; i += LANES) {
         vfloat strength = load(gain + i);

@@ -7,10 +7,10 @@
 #include <string.h>
 
 enum {
-    PROBE_LABELS = 64,      /* compared at each place of a search */
-    NEARBY = 256,           /* places searched after every unrecognised symbol */
-    PATIENCE = 32,          /* unrecognised symbols in a row that mean there is no signal */
-    MAX_SEARCH_GAP = 1024,  /* symbols between searches of the whole pattern, at most */
+    PROBE_LABELS = 64,     /* compared at each place of a search */
+    NEARBY = 256,          /* places searched after every unrecognised symbol */
+    PATIENCE = 32,         /* unrecognised symbols in a row that mean there is no signal */
+    MAX_SEARCH_GAP = 1024, /* symbols between searches of the whole pattern, at most */
 };
 
 /* Minus the log of the chance that noise matches as well: to stay at a place, and to move to a new one. */
@@ -35,7 +35,8 @@ static size_t matches_needed(size_t trials, double chance, double evidence)
     size_t matches = (size_t)((double)trials * chance) + 1;
     for (; matches < trials; matches++) {
         double share = (double)matches / (double)trials;
-        if (share * log(share / chance) + (1 - share) * log((1 - share) / (1 - chance)) >= evidence / (double)trials)
+        if (share * log(share / chance) + (1 - share) * log((1 - share) / (1 - chance)) >=
+            evidence / (double)trials)
             break;
     }
     return matches;
@@ -76,7 +77,8 @@ static declip_error_reading compare(const declip_error_meter *self, const uint16
 {
     random_stream pattern = pattern_at(self, place);
     unsigned bits = declip_bits_per_point(self->plan);
-    declip_error_reading result = {.points = {.trials = self->labels, .groups = 1}, .bits = self->labels * bits};
+    declip_error_reading result = {.points = {.trials = self->labels, .groups = 1},
+                                   .bits = self->labels * bits};
     for (size_t i = 0; i < self->labels; i++) {
         unsigned difference = decided[i] ^ pattern_next(self->plan, &pattern);
         if (difference) {

@@ -49,8 +49,8 @@ static bool check_options(const declip_papr_options *options, declip_error *erro
     if (options->symbol_len < 0 || options->symbol_len > MAX_SYMBOL_LEN)
         return fail(error, "symbol_len is %d: it must be from 0 to %d", options->symbol_len, MAX_SYMBOL_LEN);
     if (options->takes_bins && options->symbol_len && options->symbol_len != options->bin_count)
-        return fail(error, "symbol_len is %d: for symbols of %d bins it must be that or 0", options->symbol_len,
-                    options->bin_count);
+        return fail(error, "symbol_len is %d: for symbols of %d bins it must be that or 0",
+                    options->symbol_len, options->bin_count);
     return !options->takes_bins || check_fft_len(options->bin_count, error);
 }
 

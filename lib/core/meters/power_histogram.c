@@ -71,8 +71,8 @@ static size_t first_busy_class(const power_histogram *histogram)
     size_t first = 0;
     while (histogram->gate) {
         double energy = 0, amplitude = 0;
-        for (const level_class *class = histogram->classes + first; class < histogram->classes + LEVEL_CLASSES;
-             class ++) {
+        for (const level_class *class = histogram->classes + first;
+             class < histogram->classes + LEVEL_CLASSES; class ++) {
             energy += class->energy;
             amplitude += sqrt(class->energy * (double)class->samples);
         }

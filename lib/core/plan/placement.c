@@ -57,8 +57,8 @@ static bool find_singer_set(int *chosen, size_t count, size_t length)
 
 /* Adds one carrier to the correlations at lags 1 to length / 2 and takes another away. Returns a smooth
  * stand-in for the largest of them. */
-static double exchange(declip_complex *out, const declip_complex *in, const declip_complex *circle, size_t length,
-                       int added, int removed)
+static double exchange(declip_complex *out, const declip_complex *in, const declip_complex *circle,
+                       size_t length, int added, int removed)
 {
     size_t step_in = (size_t)(added + (int)length / 2), step_out = (size_t)(removed + (int)length / 2);
     double cost = 0;
@@ -102,7 +102,7 @@ static void lower_coherence(arena *memory, int *pool, size_t count, size_t pool_
         int *out = &pool[count + random_below(random, pool_size - count)];
         double changed = exchange(trial, current, circle, length, *out, *in);
         /* Taking slightly worse steps at first gets it out of local minima. */
-        if (changed < cost * (1 + 4 * (double)(trials - t) / (double)(trials * count))) {
+        if (changed < cost * (1 + (double)(trials - t) / (double)(trials * count))) {
             cost = changed;
             swap(in, out);
             memcpy(current, trial, (length / 2 + 1) * sizeof *current);
@@ -127,8 +127,9 @@ static bool check_candidates(int *pool, size_t count, int fft_len, declip_error 
     return true;
 }
 
-bool declip_place_reserved(int *chosen, size_t count, int fft_len, const int *candidates, size_t candidate_count,
-                           declip_placement placement, uint64_t seed, declip_error *error)
+bool declip_place_reserved(int *chosen, size_t count, int fft_len, const int *candidates,
+                           size_t candidate_count, declip_placement placement, uint64_t seed,
+                           declip_error *error)
 {
     if (!check_fft_len(fft_len, error))
         return false;

@@ -124,7 +124,8 @@ static bool take_points(declip_plan *plan, declip_error *error)
     const declip_complex *points = own->points ? own->points : built_in;
     size_t count = own->points ? own->point_count : declip_constellation_points(built_in, "32qam", NULL);
     if (count < 2 || count > DECLIP_MAX_POINTS)
-        return fail(error, "the constellation has %zu points: it needs from 2 to %d", count, DECLIP_MAX_POINTS);
+        return fail(error, "the constellation has %zu points: it needs from 2 to %d", count,
+                    DECLIP_MAX_POINTS);
 
     for (size_t i = 0; i < count; i++) {
         if (!is_finite(points[i]))
@@ -132,13 +133,13 @@ static bool take_points(declip_plan *plan, declip_error *error)
                         cimagf(points[i]));
         for (size_t j = 0; j < i; j++)
             if (points[i] == points[j])
-                return fail(error, "constellation points %zu and %zu are both %g%+gj", j, i, crealf(points[i]),
-                            cimagf(points[i]));
+                return fail(error, "constellation points %zu and %zu are both %g%+gj", j, i,
+                            crealf(points[i]), cimagf(points[i]));
         plan->point_power += power_of(points[i]) / (double)count;
     }
     if (!(plan->point_power >= MIN_POINT_POWER && plan->point_power <= MAX_POINT_POWER))
-        return fail(error, "the constellation's mean power is %g: it must be from %g to %g", plan->point_power,
-                    MIN_POINT_POWER, MAX_POINT_POWER);
+        return fail(error, "the constellation's mean power is %g: it must be from %g to %g",
+                    plan->point_power, MIN_POINT_POWER, MAX_POINT_POWER);
 
     own->points = keep(plan, points, count, sizeof *points);
     own->point_count = count;
@@ -155,13 +156,16 @@ static bool take_pilots(declip_plan *plan, declip_error *error)
 {
     declip_plan_options *own = &plan->options;
     if (own->pilot_count && !own->pilot_symbols)
-        return fail(error, "pilot_symbols is missing: each of the %zu pilot carriers needs one", own->pilot_count);
+        return fail(error, "pilot_symbols is missing: each of the %zu pilot carriers needs one",
+                    own->pilot_count);
     double energy = (double)own->data_count * plan->point_power;
     for (size_t i = 0; i < own->pilot_count; i++) {
         declip_complex symbol = own->pilot_symbols[i];
         if (!(power_of(symbol) <= 1e6 * plan->point_power))
-            return fail(error, "the symbol of pilot carrier %d is %g%+gj: it must be finite, and at most 60 dB "
-                        "over the constellation", own->pilot_carriers[i], crealf(symbol), cimagf(symbol));
+            return fail(error,
+                        "the symbol of pilot carrier %d is %g%+gj: it must be finite, and at most 60 dB "
+                        "over the constellation",
+                        own->pilot_carriers[i], crealf(symbol), cimagf(symbol));
         energy += power_of(symbol);
     }
     plan->mean_power = energy / (double)plan->bins;
@@ -252,7 +256,8 @@ declip_plan *declip_plan_create(const declip_plan_options *options, declip_error
     plan->roles = ARENA_ARRAY(&plan->memory, uint8_t, plan->bins);
     plan->kernels = kernels_select(error);
     if (plan->kernels && arena_check(&plan->memory, error) && take_carriers(plan, error) &&
-        take_points(plan, error) && take_pilots(plan, error) && take_steps(plan, error) && make_masks(plan, error))
+        take_points(plan, error) && take_pilots(plan, error) && take_steps(plan, error) &&
+        make_masks(plan, error))
         return plan;
     object_destroy(plan);
     return NULL;

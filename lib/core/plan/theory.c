@@ -74,7 +74,8 @@ double declip_theory_equal_cnr_zeta(double clip_db)
     return sqrt(suppression_moments(level).cc / mass_above(level));
 }
 
-double declip_theory_capacity(double data_share, double signal_power, double distortion_power, double noise_power)
+double declip_theory_capacity(double data_share, double signal_power, double distortion_power,
+                              double noise_power)
 {
     return data_share * log2(1 + signal_power / (distortion_power + noise_power));
 }

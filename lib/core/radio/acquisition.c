@@ -39,15 +39,17 @@ static float transform_products(acquisition *self, declip_complex *out, const de
     return power;
 }
 
-bool acquisition_init(acquisition *self, arena *memory, const declip_frame_format *format, declip_error *error)
+bool acquisition_init(acquisition *self, arena *memory, const declip_frame_format *format,
+                      declip_error *error)
 {
     size_t bins = format->bins;
     self->format = format;
     self->transform = declip_transform_create((int)bins, 1, error);
     self->header_clipper = declip_clipper_create(format->header_plan, error);
     channel_fit_init(&self->fit, memory, bins, format->prefix - format->ramp);
-    declip_complex **arrays[] = {&self->signature, &self->inverse, &self->first,       &self->second, &self->leak,
-                                 &self->rough,     &self->smooth,  &self->smooth_leak, &self->channel, &self->occupied};
+    declip_complex **arrays[] = {&self->signature, &self->inverse, &self->first,  &self->second,
+                                 &self->leak,      &self->rough,   &self->smooth, &self->smooth_leak,
+                                 &self->channel,   &self->occupied};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         *arrays[i] = ARENA_ARRAY(memory, declip_complex, bins);
     self->header_bins = ARENA_ARRAY(memory, declip_complex, bins * format->header_symbols);
@@ -135,7 +137,8 @@ static void refine_dc(acquisition *self)
     memset(self->leak, 0, bins * sizeof *self->leak);
     self->format->plan->kernels->rotate(self->leak, self->leak, -1, 1, 0, -lock->frequency, bins);
     declip_transform_to_bins(self->transform, self->leak, self->leak);
-    declip_complex later = phasor(-lock->frequency * (double)bins), in_mean = (1 + later) / 2, in_gap = (1 - later) / 2;
+    declip_complex later = phasor(-lock->frequency * (double)bins), in_mean = (1 + later) / 2,
+                   in_gap = (1 - later) / 2;
 
     for (size_t k = 0; k < bins; k++)
         self->rough[k] = in_mean * self->leak[k] * self->inverse[k];
@@ -171,11 +174,12 @@ static void start_tracking(acquisition *self)
     double steps = (double)format->stride / (double)format->bins;
     double doubt = pow(2 * M_PI * CLOCK_DOUBT, 2), belief = doubt / (doubt + change.slope_variance);
     double phase_variance = fmin(change.phase_variance, 1);
-    self->lock.state = (drift){
-        .phase = {.rate = change.phase * steps, .value_variance = phase_variance / 4,
-                  .rate_variance = phase_variance * steps * steps},
-        .slope = {.rate = belief * change.slope * steps, .rate_variance = (1 - belief) * doubt * steps * steps},
-        .gain = 1};
+    self->lock.state = (drift){.phase = {.rate = change.phase * steps,
+                                         .value_variance = phase_variance / 4,
+                                         .rate_variance = phase_variance * steps * steps},
+                               .slope = {.rate = belief * change.slope * steps,
+                                         .rate_variance = (1 - belief) * doubt * steps * steps},
+                               .gain = 1};
     self->signal_power = (float)change.signal_power;
     self->noise_power = fmaxf((float)change.residual_power / 2, NOISE_FLOOR * self->signal_power);
 }
@@ -229,7 +233,8 @@ static void decide_header(acquisition *self, uint8_t *bytes)
         drift_advance(&state, i ? 1 : symbols_to_header(format));
         drift_remove(&state, format->plan, self->first, bins, 0);
         for (size_t k = 0; k < format->bins; k++)
-            self->first[k] *= conjf(self->channel[k]) / (self->noise_power + distortion * power_of(self->channel[k]));
+            self->first[k] *=
+                conjf(self->channel[k]) / (self->noise_power + distortion * power_of(self->channel[k]));
         header_add_evidence(format, evidence, self->first, i);
     }
     for (size_t bit = 0; bit < HEADER_BITS; bit++)

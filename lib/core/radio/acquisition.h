@@ -24,7 +24,8 @@ typedef struct acquisition {
 } acquisition;
 
 /* Call acquisition_release whether or not it succeeds. */
-bool acquisition_init(acquisition *self, arena *memory, const declip_frame_format *format, declip_error *error);
+bool acquisition_init(acquisition *self, arena *memory, const declip_frame_format *format,
+                      declip_error *error);
 void acquisition_release(acquisition *self);
 
 /* The samples that must be readable before a guess, and from it on. */

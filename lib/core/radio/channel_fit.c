@@ -14,7 +14,8 @@ static const float RIDGE = 1e-4f;
 void channel_fit_init(channel_fit *self, arena *memory, size_t bins, size_t span)
 {
     *self = (channel_fit){.bins = bins, .span = span, .plans = fft_of_size(memory, bins)};
-    declip_complex **arrays[] = {&self->taps, &self->residual, &self->direction, &self->image, &self->spectrum};
+    declip_complex **arrays[] = {&self->taps, &self->residual, &self->direction, &self->image,
+                                 &self->spectrum};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         *arrays[i] = ARENA_ARRAY(memory, declip_complex, bins);
     self->sounded = ARENA_ARRAY(memory, float, bins);
@@ -30,7 +31,8 @@ void channel_fit_prepare(channel_fit *self)
     while (low < high && !self->sounded[high - 1])
         high--;
     for (size_t k = 0; k < self->bins; k++)
-        self->taper[k] = self->sounded[k] ? sinf((float)M_PI * (float)(k + 1 - low) / (float)(high + 1 - low)) : 0;
+        self->taper[k] =
+            self->sounded[k] ? sinf((float)M_PI * (float)(k + 1 - low) / (float)(high + 1 - low)) : 0;
 }
 
 static size_t wrap(const channel_fit *self, long delay)

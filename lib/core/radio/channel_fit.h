@@ -26,6 +26,7 @@ long channel_fit_locate(channel_fit *self, const declip_complex *rough);
 void channel_fit_project(channel_fit *self, declip_complex *smooth, const declip_complex *rough, long first);
 
 /* The power that a projection leaves on each bin, were it all noise. */
-float channel_fit_leftover(const channel_fit *self, const declip_complex *smooth, const declip_complex *rough);
+float channel_fit_leftover(const channel_fit *self, const declip_complex *smooth,
+                           const declip_complex *rough);
 
 #endif

@@ -47,7 +47,8 @@ void declip_demodulator_start(declip_demodulator *self, const declip_frame *fram
     tracker_set_clip_db(&self->follower, frame->header.clip_db, NULL);
 }
 
-void declip_demodulator_next(declip_demodulator *self, declip_complex *symbol, float *variance, declip_complex *bins)
+void declip_demodulator_next(declip_demodulator *self, declip_complex *symbol, float *variance,
+                             declip_complex *bins)
 {
     const declip_frame *frame = self->frame;
     const declip_plan *plan = self->format->plan;
@@ -57,7 +58,8 @@ void declip_demodulator_next(declip_demodulator *self, declip_complex *symbol, f
     long slip = lround(clamp(drift_delay(&self->follower.state, plan), -room, room));
     lock_read_bins(frame->lock, plan, self->transform, self->received,
                    symbol_window(self->format, self->next_symbol++) + slip);
-    declip_observation seen = {.received = self->received, .channel = frame->channel, .noise_power = frame->noise_power};
+    declip_observation seen = {
+        .received = self->received, .channel = frame->channel, .noise_power = frame->noise_power};
     tracker_recover(&self->follower, symbol, variance, bins, seen, slip);
 }
 

@@ -31,7 +31,8 @@ declip_equalizer *declip_equalizer_create(const declip_plan *plan, int cp_len,
     declip_complex **arrays[] = {&self->rough, &self->smooth, &self->received, &self->corrected};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         *arrays[i] = ARENA_ARRAY(&self->memory, declip_complex, plan->bins);
-    if (tracker_init(&self->follower, &self->memory, plan, options, error) && arena_check(&self->memory, error))
+    if (tracker_init(&self->follower, &self->memory, plan, options, error) &&
+        arena_check(&self->memory, error))
         return self;
     declip_equalizer_destroy(self);
     return NULL;
@@ -61,7 +62,8 @@ static float smooth_channel(declip_equalizer *self, const declip_complex *channe
     }
     channel_fit_prepare(&self->fit);
     channel_fit_project(&self->fit, self->smooth, self->rough, channel_fit_locate(&self->fit, self->rough));
-    return (float)plan->point_power * fmaxf(channel_fit_leftover(&self->fit, self->smooth, self->rough), 1e-4f * power);
+    return (float)plan->point_power *
+           fmaxf(channel_fit_leftover(&self->fit, self->smooth, self->rough), 1e-4f * power);
 }
 
 void declip_equalizer_execute(declip_equalizer *self, declip_complex *symbols, size_t count,
@@ -72,13 +74,15 @@ void declip_equalizer_execute(declip_equalizer *self, declip_complex *symbols, s
     *state = (drift){.phase = {.value_variance = pow(PHASE_DOUBT, 2), .rate_variance = pow(RATE_DOUBT, 2)},
                      .slope = {.rate_variance = pow(2 * M_PI * CLOCK_DOUBT, 2)},
                      .gain = 1};
-    declip_observation seen = {self->received, self->smooth, smooth_channel(self, channel), false, NULL, 0, NULL};
+    declip_observation seen = {
+        self->received, self->smooth, smooth_channel(self, channel), false, NULL, 0, NULL};
     for (size_t i = 0; i < count; i++, symbols += plan->bins) {
         memcpy(self->received, symbols, plan->bins * sizeof *symbols);
         seen.padding = i + 1 == count ? padding : 0;
         drift_advance(state, 1);
         tracker_recover(&self->follower, symbols, NULL, self->corrected, seen, 0);
     }
-    drift inverse = {.phase.value = -state->phase.value, .slope.value = -state->slope.value, .gain = 1 / state->gain};
+    drift inverse = {
+        .phase.value = -state->phase.value, .slope.value = -state->slope.value, .gain = 1 / state->gain};
     drift_remove(&inverse, plan, channel, self->smooth, 0);
 }

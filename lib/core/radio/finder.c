@@ -61,7 +61,8 @@ declip_finder *declip_finder_create(const declip_frame_format *format, declip_er
     self->filled = 2 * self->scan;
     self->payload_end = self->first_offset = -(int64_t)self->filled;
     size_t longest = DECLIP_MAX_FRAME_SAMPLES + slip_allowance(DECLIP_MAX_FRAME_SAMPLES);
-    self->samples = ARENA_ARRAY(&self->memory, declip_complex, longest + INTAKE + 4 * acquisition_reach(format));
+    self->samples =
+        ARENA_ARRAY(&self->memory, declip_complex, longest + INTAKE + 4 * acquisition_reach(format));
     self->channels = ARENA_ARRAY(&self->memory, declip_complex, BATCH * format->bins);
     if (acquisition_init(&self->reader, &self->memory, format, error))
         return self;

@@ -27,13 +27,17 @@ static declip_plan *make_header_plan(declip_frame_format *self, declip_error *er
         if (plan->roles[bin] != DECLIP_GUARD)
             occupied[count++] = (int)bin - plan->options.fft_len / 2;
     if (count < MIN_OCCUPIED)
-        return fail_null(error, "the plan occupies %zu carriers: the modem needs %d or more", count, MIN_OCCUPIED);
+        return fail_null(error, "the plan occupies %zu carriers: the modem needs %d or more", count,
+                         MIN_OCCUPIED);
 
     float half = (float)sqrt(plan->mean_power * (double)plan->bins / (double)count / 2);
-    const declip_complex points[] = {complex_of(-half, -half), complex_of(-half, half), complex_of(half, -half),
-                                     complex_of(half, half)};
-    declip_plan_options options = {.fft_len = plan->options.fft_len, .data_carriers = occupied, .data_count = count,
-                                   .points = points, .point_count = COUNT_OF(points),
+    const declip_complex points[] = {complex_of(-half, -half), complex_of(-half, half),
+                                     complex_of(half, -half), complex_of(half, half)};
+    declip_plan_options options = {.fft_len = plan->options.fft_len,
+                                   .data_carriers = occupied,
+                                   .data_count = count,
+                                   .points = points,
+                                   .point_count = COUNT_OF(points),
                                    .oversampling = plan->options.oversampling};
     return declip_plan_create(&options, error);
 }
@@ -103,15 +107,16 @@ size_t declip_frame_samples(const declip_frame_format *self, const declip_frame_
     return symbols * self->stride + self->ramp;
 }
 
-bool declip_frame_check(const declip_frame_format *self, const declip_frame_header *header, declip_error *error)
+bool declip_frame_check(const declip_frame_format *self, const declip_frame_header *header,
+                        declip_error *error)
 {
     const char *unit = header->is_pattern ? "symbols" : "bytes";
     if (!header->length)
         return fail(error, "a frame of 0 %s is empty", unit);
     size_t samples = declip_frame_samples(self, header);
     return samples <= DECLIP_MAX_FRAME_SAMPLES ||
-           fail(error, "a frame of %u %s would take %zu samples: the limit is %u", header->length, unit, samples,
-                DECLIP_MAX_FRAME_SAMPLES);
+           fail(error, "a frame of %u %s would take %zu samples: the limit is %u", header->length, unit,
+                samples, DECLIP_MAX_FRAME_SAMPLES);
 }
 
 uint64_t declip_frame_pattern_index(const declip_frame_header *header)

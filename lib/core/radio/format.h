@@ -15,7 +15,7 @@ enum { HEADER_BITS = 8 * DECLIP_HEADER_BYTES, PREAMBLE_SYMBOLS = 2 };
 struct declip_frame_format {
     arena memory;
     const declip_plan *plan;
-    declip_plan *header_plan; /* QPSK on every occupied carrier, at the plan's mean power */
+    declip_plan *header_plan;    /* QPSK on every occupied carrier, at the plan's mean power */
     size_t bins, prefix, stride; /* stride = prefix + bins */
     size_t ramp;                 /* the start of each prefix fades in over the symbol before */
     size_t header_symbols;
@@ -24,7 +24,8 @@ struct declip_frame_format {
 };
 
 /* The unclipped header symbol number `index`. */
-void header_symbol(const declip_frame_format *format, declip_complex *bins, const uint8_t *bytes, size_t index);
+void header_symbol(const declip_frame_format *format, declip_complex *bins, const uint8_t *bytes,
+                   size_t index);
 
 /* Adds what header symbol `index` says to each bit's evidence. `matched` is received * conj(channel). */
 void header_add_evidence(const declip_frame_format *format, float *evidence, const declip_complex *matched,

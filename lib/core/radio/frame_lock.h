@@ -24,8 +24,8 @@ static inline long symbol_window(const declip_frame_format *format, size_t index
 }
 
 /* The bins of the window that starts `start` samples from the origin. */
-static inline void lock_read_bins(const frame_lock *lock, const declip_plan *plan, declip_transform *transform,
-                                  declip_complex *bins, long start)
+static inline void lock_read_bins(const frame_lock *lock, const declip_plan *plan,
+                                  declip_transform *transform, declip_complex *bins, long start)
 {
     plan->kernels->rotate(bins, lock->origin + start, lock->dc, lock->scale, -lock->frequency * (double)start,
                           -lock->frequency, plan->bins);

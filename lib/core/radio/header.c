@@ -26,7 +26,8 @@ static uint32_t read_number(const uint8_t *bytes, size_t size)
 void declip_frame_header_write(uint8_t *bytes, const declip_frame_header *header)
 {
     long hundredths = lround(100 * clamp(header->clip_db, DECLIP_MIN_CLIP_DB, DECLIP_MAX_CLIP_DB));
-    bytes[0] = (uint8_t)(DECLIP_FRAME_VERSION << 4 | header->is_coded * CODED_FLAG | header->is_pattern * PATTERN_FLAG);
+    bytes[0] = (uint8_t)(DECLIP_FRAME_VERSION << 4 | header->is_coded * CODED_FLAG |
+                         header->is_pattern * PATTERN_FLAG);
     write_number(bytes + 1, header->length, 2);
     write_number(bytes + 3, header->counter, 3);
     write_number(bytes + 6, (uint32_t)hundredths, 2);
@@ -52,7 +53,8 @@ static size_t bit_in_slot(size_t slot)
     return (slot + 7 * (slot / HEADER_BITS)) % HEADER_BITS;
 }
 
-void header_symbol(const declip_frame_format *format, declip_complex *bins, const uint8_t *bytes, size_t index)
+void header_symbol(const declip_frame_format *format, declip_complex *bins, const uint8_t *bytes,
+                   size_t index)
 {
     const declip_plan *plan = format->header_plan;
     random_stream scrambler = random_start(RANDOM_HEADER, 0, index);
@@ -70,7 +72,8 @@ void header_add_evidence(const declip_frame_format *format, float *evidence, con
 {
     const declip_plan *plan = format->header_plan;
     random_stream scrambler = random_start(RANDOM_HEADER, 0, index);
-    for (size_t i = 0, slot = 2 * index * plan->options.data_count; i < plan->options.data_count; i++, slot += 2) {
+    for (size_t i = 0, slot = 2 * index * plan->options.data_count; i < plan->options.data_count;
+         i++, slot += 2) {
         declip_complex value = matched[plan_data_bin(plan, i)];
         unsigned flips = random_below(&scrambler, 4);
         evidence[bit_in_slot(slot)] += crealf(value) * (1 - (float)(flips & 2));

@@ -90,7 +90,8 @@ typedef struct slot_walk {
     uint64_t flips;
 } slot_walk;
 
-static slot_walk start_walk(const declip_frame_format *format, const declip_frame_header *header, size_t index)
+static slot_walk start_walk(const declip_frame_format *format, const declip_frame_header *header,
+                            size_t index)
 {
     size_t symbols = declip_frame_symbols(format, header), slots = format->symbol_bits;
     return (slot_walk){.sent = index,
@@ -98,7 +99,8 @@ static slot_walk start_walk(const declip_frame_format *format, const declip_fram
                        .slot = (uint64_t)index * format->slot_step % slots,
                        .slot_step = (uint64_t)coprime_from(symbols, slots) * format->slot_step % slots,
                        .slots = slots,
-                       .scrambler = random_start(RANDOM_SCRAMBLER, header->counter % DECLIP_COUNTER_PERIOD, index)};
+                       .scrambler =
+                           random_start(RANDOM_SCRAMBLER, header->counter % DECLIP_COUNTER_PERIOD, index)};
 }
 
 /* Whether the scrambler flips the bit at this step. */
@@ -115,15 +117,16 @@ static void advance(slot_walk *walk)
     walk->slot -= walk->slot >= walk->slots ? walk->slots : 0;
 }
 
-void declip_frame_symbol_labels(const declip_frame_format *format, const declip_frame_header *header, uint16_t *labels,
-                    const uint8_t *bits, size_t index)
+void declip_frame_symbol_labels(const declip_frame_format *format, const declip_frame_header *header,
+                                uint16_t *labels, const uint8_t *bits, size_t index)
 {
     unsigned width = declip_bits_per_point(format->plan);
     size_t count = sent_bits(header);
     slot_walk walk = start_walk(format, header, index);
     memset(labels, 0, format->plan->options.data_count * sizeof *labels);
     for (size_t step = 0; step < walk.slots; step++, advance(&walk)) {
-        unsigned bit = flip_at(&walk, step) ^ (walk.sent < count ? bits[code_bit_of(header, walk.sent)] & 1 : 0);
+        unsigned bit =
+            flip_at(&walk, step) ^ (walk.sent < count ? bits[code_bit_of(header, walk.sent)] & 1 : 0);
         labels[(unsigned)walk.slot / width] |= (uint16_t)(bit << (width - 1 - (unsigned)walk.slot % width));
     }
 }
@@ -144,5 +147,6 @@ void declip_frame_read_symbol(const declip_frame_format *format, const declip_fr
         scratch[slot] = level < 255 ? level : 255;
     }
     for (size_t step = 0; step < walk.slots && walk.sent < count; step++, advance(&walk))
-        soft_bits[code_bit_of(&frame, walk.sent)] = (uint8_t)((int)scratch[walk.slot] ^ -(int)flip_at(&walk, step));
+        soft_bits[code_bit_of(&frame, walk.sent)] =
+            (uint8_t)((int)scratch[walk.slot] ^ -(int)flip_at(&walk, step));
 }

@@ -10,15 +10,20 @@ enum { OVERSAMPLING = 8, ATTEMPTS = 4 };
 void peak_limiter_init(peak_limiter *self, arena *memory, const declip_plan *plan)
 {
     size_t grid = OVERSAMPLING * plan->bins;
-    *self = (peak_limiter){plan, grid, fft_of_size(memory, grid), ARENA_ARRAY(memory, declip_complex, grid),
-                           ARENA_ARRAY(memory, declip_complex, grid), ARENA_ARRAY(memory, declip_complex, grid)};
+    *self = (peak_limiter){plan,
+                           grid,
+                           fft_of_size(memory, grid),
+                           ARENA_ARRAY(memory, declip_complex, grid),
+                           ARENA_ARRAY(memory, declip_complex, grid),
+                           ARENA_ARRAY(memory, declip_complex, grid)};
 }
 
 static float find_peak(peak_limiter *self, const declip_complex *bins)
 {
     memcpy(self->padded, bins, self->plan->bins * sizeof *bins);
     fft_inverse(self->plans, self->samples, self->padded);
-    return self->plan->kernels->measure_peaks(self->samples, 0, self->grid).peak / sqrtf((float)self->plan->bins);
+    return self->plan->kernels->measure_peaks(self->samples, 0, self->grid).peak /
+           sqrtf((float)self->plan->bins);
 }
 
 /* The filter keeps only part of a narrow clip, so what it keeps is enlarged until it does the clip's work. */
@@ -33,7 +38,8 @@ static void shave_samples(peak_limiter *self, declip_complex *bins, float level)
     for (size_t k = 0; k < plan->bins; k++)
         kept += (double)plan->is_data[k] * power_of(self->samples[k]);
     if (kept > 0)
-        plan->kernels->add_weighted(bins, bins, self->samples, plan->is_data, (float)(whole / kept), plan->bins);
+        plan->kernels->add_weighted(bins, bins, self->samples, plan->is_data, (float)(whole / kept),
+                                    plan->bins);
 }
 
 void peak_limiter_shave(peak_limiter *self, declip_complex *bins, float level)

@@ -72,8 +72,8 @@ void drift_remove(const drift *self, const declip_plan *plan, declip_complex *ou
                   long slip)
 {
     double count = (double)plan->bins, slope = self->slope.value + 2 * M_PI * (double)slip / count;
-    plan->kernels->rotate(out, bins, 0, (float)(1 / self->gain), slope * count / 2 - self->phase.value, -slope,
-                          plan->bins);
+    plan->kernels->rotate(out, bins, 0, (float)(1 / self->gain), slope * count / 2 - self->phase.value,
+                          -slope, plan->bins);
 }
 
 double drift_delay(const drift *self, const declip_plan *plan)
@@ -81,8 +81,8 @@ double drift_delay(const drift *self, const declip_plan *plan)
     return -self->slope.value * (double)plan->bins / (2 * M_PI);
 }
 
-bool tracker_init(tracker *self, arena *memory, const declip_plan *plan, const declip_estimator_options *options,
-                  declip_error *error)
+bool tracker_init(tracker *self, arena *memory, const declip_plan *plan,
+                  const declip_estimator_options *options, declip_error *error)
 {
     self->plan = plan_hold(plan);
     self->labels = ARENA_ARRAY(memory, uint16_t, plan->bins);
@@ -93,7 +93,8 @@ bool tracker_init(tracker *self, arena *memory, const declip_plan *plan, const d
         return false;
     const declip_method_info *method = declip_estimator_method(self->estimator);
     return !method->is_oracle ||
-           fail(error, "%s is an oracle: it needs the sent symbols, which a real receiver never has", method->name);
+           fail(error, "%s is an oracle: it needs the sent symbols, which a real receiver never has",
+                method->name);
 }
 
 void tracker_release(tracker *self)
@@ -123,7 +124,8 @@ static void clip_decisions(tracker *self, const declip_complex *symbol, size_t p
 static bool is_worth_retrying(const mismatch *seen)
 {
     double error = seen->phase * seen->phase + (seen->gain - 1) * (seen->gain - 1);
-    return error > 16 * seen->phase_variance && error * seen->signal_power > 0.15 * seen->residual_power && error > 1e-4;
+    return error > 16 * seen->phase_variance && error * seen->signal_power > 0.15 * seen->residual_power &&
+           error > 1e-4;
 }
 
 void tracker_recover(tracker *self, declip_complex *symbol, float *variance, declip_complex *corrected,

@@ -52,8 +52,8 @@ typedef struct tracker {
 } tracker;
 
 /* Oracles are refused. Call tracker_release whether or not it succeeds. */
-bool tracker_init(tracker *self, arena *memory, const declip_plan *plan, const declip_estimator_options *options,
-                  declip_error *error);
+bool tracker_init(tracker *self, arena *memory, const declip_plan *plan,
+                  const declip_estimator_options *options, declip_error *error);
 void tracker_release(tracker *self);
 bool tracker_set_clip_db(tracker *self, double clip_db, declip_error *error);
 

@@ -68,7 +68,8 @@ static double rare_peak_db(const declip_plan *plan, double clip_db)
     const double unclipped = 12.5;
     if (plan->options.zeta_count)
         return unclipped;
-    double regrowth = plan->grid > plan->bins ? clamp(3.85 - 0.25 * clip_db, 2, 5.3) : clamp(7.3 - 0.3 * clip_db, 4, 8);
+    double regrowth =
+        plan->grid > plan->bins ? clamp(3.85 - 0.25 * clip_db, 2, 5.3) : clamp(7.3 - 0.3 * clip_db, 4, 8);
     return fmin(clip_db + regrowth, unclipped);
 }
 
@@ -93,7 +94,8 @@ static declip_complex *emit(declip_transmitter *self, declip_complex *out, size_
     return out + length;
 }
 
-static declip_complex *emit_clipped(declip_transmitter *self, declip_complex *out, declip_clipper *clipper, float boost)
+static declip_complex *emit_clipped(declip_transmitter *self, declip_complex *out, declip_clipper *clipper,
+                                    float boost)
 {
     declip_clipper_execute(clipper, self->bins, NULL, self->bins);
     for (size_t k = 0; k < self->format->bins; k++)
@@ -113,7 +115,8 @@ void declip_transmitter_execute(declip_transmitter *self, declip_complex *sample
     declip_frame_header_read(&header, bytes);
     declip_clipper_set_clip_db(self->header_clipper, header.clip_db, NULL);
     declip_clipper_set_clip_db(self->clipper, header.clip_db, NULL);
-    float boost = clipping_boost(plan, header.clip_db), header_boost = clipping_boost(format->header_plan, header.clip_db);
+    float boost = clipping_boost(plan, header.clip_db),
+          header_boost = clipping_boost(format->header_plan, header.clip_db);
     self->limit = boost * (float)declip_plan_clip_level(plan, rare_peak_db(plan, header.clip_db));
 
     memset(samples, 0, format->ramp * sizeof *samples);

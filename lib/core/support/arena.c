@@ -4,6 +4,7 @@
 #include "support/error.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 enum { ALIGNMENT = 64, PADDING = 128 /* the widest vector of complex values */ };
 
@@ -25,6 +26,11 @@ void *arena_take(arena *memory, size_t count, size_t size)
     memory->blocks = block;
     char *start = (char *)(block + 1);
     return start + (ALIGNMENT - (uintptr_t)start % ALIGNMENT);
+}
+
+void arena_clear(declip_complex *array, size_t count)
+{
+    memset(array, 0, count * sizeof *array + PADDING);
 }
 
 bool arena_check(const arena *memory, declip_error *error)

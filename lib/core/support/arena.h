@@ -15,6 +15,9 @@ typedef struct arena {
 void *arena_take(arena *memory, size_t count, size_t size);
 #define ARENA_ARRAY(memory, type, count) ((type *)arena_take(memory, count, sizeof(type)))
 
+/* Zeroes an arena array of `count` values and its padding, where a kernel may have left a NaN. */
+void arena_clear(declip_complex *array, size_t count);
+
 /* False, with a message, if any allocation has failed. */
 bool arena_check(const arena *memory, declip_error *error);
 

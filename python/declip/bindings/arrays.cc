@@ -30,7 +30,8 @@ py::tuple clip(const plan &p, const complex_array &bins, bool wants_signal)
 complex_array tone_reservation(const plan &p, const complex_array &bins, int max_iterations)
 {
     const rows in(bins, "bins", p.fft_len(), row_count(bins));
-    const auto reserver = create(declip_tone_reserver_create, declip_tone_reserver_destroy, p.core(), max_iterations);
+    const auto reserver =
+        create(declip_tone_reserver_create, declip_tone_reserver_destroy, p.core(), max_iterations);
     return fill_rows<gr_complex>(row_count(bins), p.fft_len(), [&](gr_complex *out, size_t i) {
         declip_tone_reserver_execute(reserver.get(), out, in[i]);
     });
@@ -76,13 +77,15 @@ py::dict recover(const plan &p, const complex_array &received, const complex_arr
                 return declip_recover(estimators[worker].get(), out + i * width, nullptr, &seen);
             const auto start = std::chrono::steady_clock::now();
             declip_recover(estimators[worker].get(), out + i * width, &details[i].estimate, &seen);
-            details[i].seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+            details[i].seconds =
+                std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
         });
     }
 
     const auto column = [&](auto field) {
         using value = decltype(field(detail{}));
-        return fill_rows<value>(detailed, 1, [&](value *cell, size_t i) { *cell = field(details[i]); }).attr("ravel")();
+        return fill_rows<value>(detailed, 1, [&](value *cell, size_t i) { *cell = field(details[i]); })
+            .attr("ravel")();
     };
     return py::dict("symbols"_a = symbols, "variance"_a = variance, "clip_signal"_a = clip_signal,
                     "iterations"_a = column([](const detail &d) { return d.estimate.iterations; }),
@@ -117,19 +120,20 @@ complex_array to_time(const complex_array &bins, int fft_len, int oversampling)
 {
     const auto transform = create(declip_transform_create, declip_transform_destroy, fft_len, oversampling);
     const rows in(bins, "bins", fft_len, row_count(bins));
-    return fill_rows<gr_complex>(row_count(bins), size_t(fft_len) * oversampling, [&](gr_complex *out, size_t i) {
-        declip_transform_to_time(transform.get(), out, in[i]);
-    });
+    return fill_rows<gr_complex>(
+        row_count(bins), size_t(fft_len) * oversampling,
+        [&](gr_complex *out, size_t i) { declip_transform_to_time(transform.get(), out, in[i]); });
 }
 
 array_of<uint16_t> pattern_labels(const plan &p, size_t count, uint64_t seed, uint64_t first)
 {
-    return fill_rows<uint16_t>(count, p.options().data_count,
-                               [&](uint16_t *out, size_t i) { declip_pattern_labels(p.core(), out, seed, first + i); });
+    return fill_rows<uint16_t>(count, p.options().data_count, [&](uint16_t *out, size_t i) {
+        declip_pattern_labels(p.core(), out, seed, first + i);
+    });
 }
 
-py::tuple fade(const complex_array &bins, int fft_len, int taps, float noise_power, uint64_t seed, uint64_t first,
-               size_t hold)
+py::tuple fade(const complex_array &bins, int fft_len, int taps, float noise_power, uint64_t seed,
+               uint64_t first, size_t hold)
 {
     const size_t count = row_count(bins);
     const auto fading = create(declip_fading_create, declip_fading_destroy, fft_len, taps, seed);

@@ -26,7 +26,8 @@ public:
     rows(const array_of<Value> &array, const char *name, size_t width, size_t count)
         : d_values(array.data()), d_stride(array.ndim() == 2 && array.shape(0) == 1 ? 0 : width)
     {
-        if (array.ndim() != 2 || size_t(array.shape(1)) != width || (d_stride && size_t(array.shape(0)) != count))
+        if (array.ndim() != 2 || size_t(array.shape(1)) != width ||
+            (d_stride && size_t(array.shape(0)) != count))
             throw py::value_error(py::str("{} has shape {}: it must be ({}, {})")
                                       .format(name, array.attr("shape"), count, width));
     }

@@ -26,11 +26,12 @@ public:
     {
         const rows in(payloads, "payloads", d_header.length, row_count(payloads));
         const uint8_t *bits = nullptr;
-        return fill_rows<uint16_t>(row_count(payloads) * d_symbols, d_plan.options().data_count, [&](uint16_t *out, size_t i) {
-            if (i % d_symbols == 0)
-                bits = d_encoder.encode(d_header, in[i / d_symbols]);
-            declip_frame_symbol_labels(d_format.get(), &d_header, out, bits, i % d_symbols);
-        });
+        return fill_rows<uint16_t>(
+            row_count(payloads) * d_symbols, d_plan.options().data_count, [&](uint16_t *out, size_t i) {
+                if (i % d_symbols == 0)
+                    bits = d_encoder.encode(d_header, in[i / d_symbols]);
+                declip_frame_symbol_labels(d_format.get(), &d_header, out, bits, i % d_symbols);
+            });
     }
 
     array_of<uint8_t> decode(const complex_array &symbols, const array_of<float> &variance)
@@ -38,12 +39,14 @@ public:
         const rows in(symbols, "symbols", d_plan.fft_len(), row_count(symbols));
         const rows spread(variance, "variance", d_plan.fft_len(), row_count(symbols));
         std::vector<uint8_t> payload;
-        return fill_rows<uint8_t>(row_count(symbols) / d_symbols, d_header.length, [&](uint8_t *out, size_t frame) {
-            for (size_t i = 0; i < d_symbols; i++)
-                d_decoder.read_symbol(d_header, in[frame * d_symbols + i], spread[frame * d_symbols + i], i);
-            d_decoder.decode(d_header, payload);
-            std::copy(payload.begin(), payload.end(), out);
-        });
+        return fill_rows<uint8_t>(row_count(symbols) / d_symbols, d_header.length,
+                                  [&](uint8_t *out, size_t frame) {
+                                      for (size_t i = 0; i < d_symbols; i++)
+                                          d_decoder.read_symbol(d_header, in[frame * d_symbols + i],
+                                                                spread[frame * d_symbols + i], i);
+                                      d_decoder.decode(d_header, payload);
+                                      std::copy(payload.begin(), payload.end(), out);
+                                  });
     }
 
 private:

@@ -47,13 +47,15 @@ void bind_link_blocks(py::module &module)
     bind_block<tone_reserver>(module, "tone_reserver", "Tellado's tone reservation.")
         .def(py::init(&tone_reserver::make), "plan"_a, "max_iterations"_a = 0);
     bind_block<fading_channel>(module, "fading_channel", "Rayleigh block fading and noise, both tagged.")
-        .def(py::init(&fading_channel::make), "plan"_a, "snr_db"_a = 30.0, "taps"_a = 32, "hold"_a = 1, "seed"_a = 0)
+        .def(py::init(&fading_channel::make), "plan"_a, "snr_db"_a = 30.0, "taps"_a = 32, "hold"_a = 1,
+             "seed"_a = 0)
         .def("set_snr_db", &fading_channel::set_snr_db, "snr_db"_a)
         .def("snr_db", &fading_channel::snr_db);
     bind_block<extractor>(module, "extractor", "Equalizes, and parts the reserved tones from the rest.")
         .def(py::init(&extractor::make), "plan"_a);
     bind_estimating<estimator>(module, "estimator", "Works out what was clipped.");
-    bind_block<compensator>(module, "compensator", "Subtracts the estimator's correction from the data tones.")
+    bind_block<compensator>(module, "compensator",
+                            "Subtracts the estimator's correction from the data tones.")
         .def(py::init(&compensator::make), "plan"_a);
     bind_estimating<recovery>(module, "recovery", "The extractor, the estimator and the compensator in one.");
     bind_block<soft_demapper>(module, "soft_demapper", "Symbols and variances to log-likelihood ratios.")

@@ -31,7 +31,8 @@ std::vector<double> ccdf(const papr_meter &meter, const std::vector<double> &lev
     return shares;
 }
 
-std::pair<double, double> error_interval(uint64_t errors, uint64_t trials, uint64_t groups, double squared_errors)
+std::pair<double, double> error_interval(uint64_t errors, uint64_t trials, uint64_t groups,
+                                         double squared_errors)
 {
     const declip_error_count count{errors, trials, groups, squared_errors};
     std::pair<double, double> interval;
@@ -42,10 +43,12 @@ std::pair<double, double> error_interval(uint64_t errors, uint64_t trials, uint6
 std::vector<gr_complex> fit_amplifier(const complex_array &input, const complex_array &output, size_t points)
 {
     if (input.size() != output.size())
-        throw py::value_error(py::str("the amplifier's input has {} samples and its output {}: they must be aligned")
-                                  .format(input.size(), output.size()));
+        throw py::value_error(
+            py::str("the amplifier's input has {} samples and its output {}: they must be aligned")
+                .format(input.size(), output.size()));
     std::vector<gr_complex> curve(std::min<size_t>(points, DECLIP_MAX_CURVE_POINTS));
-    checked(declip_amplifier_fit_curve, curve.data(), points, input.data(), output.data(), size_t(input.size()));
+    checked(declip_amplifier_fit_curve, curve.data(), points, input.data(), output.data(),
+            size_t(input.size()));
     return curve;
 }
 
@@ -60,9 +63,11 @@ void bind_theory(py::module theory)
         .def_readonly("clip_power", &statistics::clip_power, "Over all samples.")
         .def_readonly("gain", &statistics::gain, "Bussgang's alpha.")
         .def_readonly("distortion_power", &statistics::distortion_power);
-    theory.def("clips", [](const plan &p) { return declip_theory_clips(p.core(), p.clip_db()); }, "plan"_a);
-    theory.def("cnr", [](const plan &p, double noise) { return declip_theory_cnr(p.core(), p.clip_db(), noise); },
-               "plan"_a, "noise_power"_a, "The clipper-to-noise ratio on the reserved tones.");
+    theory.def(
+        "clips", [](const plan &p) { return declip_theory_clips(p.core(), p.clip_db()); }, "plan"_a);
+    theory.def(
+        "cnr", [](const plan &p, double noise) { return declip_theory_cnr(p.core(), p.clip_db(), noise); },
+        "plan"_a, "noise_power"_a, "The clipper-to-noise ratio on the reserved tones.");
     theory.def("equal_cnr_zeta", &declip_theory_equal_cnr_zeta, "clip_db"_a,
                "The step, in sigmas, that gives digital clipping the CNR of peak suppression.");
     theory.def("capacity", py::vectorize(&declip_theory_capacity), "data_share"_a, "signal_power"_a,
@@ -70,8 +75,8 @@ void bind_theory(py::module theory)
     theory.def("tolerable_distortion", py::vectorize(&declip_theory_tolerable_distortion), "data_share"_a,
                "signal_power"_a, "distortion_power"_a, "noise_power"_a,
                "Reserving tones pays if recovery leaves less distortion than this.");
-    theory.def("papr_ccdf", py::vectorize(&declip_theory_papr_ccdf), "papr_db"_a, "tones"_a, "is_true_peak"_a = true,
-               "The chance that an unclipped symbol peaks above this.");
+    theory.def("papr_ccdf", py::vectorize(&declip_theory_papr_ccdf), "papr_db"_a, "tones"_a,
+               "is_true_peak"_a = true, "The chance that an unclipped symbol peaks above this.");
 }
 
 } // namespace
@@ -89,18 +94,27 @@ void bind_measures(py::module &module)
         .def_readonly("spoiled_samples", &summary::spoiled_samples)
         .def_readonly("peaks", &summary::peaks);
 
-    py::class_<papr_meter>(module, "PaprMeter", "Measures time samples, or symbols of bins if fft_len is given.")
-        .def(py::init(&make_papr_meter), "symbol_len"_a = 0, "oversampling"_a = 4, "gate"_a = true, "fft_len"_a = 0)
-        .def("push", [](papr_meter &m, const complex_array &values) {
-            declip_papr_meter_push(m.core.get(), values.data(), values.size());
-        }, "values"_a)
-        .def("flush", [](papr_meter &m) { declip_papr_meter_flush(m.core.get()); }, "Ends the stream.")
+    py::class_<papr_meter>(module, "PaprMeter",
+                           "Measures time samples, or symbols of bins if fft_len is given.")
+        .def(py::init(&make_papr_meter), "symbol_len"_a = 0, "oversampling"_a = 4, "gate"_a = true,
+             "fft_len"_a = 0)
+        .def(
+            "push",
+            [](papr_meter &m, const complex_array &values) {
+                declip_papr_meter_push(m.core.get(), values.data(), values.size());
+            },
+            "values"_a)
+        .def(
+            "flush", [](papr_meter &m) { declip_papr_meter_flush(m.core.get()); }, "Ends the stream.")
         .def("summary", [](const papr_meter &m) { return declip_papr_meter_summary(m.core.get()); })
         .def("ccdf", &ccdf, "levels_db"_a, "The share of peaks above each level.")
-        .def("level", [](const papr_meter &m, double share) { return declip_papr_meter_level(m.core.get(), share); },
-             "share"_a = 1e-3, "The dB over the mean that this share of the peaks exceed.");
+        .def(
+            "level",
+            [](const papr_meter &m, double share) { return declip_papr_meter_level(m.core.get(), share); },
+            "share"_a = 1e-3, "The dB over the mean that this share of the peaks exceed.");
 
-    module.def("error_interval", &error_interval, "errors"_a, "trials"_a, "groups"_a = 0, "squared_errors"_a = 0.0,
+    module.def("error_interval", &error_interval, "errors"_a, "trials"_a, "groups"_a = 0,
+               "squared_errors"_a = 0.0,
                "The 95% interval of an error rate, widened if the errors bunch in their groups.");
     module.def("fit_amplifier", &fit_amplifier, "input"_a, "output"_a, "points"_a = 33,
                "An Amplifier block's curve, from aligned recordings of a real one's input and output.");

@@ -24,7 +24,8 @@ py::str describe(const error_reading &reading)
         return "no signal";
     if (!reading.errors)
         return py::str("0 errors in {:,} symbols").format(reading.points);
-    return py::str("{:.1e} ({:,} errors in {:,} symbols)").format(reading.ser, reading.errors, reading.points);
+    return py::str("{:.1e} ({:,} errors in {:,} symbols)")
+        .format(reading.ser, reading.errors, reading.points);
 }
 
 } // namespace
@@ -33,8 +34,10 @@ void bind_meter_blocks(py::module &module)
 {
     const py::call_guard<py::gil_scoped_release> unlocked;
 
-    bind_block<papr_probe>(module, "papr_probe", "Measures the PAPR of samples, or of bins if fft_len is given.")
-        .def(py::init(&papr_probe::make), "symbol_len"_a = 256, "oversampling"_a = 4, "gate"_a = true, "fft_len"_a = 0)
+    bind_block<papr_probe>(module, "papr_probe",
+                           "Measures the PAPR of samples, or of bins if fft_len is given.")
+        .def(py::init(&papr_probe::make), "symbol_len"_a = 256, "oversampling"_a = 4, "gate"_a = true,
+             "fft_len"_a = 0)
         .def("papr_db", &papr_probe::papr_db, "share"_a = 1e-3, unlocked)
         .def("ccdf", &papr_probe::ccdf, "levels_db"_a, unlocked)
         .def("summary", &papr_probe::summary, unlocked)
@@ -58,7 +61,8 @@ void bind_meter_blocks(py::module &module)
         .def("reading", &ser_probe::reading, unlocked)
         .def("reset", &ser_probe::reset, unlocked);
 
-    bind_block<snapshot_probe>(module, "snapshot_probe", "Keeps the latest vectors of its inputs for a display.")
+    bind_block<snapshot_probe>(module, "snapshot_probe",
+                               "Keeps the latest vectors of its inputs for a display.")
         .def(py::init(&snapshot_probe::make), "widths"_a, "depth"_a = 1)
         .def("latest", &latest, "The inputs' values, and the clip level and oversampling last tagged.");
 }

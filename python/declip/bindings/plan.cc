@@ -20,17 +20,18 @@ const Value *address_of(const std::vector<Value> &values)
     return values.empty() ? &nothing : values.data();
 }
 
-plan make_plan(int fft_len, const carrier_list &data, const carrier_list &reserved, const std::vector<int> &pilots,
-               const std::vector<gr_complex> &pilot_symbols, const std::vector<gr_complex> &points, double clip_db,
-               int oversampling, const std::vector<double> &zeta)
+plan make_plan(int fft_len, const carrier_list &data, const carrier_list &reserved,
+               const std::vector<int> &pilots, const std::vector<gr_complex> &pilot_symbols,
+               const std::vector<gr_complex> &points, double clip_db, int oversampling,
+               const std::vector<double> &zeta)
 {
     if (pilots.size() != pilot_symbols.size())
         throw py::value_error(py::str("pilot_symbols has {} values, for {} pilot carriers")
                                   .format(pilot_symbols.size(), pilots.size()));
     return plan({fft_len, data ? address_of(*data) : nullptr, data ? data->size() : 0,
                  reserved ? address_of(*reserved) : nullptr, reserved ? reserved->size() : 0, pilots.data(),
-                 pilot_symbols.data(), pilots.size(), address_of(points), points.size(), clip_db, oversampling,
-                 zeta.data(), zeta.size()});
+                 pilot_symbols.data(), pilots.size(), address_of(points), points.size(), clip_db,
+                 oversampling, zeta.data(), zeta.size()});
 }
 
 py::tuple state_of(const plan &p)
@@ -44,8 +45,8 @@ py::str describe(const plan &p)
     const auto &options = p.options();
     return py::str("<plan: {} bins, {} data, {} reserved, {} pilots, {} points, clipped at {:.2f} dB "
                    "({:.2f} sigma), {}x>")
-        .format(p.fft_len(), options.data_count, options.reserved_count, options.pilot_count, options.point_count,
-                p.clip_db(), declip_db_to_sigmas(p.clip_db()), p.oversampling());
+        .format(p.fft_len(), options.data_count, options.reserved_count, options.pilot_count,
+                options.point_count, p.clip_db(), declip_db_to_sigmas(p.clip_db()), p.oversampling());
 }
 
 std::vector<std::string> list_names(const char *(*name_at)(size_t))
@@ -63,11 +64,13 @@ std::vector<gr_complex> constellation_points(const std::string &name)
     return points;
 }
 
-std::vector<int> place_reserved(size_t count, int fft_len, const carrier_list &candidates, bool search, uint64_t seed)
+std::vector<int> place_reserved(size_t count, int fft_len, const carrier_list &candidates, bool search,
+                                uint64_t seed)
 {
     std::vector<int> chosen(std::min<size_t>(count, DECLIP_MAX_FFT_LEN));
-    checked(declip_place_reserved, chosen.data(), count, fft_len, candidates ? address_of(*candidates) : nullptr,
-            candidates ? candidates->size() : 0, search ? DECLIP_PLACE_LOW_COHERENCE : DECLIP_PLACE_RANDOM, seed);
+    checked(declip_place_reserved, chosen.data(), count, fft_len,
+            candidates ? address_of(*candidates) : nullptr, candidates ? candidates->size() : 0,
+            search ? DECLIP_PLACE_LOW_COHERENCE : DECLIP_PLACE_RANDOM, seed);
     return chosen;
 }
 
@@ -101,34 +104,48 @@ void bind_plan(py::module &module)
         .def_property_readonly("zeta", &plan::zeta, "Digital clipping's steps; none for peak suppression.")
         .def_property_readonly("grid_len", &plan::grid_len, "Time samples in a symbol on the clipper's grid.")
         .def_property_readonly("mean_power", &plan::mean_power, "Of an unclipped time sample.")
-        .def_property_readonly("clip_level", [](const plan &p) { return declip_plan_clip_level(p.core(), p.clip_db()); },
-                               "The threshold as an amplitude.")
-        .def_property_readonly("bits_per_point", [](const plan &p) { return declip_bits_per_point(p.core()); })
-        .def("noise_power", [](const plan &p, double snr_db) { return declip_plan_noise_power(p.core(), snr_db); },
-             "snr_db"_a, "The variance of one received bin at this SNR.")
+        .def_property_readonly(
+            "clip_level", [](const plan &p) { return declip_plan_clip_level(p.core(), p.clip_db()); },
+            "The threshold as an amplitude.")
+        .def_property_readonly("bits_per_point",
+                               [](const plan &p) { return declip_bits_per_point(p.core()); })
+        .def(
+            "noise_power",
+            [](const plan &p, double snr_db) { return declip_plan_noise_power(p.core(), snr_db); },
+            "snr_db"_a, "The variance of one received bin at this SNR.")
         .def("__repr__", &describe)
-        .def("__eq__", [](const plan &a, const plan &b) { return state_of(a).equal(state_of(b)); }, py::is_operator())
+        .def(
+            "__eq__", [](const plan &a, const plan &b) { return state_of(a).equal(state_of(b)); },
+            py::is_operator())
         .def("__reduce__", [](const plan &p) { return py::make_tuple(py::type::of<plan>(), state_of(p)); });
 
     py::class_<declip_method_info>(module, "Method")
         .def_readonly("name", &declip_method_info::name)
         .def_readonly("summary", &declip_method_info::summary)
-        .def_property_readonly("options", [](const declip_method_info &m) { return py::str(m.options).attr("split")(); })
+        .def_property_readonly("options",
+                               [](const declip_method_info &m) { return py::str(m.options).attr("split")(); })
         .def_readonly("is_oracle", &declip_method_info::is_oracle)
-        .def("__repr__", [](const declip_method_info &m) { return py::str("<{}: {}>").format(m.name, m.summary); });
+        .def("__repr__",
+             [](const declip_method_info &m) { return py::str("<{}: {}>").format(m.name, m.summary); });
 
     module.attr("version") = declip_version();
     module.def("methods", &list_methods, "The recovery methods.");
     module.def("resolve_method", &resolve_method, "plan"_a, "method"_a = "auto",
                "The method that this text names. Raises ValueError if it does not suit the plan.");
-    module.def("constellations", [] { return list_names(declip_constellation_name); }, "The built-in names.");
-    module.def("constellation_points", &constellation_points, "name"_a, "A built-in constellation, by label.");
+    module.def(
+        "constellations", [] { return list_names(declip_constellation_name); }, "The built-in names.");
+    module.def("constellation_points", &constellation_points, "name"_a,
+               "A built-in constellation, by label.");
     module.def("kernels_in_use", [] { return checked(declip_kernels_in_use); });
     module.def("kernels_available", [] { return list_names(declip_kernels_available); });
-    module.def("sigmas_to_db", &declip_sigmas_to_db, "gamma_over_sigma"_a, "The paper's threshold as a clip_db.");
+    module.def("sigmas_to_db", &declip_sigmas_to_db, "gamma_over_sigma"_a,
+               "The paper's threshold as a clip_db.");
     module.def("db_to_sigmas", &declip_db_to_sigmas, "clip_db"_a, "A clip_db as the paper's threshold.");
     module.def("place_reserved", &place_reserved);
-    module.def("coherence", [](int fft_len, const std::vector<int> &carriers) {
-        return declip_coherence(fft_len, carriers.data(), carriers.size());
-    }, "fft_len"_a, "carriers"_a, "The largest correlation between two samples as these carriers see them.");
+    module.def(
+        "coherence",
+        [](int fft_len, const std::vector<int> &carriers) {
+            return declip_coherence(fft_len, carriers.data(), carriers.size());
+        },
+        "fft_len"_a, "carriers"_a, "The largest correlation between two samples as these carriers see them.");
 }

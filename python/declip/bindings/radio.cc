@@ -32,8 +32,10 @@ void bind_radio(py::module &module)
         .def("__repr__", [](const receiver_status &s) {
             const py::str frames = py::str("SNR {:.1f} dB, offset {:+.2f} carriers, clock {:+.0f} ppm, "
                                            "frames: {} seen, {} failed, {} lost")
-                    .format(s.snr_db, s.carrier_offset, s.drift_ppm, s.frames_seen, s.frames_failed, s.frames_lost);
-            return py::str("level {:.1f} dBFS, {}").format(s.level_db, s.frames_seen ? frames : py::str("no frames seen"));
+                                       .format(s.snr_db, s.carrier_offset, s.drift_ppm, s.frames_seen,
+                                               s.frames_failed, s.frames_lost);
+            return py::str("level {:.1f} dBFS, {}")
+                .format(s.level_db, s.frames_seen ? frames : py::str("no frames seen"));
         });
 
     bind_block<receiver, gr::block>(module, "receiver", "The modem's receiving end.")
@@ -41,19 +43,22 @@ void bind_radio(py::module &module)
              "bytes"_a = false, "symbols"_a = false)
         .def("status", &receiver::status)
         .def("set_method", &receiver::set_method, "method"_a);
-    module.def("front_end", &receiver::make_front_end, "plan"_a, "cp_len"_a = 32, "method"_a = "auto", "threads"_a = 1,
-               "A receiver that gives tagged bins, for the extractor.");
+    module.def("front_end", &receiver::make_front_end, "plan"_a, "cp_len"_a = 32, "method"_a = "auto",
+               "threads"_a = 1, "A receiver that gives tagged bins, for the extractor.");
 
-    bind_block<frame_decoder>(module, "frame_decoder", "Decodes the front end's frames, once they are recovered.")
+    bind_block<frame_decoder>(module, "frame_decoder",
+                              "Decodes the front end's frames, once they are recovered.")
         .def(py::init(&frame_decoder::make), "plan"_a, "cp_len"_a = 32)
         .def("frames_failed", &frame_decoder::frames_failed);
 
     bind_block<amplifier>(module, "amplifier", "A power amplifier: Rapp's model, or a measured curve.")
-        .def(py::init(&amplifier::make), "drive_db"_a = 0.0, "smoothness"_a = 2.0, "curve"_a = std::vector<gr_complex>())
+        .def(py::init(&amplifier::make), "drive_db"_a = 0.0, "smoothness"_a = 2.0,
+             "curve"_a = std::vector<gr_complex>())
         .def("set_drive_db", &amplifier::set_drive_db, "drive_db"_a);
 
     py::class_<ofdm_equalizer, gr::digital::ofdm_equalizer_base, ofdm_equalizer::sptr>(
         module, "ofdm_equalizer", "Gives gr-digital's OFDM Frame Equalizer recovery.")
-        .def(py::init(&ofdm_equalizer::make), "plan"_a, "cp_len"_a, "method"_a = "auto", "length_tag_key"_a = "packet_len")
+        .def(py::init(&ofdm_equalizer::make), "plan"_a, "cp_len"_a, "method"_a = "auto",
+             "length_tag_key"_a = "packet_len")
         .def("set_clip_db", &ofdm_equalizer::set_clip_db, "clip_db"_a);
 }
