@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+find_package(Boost REQUIRED COMPONENTS unit_test_framework)
+
+file(GLOB sources CONFIGURE_DEPENDS test_*.cc)
+if(DECLIP_SANITIZE)
+  list(FILTER sources EXCLUDE REGEX test_allocation.cc) # it replaces malloc, as the sanitizers do
+endif()
+add_executable(test_core ${sources})
+target_include_directories(test_core PRIVATE ..)
+target_compile_options(test_core PRIVATE -O0)
+target_link_libraries(test_core declip Boost::unit_test_framework Threads::Threads ZLIB::ZLIB)
+target_precompile_headers(test_core PRIVATE link.h)
+
+if(DECLIP_SANITIZE STREQUAL thread)
+  # ThreadSanitizer needs its address ranges free, which a randomised layout does not promise.
+  add_test(NAME threads COMMAND setarch ${CMAKE_SYSTEM_PROCESSOR} -R $<TARGET_FILE:test_core> --run_test=threads)
+  return()
+endif()
+
+add_test(NAME core COMMAND test_core --report_level=short)
+add_test(NAME core_on_plain_kernels COMMAND test_core --report_level=short)
+set_tests_properties(core_on_plain_kernels PROPERTIES ENVIRONMENT DECLIP_KERNELS=plain)
+
+set(core ${PROJECT_SOURCE_DIR}/lib/core)
+set(kernel_test_sources ${CMAKE_CURRENT_SOURCE_DIR}/kernels.c ${core}/kernels/dispatch.c ${core}/support/error.c
+                        ${core}/plan/constellation.c ${core}/plan/lattice.c)
+get_property(kernel_objects GLOBAL PROPERTY DECLIP_KERNEL_OBJECTS)
+add_executable(test_kernels ${kernel_test_sources} ${kernel_objects})
+target_include_directories(test_kernels PRIVATE ${core} ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(test_kernels m)
+add_test(NAME kernels COMMAND test_kernels)
+
+find_program(CROSS_COMPILER aarch64-linux-gnu-gcc)
+find_program(QEMU qemu-aarch64)
+if(CROSS_COMPILER AND QEMU AND NOT DECLIP_SANITIZE)
+  set(cross ${CROSS_COMPILER} -O2 -Wall -Werror -I${core} -I${PROJECT_SOURCE_DIR}/include)
+  file(GLOB kernel_files ${core}/kernels/*)
+  add_custom_command(OUTPUT test_kernels_aarch64
+                     COMMAND ${cross} -DKERNEL_SET=neon -DLANES=4 -c ${core}/kernels/kernel_set.c -o neon.o
+                     COMMAND ${cross} -DKERNEL_SET=plain -DLANES=1 -c ${core}/kernels/kernel_set.c -o plain.o
+                     COMMAND ${cross} -static ${kernel_test_sources} neon.o plain.o -lm -o test_kernels_aarch64
+                     DEPENDS ${kernel_files} ${kernel_test_sources})
+  add_custom_target(cross_kernels ALL DEPENDS test_kernels_aarch64)
+  add_test(NAME kernels_on_aarch64 COMMAND ${QEMU} test_kernels_aarch64 neon)
+endif()

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "link.h"
+
+#include <thread>
+
+BOOST_AUTO_TEST_SUITE(threads)
+
+BOOST_AUTO_TEST_CASE(each_job_runs_once)
+{
+    for (int threads : {1, 2, 5}) {
+        const auto workers = create(declip_workers_create, declip_workers_destroy, threads);
+        for (size_t count = 0; count < 300; count++) {
+            std::vector<int> runs(count % 40);
+            run_on(workers.get(), runs.size(),
+                   [&](size_t worker, size_t i) { runs[i] += worker < size_t(threads); });
+            BOOST_REQUIRE(size_t(std::count(runs.begin(), runs.end(), 1)) == runs.size());
+        }
+    }
+}
+
+BOOST_AUTO_TEST_CASE(estimators_that_share_a_plan_agree_with_one_alone)
+{
+    const auto plan = make_plan();
+    const auto workers = create(declip_workers_create, declip_workers_destroy, 4);
+    std::vector<sent_symbol> symbols;
+    for (int index = 0; index < 24; index++)
+        symbols.emplace_back(plan.get(), 30, 32, index);
+    for (const std::string &method : method_names()) {
+        std::vector<core_handle<declip_estimator>> estimators;
+        while (estimators.size() < 4)
+            estimators.push_back(create_estimator(plan.get(), method));
+        std::vector<complex_vector> alone, together(symbols.size());
+        for (const sent_symbol &symbol : symbols)
+            alone.push_back(recover(estimators[0].get(), symbol));
+        run_on(workers.get(), symbols.size(),
+               [&](size_t worker, size_t i) { together[i] = recover(estimators[worker].get(), symbols[i]); });
+        BOOST_TEST((together == alone), method);
+    }
+}
+
+BOOST_AUTO_TEST_CASE(plans_can_be_made_on_many_threads_at_once)
+{
+    std::vector<size_t> reserved(8);
+    std::vector<std::thread> makers;
+    for (size_t i = 0; i < reserved.size(); i++)
+        makers.emplace_back([&reserved, i] {
+            auto options = declip_plan_defaults();
+            options.fft_len = 500 + 10 * int(i / 2);
+            const auto plan = make_plan(options);
+            create_estimator(plan.get(), "ep");
+            reserved[i] = declip_plan_describe(plan.get())->reserved_count;
+        });
+    for (size_t i = 0; i < makers.size(); i++) {
+        makers[i].join();
+        BOOST_TEST(reserved[i] == 100 + 2 * (i / 2));
+    }
+}
+
+BOOST_AUTO_TEST_SUITE_END()

@@ -1,0 +1,63 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Runs flowgraphs together in windows until every one of our sinks has something to show, and prints its size."""
+import sys
+import time
+from pathlib import Path
+
+from gnuradio.declip import flowgraphs, windows
+from PyQt5 import QtCore, QtWidgets
+
+from support import free_port
+
+
+def is_showing(sink):
+    if isinstance(sink, windows.ser_sink):
+        return all(probe.reading().symbols > 100 for probe in sink.probes)
+    if isinstance(sink, windows.papr_sink):
+        return all(probe.summary().peaks > 100 for probe in sink.probes)
+    if isinstance(sink, windows.status_sink):
+        return "SNR" in sink._caption.text()
+    return len(sink._probe.latest()[0][0]) > 0
+
+
+def move_every_control(graph):
+    for slider in graph.findChildren(QtWidgets.QSlider):
+        slider.setValue(slider.value() + 1)
+    for button in graph.findChildren(QtWidgets.QAbstractButton):
+        button.click()
+    for box in graph.findChildren(QtWidgets.QComboBox):
+        for index in range(box.count()):
+            box.setCurrentIndex(index)
+
+
+def spin(application, condition):
+    deadline = time.monotonic() + 90
+    while True:
+        QtCore.QTimer.singleShot(600, application.exit)
+        application.exec_()
+        if condition():
+            return
+        assert time.monotonic() < deadline
+
+
+def main(paths):
+    application = QtWidgets.QApplication([])
+    options = {"address": f"tcp://127.0.0.1:{free_port()}"} if len(paths) > 1 else {}
+    graphs = [flowgraphs.load_flowgraph(Path(path))(**options) for path in paths]
+    sinks = [sink for graph in graphs for sink in vars(graph).values() if isinstance(sink, windows.base.Window)]
+    for graph in graphs:
+        graph.resize(1366, 700)
+        graph.show()
+        graph.start()
+    spin(application, lambda: all(map(is_showing, sinks)))
+    for graph in graphs:
+        move_every_control(graph)
+    spin(application, lambda: True)
+    for graph in graphs:
+        print(len(sinks), graph.top_widget.width(), graph.top_widget.height())
+        graph.stop()
+        graph.wait()
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

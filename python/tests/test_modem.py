@@ -1,0 +1,223 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import os
+import time
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, channels, declip, gr
+from scipy import ndimage, signal
+
+from support import gaussian, receive, run, tags_of, through, transmit
+
+DATA = np.random.default_rng(1).bytes(200_000)
+PLAN = declip.profile().plan
+
+
+@pytest.fixture(scope="module")
+def samples():
+    return transmit(DATA)
+
+
+def interpolate(values, factor):
+    return signal.resample(np.pad(values, (0, 4096 - len(values) % 4096)), factor * (len(values) // 4096 + 1) * 4096)
+
+
+def resample(values, ppm):
+    times = np.arange(int(len(values) / (1 + ppm * 1e-6))) * (1 + ppm * 1e-6)
+    return ndimage.map_coordinates(interpolate(values, 4), [4 * times], order=5)
+
+
+def impair(values, snr_db, seed, offset=0.0, dc=0.0, fft_len=256, taps=8):
+    random = np.random.default_rng(seed)
+    impulse = gaussian(random, taps)
+    faded = signal.lfilter(impulse / np.linalg.norm(impulse), 1, np.pad(values, (random.integers(999), taps)))
+    turned = faded * np.exp(2j * np.pi * offset / fft_len * np.arange(len(faded)))
+    return turned + faded.std() * (dc + gaussian(random, len(faded)) * 10 ** (-snr_db / 20))
+
+
+def test_the_rate_and_the_spectrum(samples):
+    def out_of_band_db(values):
+        frequencies, density = signal.welch(values, nperseg=2048, return_onesided=False)
+        return 10 * np.log10(density[abs(frequencies) > 0.43].mean() / density[abs(frequencies) < 0.4].mean())
+
+    assert 8 * len(DATA) / len(samples) >= 1.6
+    assert out_of_band_db(samples) < min(out_of_band_db(transmit(DATA, declip.profile("unclipped"))) + 1, -27)
+
+
+@pytest.mark.parametrize("fft_len", [64, 100, 256, 1024, 4096])
+@pytest.mark.parametrize("payload", [DATA[:60000], bytes(60000), b"\xff" * 999, b"\0"], ids=["random", "zeros", "ones", "one byte"])
+def test_any_payload_at_any_size_has_a_low_peak_and_arrives(fft_len, payload):
+    link = declip.profile(fft_len=fft_len)
+    sent = transmit(payload, link)
+    peak = abs(interpolate(sent, 16)).max()
+    assert peak < 1 and 20 * np.log10(peak / sent.std()) <= 6.5
+    assert receive(sent, link)[0] == payload
+    assert receive(impair(sent, 28, 2, 3.3, 0.3, fft_len, min(fft_len // 16, 8)), link)[0] == payload
+
+
+@pytest.mark.parametrize("name", ["paper", "unclipped"])
+@pytest.mark.parametrize("constellation, coded", [("bpsk", True), ("8psk", False), ("32qam", True), ("64qam", False)])
+def test_the_other_profiles_work(name, constellation, coded):
+    link = declip.profile(name, constellation=constellation)
+    sent = transmit(DATA[:20000], link, coded=coded)
+    assert abs(interpolate(sent, 8)).max() < 1
+    assert receive(impair(sent, 40, 3, -5.5, taps=2), link)[0] == DATA[:20000]
+
+
+@pytest.mark.parametrize("seed, offset, ppm, dc, gain", [
+    (1, 16, 50, 0.5, 1e-5), (2, -16, -50, 2j, 3e4), (3, 7.5, 50, -0.1, 1), (4, -0.01, -50, 10, 0.01), (5, -12.37, 0, 0, 1)])
+def test_a_file_arrives_through_every_impairment(samples, seed, offset, ppm, dc, gain):
+    data, status = receive(gain * impair(resample(samples, ppm), 27, seed, offset, dc), threads=2)
+    assert data == DATA and (status.frames_failed, status.frames_lost) == (0, 0)
+    assert (status.carrier_offset, status.snr_db) == (pytest.approx(offset, abs=0.01), pytest.approx(27, abs=1.5))
+    assert status.drift_ppm == pytest.approx(ppm, abs=5)
+    assert status.level_db == pytest.approx(20 * np.log10(gain * samples.std()), abs=1)
+
+
+def test_a_file_arrives_through_gr_channels(samples):
+    impulse = gaussian(np.random.default_rng(6), 8)
+    model = channels.channel_model(samples.std() * 10 ** (-27 / 20), 15.6 / 256, 1 + 50e-6, list(impulse / np.linalg.norm(impulse)), 7)
+    assert receive(np.pad(samples, 500), before=[model, blocks.add_const_cc(0.2), blocks.multiply_const_cc(0.003)])[0] == DATA
+
+
+def test_gain_and_phase_are_tracked_through_a_frame(samples):
+    random, count = np.random.default_rng(7), len(samples)
+    wander = np.exp(1j * np.cumsum(random.standard_normal(count)) * 1.5e-3) * (1 + 0.1 * np.sin(np.arange(count) / 3000))
+    assert receive(impair(samples * wander, 27, 7))[0] == DATA
+
+
+def test_the_longest_frame_follows_a_drifting_clock():
+    sent = transmit(DATA[:65535], frame_bytes=65535)
+    assert receive(impair(resample(sent, -80), 30, 8, 2.2))[0] == DATA[:65535]
+
+
+def test_ten_thousand_frames_back_to_back_all_arrive():
+    data = np.random.default_rng(2).bytes(960_000)
+    arrived, status = receive(transmit(data, frame_bytes=96), threads=2)
+    assert arrived == data and (status.frames_seen, status.frames_failed, status.frames_lost) == (10000, 0, 0)
+
+
+@pytest.mark.parametrize("chunk", [1, 97])
+def test_chunk_sizes_change_nothing(chunk):
+    sent = through(np.frombuffer(DATA[:5000], np.uint8), declip.transmitter(PLAN), chunk=chunk)
+    assert np.array_equal(sent, transmit(DATA[:5000]))
+    assert receive(sent, chunk=chunk)[0] == DATA[:5000]
+
+
+@pytest.mark.parametrize("damage", [0, np.nan, np.inf, 1e20, "cut"])
+def test_damage_costs_its_own_frame_alone(damage):
+    sent = transmit(DATA[:5000], frame_bytes=1000)
+    spoiled = slice(len(sent) * 9 // 20, len(sent) * 11 // 20)
+    if damage == "cut":
+        sent = np.delete(sent, spoiled)
+    else:
+        sent[spoiled] = damage
+    data, status = receive(sent)
+    assert data == DATA[:2000] + DATA[3000:5000] and (status.frames_seen, status.frames_failed) == (5, 1)
+
+
+def test_a_frame_that_was_never_seen_is_counted_as_lost():
+    frames = transmit(DATA[:5000], frame_bytes=1000).reshape(5, -1)
+    assert receive(frames[[0, 3, 4]].ravel())[1].frames_lost == 2
+
+
+@pytest.mark.parametrize("fft_len", [64, 256])
+def test_dc_noise_and_a_tone_give_no_frames(fft_len):
+    noise = 1e-3 * gaussian(np.random.default_rng(3), 1_000_000)
+    for idle in (noise + 0.5, np.full(100_000, 0.5), np.zeros(100_000), noise[:100_000] + np.exp(0.3j * np.arange(100_000))):
+        assert receive(idle, declip.profile(fft_len=fft_len))[1].frames_seen == 0
+    assert str(receive(noise + 0.5)[1]) in ("level -60.0 dBFS, no frames seen", "level -60.1 dBFS, no frames seen")
+
+
+def test_pdus_bursts_and_a_live_clip_level(wait_until):
+    sender, modem = declip.transmitter(PLAN, source="pdus", gap=2000, bursts=True), declip.receiver(PLAN)
+    graph, air, store, statuses = gr.top_block(), blocks.vector_sink_c(), blocks.message_debug(), blocks.message_debug()
+    graph.connect(sender, modem)
+    graph.connect(sender, air)
+    graph.msg_connect(modem, "pdus", store, "store")
+    graph.msg_connect(modem, "status", statuses, "store")
+    graph.start()
+    for count, (length, clip_db) in enumerate([(1, -0.5), (65535, 2.25), (300, 100)], 1):
+        sender.set_clip_db(clip_db)
+        for message in (pmt.intern("no PDU"), pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(65536, 0)),
+                        pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(length, list(DATA[:length])))):
+            sender.to_basic_block()._post(pmt.intern("pdus"), message)
+        wait_until(lambda: store.num_messages() == count)
+        metadata, payload = pmt.to_python(store.get_message(count - 1))
+        assert (payload.tobytes(), metadata["counter"], metadata["clip_db"]) == (DATA[:length], count - 1, clip_db)
+    wait_until(lambda: len(tags_of(air, "tx_eob")) == 3)
+    graph.stop()
+    graph.wait()
+    bursts = tags_of(air, "packet_len")
+    assert tags_of(air, "tx_sob") == [(start, True) for start, _ in bursts]
+    assert tags_of(air, "tx_eob") == [(start + length - 1, True) for start, length in bursts]
+    assert [start for start, _ in bursts[1:]] == [start + length for start, length in bursts[:-1]]
+    assert pmt.to_python(statuses.get_message(0))["frames_failed"] == 0
+
+
+def test_the_pattern_is_measured_at_the_far_end():
+    air, probe = blocks.vector_sink_c(), declip.ser_probe(PLAN, seed=3)
+    run([declip.transmitter(PLAN, source="pattern", seed=3), blocks.head(8, 20 * 7784), air])
+    frames = np.array(air.data()).reshape(20, -1)[[5, 6, 7, 12, 13]]
+    run([blocks.vector_source_c(impair(frames.ravel(), 19, 9, taps=1).tolist()), declip.receiver(PLAN, symbols=True), probe])
+    reading = probe.reading()
+    assert (reading.symbols, reading.lost_symbols) == (5 * 24, 4 * 24) and 0 < reading.ser < 0.02
+
+
+@pytest.mark.parametrize("name", ["default", "paper"])
+def test_the_three_blocks_work_behind_the_front_end(name):
+    plan, _, method = link = declip.profile(name)
+    source = blocks.vector_source_c(impair(transmit(DATA[:9000], link, frame_bytes=1500), 27, 10, 4.4, 0.3).tolist())
+    extractor, estimator = declip.extractor(plan), declip.estimator(plan, method, variance=True)
+    compensator, decoder, store, graph = declip.compensator(plan), declip.frame_decoder(plan), blocks.message_debug(), gr.top_block()
+    graph.connect(source, declip.front_end(plan), extractor, estimator, (compensator, 1))
+    graph.connect((extractor, 1), (estimator, 1), (decoder, 1))
+    graph.connect((extractor, 1), compensator, decoder)
+    graph.msg_connect(decoder, "pdus", store, "store")
+    graph.run()
+    assert b"".join(pmt.to_python(store.get_message(i))[1].tobytes() for i in range(store.num_messages())) == DATA[:9000]
+
+
+@pytest.mark.parametrize("make, message", [
+    (lambda: declip.transmitter(PLAN, frame_bytes=65536), "65536"), (lambda: declip.receiver(PLAN, 200), "cp_len is 200"),
+    (lambda: declip.transmitter(PLAN, source="radio"), "radio"), (lambda: declip.receiver(declip.plan(), 32, "phase_oracle"), "oracle"),
+    (lambda: declip.transmitter(declip.spread_plan(4096, 12, 0), frame_bytes=60000), "the limit is 4194304"),
+    (lambda: declip.receiver(declip.plan(constellation=[1, 2, 3])), "power of two"), (lambda: declip.profile("best"), "best"),
+])
+def test_limits_are_refused_at_once(make, message):
+    with pytest.raises(ValueError, match=message):
+        make()
+
+
+def test_memory_stays_flat_through_restarts_and_a_long_run(wait_until):
+    """DECLIP_SOAK_SECONDS=600 makes it a ten-minute run."""
+    def megabytes():
+        with open("/proc/self/statm") as file:
+            return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+    def see_more(symbols):
+        wanted = probe.reading().symbols + symbols
+        wait_until(lambda: probe.reading().symbols > wanted)
+
+    graph, sender, probe = gr.top_block(), declip.transmitter(PLAN, source="pattern"), declip.ser_probe(PLAN)
+    graph.connect(sender, declip.amplifier(-6), channels.channel_model(0.005, 0.01, 1 + 20e-6, [1, 0.4j], 1),
+                  declip.receiver(PLAN, threads=2, symbols=True), probe)
+    graph.connect(sender, declip.papr_probe())
+    graph.start()
+    see_more(1000)
+    graph.stop()
+    graph.wait()
+    graph.start()
+    graph.lock()
+    graph.unlock()
+    see_more(20000)
+    before, end = megabytes(), time.monotonic() + float(os.getenv("DECLIP_SOAK_SECONDS", 0))
+    see_more(60000)
+    while time.monotonic() < end:
+        see_more(20000)
+    after = megabytes()
+    graph.stop()
+    graph.wait()
+    print(f"{before:.1f} MB, then {after:.1f} MB after {probe.reading().symbols} symbols")
+    assert after - before < 8 and probe.reading().ser < 1e-3
