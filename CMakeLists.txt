@@ -21,7 +21,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall $<$<COMPILE_LANGUAGE:C>:-Wextra> $<$<COMPILE_LANGUAGE:C>:-Wshadow>
                     $<$<BOOL:${DECLIP_WERROR}>:-Werror>)
 if(DECLIP_SANITIZE)
-  add_compile_options(-fsanitize=${DECLIP_SANITIZE} -fno-sanitize-recover=all -g)
+  add_compile_options(-fsanitize=${DECLIP_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
   add_link_options(-fsanitize=${DECLIP_SANITIZE})
 endif()
 
@@ -59,3 +59,18 @@ if(DECLIP_GNURADIO)
   install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
   install(FILES README.md MANIFEST.yml LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
 endif()
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGING_INSTALL_PREFIX ${CMAKE_INSTALL_PREFIX})
+set(CPACK_PACKAGE_CONTACT "The gr-declip authors")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION hamradio)
+set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "Blocks, live PAPR and error-rate sinks, a modem, lessons and a C library.")
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS "gnuradio (>= 3.10)" python${PYTHON_VERSION_MAJOR}.${PYTHON_VERSION_MINOR}
+       python3-numpy python3-pyqt5 python3-pyqtgraph python3-matplotlib python3-tqdm gir1.2-gtk-3.0 python3-gi-cairo
+       fonts-dejavu-core)
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-sklearn, python3-cvxopt, python3-distributed")
+set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${PROJECT_SOURCE_DIR}/apps/prerm)
+include(CPack)
