@@ -2,14 +2,58 @@
 """Clipped OFDM, with a receiver that works out what was clipped and puts it back."""
 from typing import Any
 
-from ._native import (FRAME_VERSION, PaprMeter, Plan, amplifier, clipper, clipper_source, coherence, compensator,
-                      constellation_points, constellations, db_to_sigmas, error_interval, estimator, extractor,
-                      fading_channel, fit_amplifier, frame_decoder, front_end, kernels_available, kernels_in_use,
-                      methods, ofdm_equalizer, papr_probe, receiver, recovery, resolve_method, ser_probe,
-                      sigmas_to_db, snapshot_probe, soft_demapper, theory, tone_reserver, transmitter)
+from ._native import (
+    FRAME_VERSION,
+    PaprMeter,
+    Plan,
+    amplifier,
+    clipper,
+    clipper_source,
+    coherence,
+    compensator,
+    constellation_points,
+    constellations,
+    db_to_sigmas,
+    error_interval,
+    estimator,
+    extractor,
+    fading_channel,
+    fit_amplifier,
+    frame_decoder,
+    front_end,
+    kernels_available,
+    kernels_in_use,
+    methods,
+    ofdm_equalizer,
+    papr_probe,
+    receiver,
+    recovery,
+    resolve_method,
+    ser_probe,
+    sigmas_to_db,
+    snapshot_probe,
+    soft_demapper,
+    theory,
+    tone_reserver,
+    transmitter,
+)
 from ._native import version as __version__
-from .arrays import (Estimate, clip, clip_signal, decide, estimate, fade, map_labels, method_text, papr_db,
-                     pattern_labels, recover, soft_bits, to_time, tone_reservation)
+from .arrays import (
+    Estimate,
+    clip,
+    clip_signal,
+    decide,
+    estimate,
+    fade,
+    map_labels,
+    method_text,
+    papr_db,
+    pattern_labels,
+    recover,
+    soft_bits,
+    to_time,
+    tone_reservation,
+)
 from .plans import centred_carriers, data_bins, place_reserved, plan, replace, spread_plan
 from .profiles import Profile, profile
 from .recordings import measured_curve
@@ -21,5 +65,6 @@ def __getattr__(name: str) -> Any:
     # Qt is loaded on first use, because Companion imports this module while it checks a flowgraph.
     if name in _WINDOWS:
         from . import windows
+
         return getattr(windows, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

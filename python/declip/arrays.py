@@ -78,8 +78,16 @@ def tone_reservation(plan: Plan, bins: ArrayLike, max_iterations: int = 0) -> np
     return _shaped_like(bins, _native.tone_reservation(plan, _bins(plan, "bins", bins), limit))
 
 
-def _recover(plan: Plan, received: ArrayLike, channel: ArrayLike, noise_power: ArrayLike, method: str,
-             sent: ArrayLike | None, threads: int, wants_detail: bool) -> dict[str, np.ndarray]:
+def _recover(
+    plan: Plan,
+    received: ArrayLike,
+    channel: ArrayLike,
+    noise_power: ArrayLike,
+    method: str,
+    sent: ArrayLike | None,
+    threads: int,
+    wants_detail: bool,
+) -> dict[str, np.ndarray]:
     symbols = _bins(plan, "received", received)
     noise = _numbers("noise_power", noise_power, "iuf").reshape(-1, 1)
     unusable = noise[~(np.isfinite(noise) & (noise >= 0))]
@@ -87,27 +95,56 @@ def _recover(plan: Plan, received: ArrayLike, channel: ArrayLike, noise_power: A
         raise ValueError(f"noise_power is {unusable[0]}: it must be finite, and 0 or more")
     if np.ndim(channel) == 0:
         channel = np.full(plan.fft_len, channel)
-    return _native.recover(plan, symbols, _bins(plan, "channel", channel), noise,
-                           None if sent is None else _bins(plan, "sent", sent), method, wants_detail,
-                           whole_number("threads", threads))
+    return _native.recover(
+        plan,
+        symbols,
+        _bins(plan, "channel", channel),
+        noise,
+        None if sent is None else _bins(plan, "sent", sent),
+        method,
+        wants_detail,
+        whole_number("threads", threads),
+    )
 
 
-def recover(plan: Plan, received: ArrayLike, channel: ArrayLike, noise_power: ArrayLike, method: str = "auto",
-            *, sent: ArrayLike | None = None, threads: int = 1, **options: Any) -> np.ndarray:
+def recover(
+    plan: Plan,
+    received: ArrayLike,
+    channel: ArrayLike,
+    noise_power: ArrayLike,
+    method: str = "auto",
+    *,
+    sent: ArrayLike | None = None,
+    threads: int = 1,
+    **options: Any,
+) -> np.ndarray:
     """Undoes the channel and the clipping. The data bins hold unsliced symbols, and the others 0.
 
     The model is received = channel * clipped + noise, where `noise_power` is the variance of one bin.
     `channel` and `noise_power` may be given once or for each symbol. "auto" is the best method for the
     plan, and `options` are those that declip.methods() lists. `sent` is for the oracles alone.
     """
-    found = _recover(plan, received, channel, noise_power, method_text(method, **options), sent, threads, False)
+    found = _recover(
+        plan, received, channel, noise_power, method_text(method, **options), sent, threads, False
+    )
     return _shaped_like(received, found["symbols"])
 
 
-def estimate(plan: Plan, received: ArrayLike, channel: ArrayLike, noise_power: ArrayLike, method: str = "auto",
-             *, sent: ArrayLike | None = None, threads: int = 1, **options: Any) -> Estimate:
+def estimate(
+    plan: Plan,
+    received: ArrayLike,
+    channel: ArrayLike,
+    noise_power: ArrayLike,
+    method: str = "auto",
+    *,
+    sent: ArrayLike | None = None,
+    threads: int = 1,
+    **options: Any,
+) -> Estimate:
     """Like recover, with all else that the method found."""
-    found = _recover(plan, received, channel, noise_power, method_text(method, **options), sent, threads, True)
+    found = _recover(
+        plan, received, channel, noise_power, method_text(method, **options), sent, threads, True
+    )
     return Estimate(**{name: _shaped_like(received, values) for name, values in found.items()})
 
 
@@ -128,13 +165,17 @@ def decide(plan: Plan, symbols: ArrayLike) -> np.ndarray:
 def soft_bits(plan: Plan, symbols: ArrayLike, variance: ArrayLike) -> np.ndarray:
     """Log-likelihood ratios, each label's highest bit first. Positive means 1, as gr-fec expects."""
     rows = _bins(plan, "symbols", symbols)
-    return _shaped_like(symbols, _native.soft_bits(plan, rows, _rows("variance", variance, plan.fft_len, "iuf")))
+    return _shaped_like(
+        symbols, _native.soft_bits(plan, rows, _rows("variance", variance, plan.fft_len, "iuf"))
+    )
 
 
 def to_time(bins: ArrayLike, oversampling: int = 1) -> np.ndarray:
     """Time samples, whose mean power is that of the bins."""
     rows = _rows("bins", bins, None)
-    return _shaped_like(bins, _native.to_time(rows, rows.shape[1], whole_number("oversampling", oversampling)))
+    return _shaped_like(
+        bins, _native.to_time(rows, rows.shape[1], whole_number("oversampling", oversampling))
+    )
 
 
 def papr_db(bins: ArrayLike, share: float = 1e-3, oversampling: int = 8) -> float:
@@ -147,12 +188,17 @@ def papr_db(bins: ArrayLike, share: float = 1e-3, oversampling: int = 8) -> floa
 
 def pattern_labels(plan: Plan, symbols: int, seed: int = 0, first: int = 0) -> np.ndarray:
     """The labels of the seeded test pattern, from symbol number `first` on."""
-    return _native.pattern_labels(plan, whole_number("symbols", symbols, 0), whole_number("seed", seed, 0, 2 ** 63),
-                                  whole_number("first", first, 0, 2 ** 63))
+    return _native.pattern_labels(
+        plan,
+        whole_number("symbols", symbols, 0),
+        whole_number("seed", seed, 0, 2**63),
+        whole_number("first", first, 0, 2**63),
+    )
 
 
-def fade(plan: Plan, bins: ArrayLike, snr_db: float, taps: int = 32, seed: int = 0, first: int = 0,
-         hold: int = 1) -> tuple[np.ndarray, np.ndarray]:
+def fade(
+    plan: Plan, bins: ArrayLike, snr_db: float, taps: int = 32, seed: int = 0, first: int = 0, hold: int = 1
+) -> tuple[np.ndarray, np.ndarray]:
     """Sends symbols through noise and Rayleigh fading (none with 0 taps), drawn anew every `hold` symbols.
 
     Returns what is received, and the channel. A seed gives the same channel and noise whatever is sent.
@@ -161,6 +207,12 @@ def fade(plan: Plan, bins: ArrayLike, snr_db: float, taps: int = 32, seed: int =
     if not np.isfinite(noise_power):
         raise ValueError(f"snr_db is {snr_db}: it must be a number")
     received, channel = _native.fade(
-        _bins(plan, "bins", bins), plan.fft_len, whole_number("taps", taps), noise_power,
-        whole_number("seed", seed, 0, 2 ** 63), whole_number("first", first, 0, 2 ** 63), whole_number("hold", hold, 1))
+        _bins(plan, "bins", bins),
+        plan.fft_len,
+        whole_number("taps", taps),
+        noise_power,
+        whole_number("seed", seed, 0, 2**63),
+        whole_number("first", first, 0, 2**63),
+        whole_number("hold", hold, 1),
+    )
     return _shaped_like(bins, received), _shaped_like(bins, channel)

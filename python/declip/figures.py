@@ -14,8 +14,12 @@ MARKERS = "osD^Px*h"
 
 
 def series_style(index: int) -> dict[str, Any]:
-    return {"color": colour(index), "marker": MARKERS[index % len(MARKERS)], "markersize": 4,
-            "linestyle": ("-", "--", "-.")[index % 3]}
+    return {
+        "color": colour(index),
+        "marker": MARKERS[index % len(MARKERS)],
+        "markersize": 4,
+        "linestyle": ("-", "--", "-.")[index % 3],
+    }
 
 
 def check_path(path: Path) -> None:

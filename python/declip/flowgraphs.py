@@ -20,10 +20,20 @@ def compile_flowgraph(source: Path, folder: Path) -> Path:
     if not compiler:
         raise ValueError("grcc is missing: install the gnuradio package")
     paths = {"GRC_BLOCKS_PATH": locations.block_definitions(), "PYTHONPATH": Path(__file__).parents[2]}
-    environment = {**os.environ, **{name: os.pathsep.join(filter(None, [str(path), os.environ.get(name)]))
-                                    for name, path in paths.items()}}
-    done = subprocess.run([sys.executable, compiler, "-o", str(folder), str(source)], env=environment, text=True,
-                          stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+    environment = {
+        **os.environ,
+        **{
+            name: os.pathsep.join(filter(None, [str(path), os.environ.get(name)]))
+            for name, path in paths.items()
+        },
+    }
+    done = subprocess.run(
+        [sys.executable, compiler, "-o", str(folder), str(source)],
+        env=environment,
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    )
     script = folder / f"{source.stem}.py"
     if done.returncode or not script.is_file():
         raise ValueError(f"grcc could not compile {source}:\n{done.stdout.strip()}")

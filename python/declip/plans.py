@@ -10,11 +10,20 @@ import numpy as np
 from . import _native
 from ._native import Plan
 
-PLAN_FIELDS = ("fft_len", "data_carriers", "reserved_carriers", "pilot_carriers", "pilot_symbols",
-               "constellation", "clip_db", "oversampling", "zeta")
+PLAN_FIELDS = (
+    "fft_len",
+    "data_carriers",
+    "reserved_carriers",
+    "pilot_carriers",
+    "pilot_symbols",
+    "constellation",
+    "clip_db",
+    "oversampling",
+    "zeta",
+)
 
 
-def whole_number(name: str, value: Any, least: int = -2 ** 31 + 1, most: int = 2 ** 31 - 1) -> int:
+def whole_number(name: str, value: Any, least: int = -(2**31) + 1, most: int = 2**31 - 1) -> int:
     if not isinstance(value, numbers.Real) or value != value // 1:
         raise ValueError(f"{name} is {value!r}: it must be a whole number")
     if not least <= float(value) <= most:
@@ -55,15 +64,24 @@ def _points(constellation: Any) -> list[complex]:
         return _native.constellation_points(constellation.lower().replace("-", ""))
     if hasattr(constellation, "points"):
         if constellation.dimensionality() != 1:
-            raise ValueError(f"the constellation has {constellation.dimensionality()} dimensions: it must have 1")
+            raise ValueError(
+                f"the constellation has {constellation.dimensionality()} dimensions: it must have 1"
+            )
         constellation = constellation.points()
     return _complex_values("constellation", constellation)
 
 
-def plan(fft_len: int = 256, data_carriers: Iterable[int] | None = None,
-         reserved_carriers: Iterable[int] | None = None, pilot_carriers: Iterable[int] = (),
-         pilot_symbols: Iterable[complex] = (), constellation: Any = "32qam", clip_db: float = 3.1,
-         oversampling: int = 1, zeta: float | Iterable[float] = 0.0) -> Plan:
+def plan(
+    fft_len: int = 256,
+    data_carriers: Iterable[int] | None = None,
+    reserved_carriers: Iterable[int] | None = None,
+    pilot_carriers: Iterable[int] = (),
+    pilot_symbols: Iterable[complex] = (),
+    constellation: Any = "32qam",
+    clip_db: float = 3.1,
+    oversampling: int = 1,
+    zeta: float | Iterable[float] = 0.0,
+) -> Plan:
     """Describes a link. With no arguments it is the paper's.
 
     Carriers are signed, with DC at 0, and one in no list is a guard. Left out, `data_carriers` are all the
@@ -73,12 +91,18 @@ def plan(fft_len: int = 256, data_carriers: Iterable[int] | None = None,
     `oversampling` above 1 clips on a finer grid, then filters to the occupied bins.
     `zeta` above 0, or a list of such steps, clips digitally by that many sigmas.
     """
-    steps = [real_number("zeta", step) for step in ([zeta] if np.ndim(zeta) == 0 else _as_list("zeta", zeta))]
-    return Plan(whole_number("fft_len", fft_len), _carriers("data_carriers", data_carriers),
-                _carriers("reserved_carriers", reserved_carriers), _carriers("pilot_carriers", pilot_carriers) or [],
-                _complex_values("pilot_symbols", pilot_symbols), _points(constellation),
-                real_number("clip_db", clip_db), whole_number("oversampling", oversampling),
-                [] if steps == [0] else steps)
+    steps = [real_number("zeta", step) for step in _as_list("zeta", zeta if np.iterable(zeta) else [zeta])]
+    return Plan(
+        whole_number("fft_len", fft_len),
+        _carriers("data_carriers", data_carriers),
+        _carriers("reserved_carriers", reserved_carriers),
+        _carriers("pilot_carriers", pilot_carriers) or [],
+        _complex_values("pilot_symbols", pilot_symbols),
+        _points(constellation),
+        real_number("clip_db", clip_db),
+        whole_number("oversampling", oversampling),
+        [] if steps == [0] else steps,
+    )
 
 
 def replace(original: Plan, **changes: Any) -> Plan:
@@ -92,18 +116,28 @@ def centred_carriers(count: int) -> list[int]:
     return [carrier for carrier in range(-(count // 2), count - count // 2 + 1) if carrier]
 
 
-def place_reserved(count: int, fft_len: int = 256, candidates: Iterable[int] | None = None,
-                   placement: str = "random", seed: int = 7) -> list[int]:
+def place_reserved(
+    count: int,
+    fft_len: int = 256,
+    candidates: Iterable[int] | None = None,
+    placement: str = "random",
+    seed: int = 7,
+) -> list[int]:
     """Picks carriers to reserve: at "random", or by a "search" for low coherence."""
     if placement not in ("random", "search"):
         raise ValueError(f'placement is {placement!r}: choose "random" or "search"')
-    return _native.place_reserved(whole_number("the number of reserved carriers", count, 0),
-                                  whole_number("fft_len", fft_len), _carriers("candidates", candidates),
-                                  placement == "search", whole_number("seed", seed, 0))
+    return _native.place_reserved(
+        whole_number("the number of reserved carriers", count, 0),
+        whole_number("fft_len", fft_len),
+        _carriers("candidates", candidates),
+        placement == "search",
+        whole_number("seed", seed, 0),
+    )
 
 
-def spread_plan(fft_len: int = 256, occupied: int = 0, reserved: int = 51, placement: str = "random",
-                **others: Any) -> Plan:
+def spread_plan(
+    fft_len: int = 256, occupied: int = 0, reserved: int = 51, placement: str = "random", **others: Any
+) -> Plan:
     """A plan from counts: `occupied` carriers around DC (0 for all), of which `reserved` are reserved."""
     half = plan(fft_len).fft_len // 2
     pilots = set(_carriers("pilot_carriers", others.get("pilot_carriers")) or ())

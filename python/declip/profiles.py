@@ -22,13 +22,20 @@ PROFILES = {
 }
 
 
-def profile(name: str = "default", fft_len: int = 256, constellation: Any = "16qam",
-            clip_db: float | None = None) -> Profile:
+def profile(
+    name: str = "default", fft_len: int = 256, constellation: Any = "16qam", clip_db: float | None = None
+) -> Profile:
     """A plan on 13/16 of the carriers, with its prefix length and its method."""
     if name not in PROFILES:
         raise ValueError(f"the profile {name!r} is unknown: choose from {', '.join(PROFILES)}")
     share, level, oversampling, method = PROFILES[name]
     occupied = whole_number("fft_len", fft_len) * 13 // 32 * 2
-    link = spread_plan(fft_len, occupied, round(share * occupied), constellation=constellation,
-                       clip_db=level if clip_db is None else clip_db, oversampling=oversampling)
+    link = spread_plan(
+        fft_len,
+        occupied,
+        round(share * occupied),
+        constellation=constellation,
+        clip_db=level if clip_db is None else clip_db,
+        oversampling=oversampling,
+    )
     return Profile(link, link.fft_len // 8, method)

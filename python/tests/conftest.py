@@ -16,9 +16,17 @@ def command(tmp_path):
     """Runs gr_declip in an empty folder, with no display."""
 
     def run(*arguments, status=0, **variables):
-        environment = {name: value for name, value in {**os.environ, **variables}.items() if name != "DISPLAY"}
-        done = subprocess.run([GR_DECLIP, *map(str, arguments)], cwd=tmp_path, env=environment, text=True,
-                              capture_output=True, timeout=300)
+        environment = {
+            name: value for name, value in {**os.environ, **variables}.items() if name != "DISPLAY"
+        }
+        done = subprocess.run(
+            [GR_DECLIP, *map(str, arguments)],
+            cwd=tmp_path,
+            env=environment,
+            text=True,
+            capture_output=True,
+            timeout=300,
+        )
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr
         return done
@@ -30,8 +38,11 @@ def command(tmp_path):
 def display():
     """The name of an Xvfb display as large as a projector."""
     reader, writer = os.pipe()
-    with subprocess.Popen(["Xvfb", "-displayfd", str(writer), "-screen", "0", "1366x768x24", "-nolisten", "tcp",
-                           "-noreset"], pass_fds=[writer], stderr=subprocess.DEVNULL) as server:
+    with subprocess.Popen(
+        ["Xvfb", "-displayfd", str(writer), "-screen", "0", "1366x768x24", "-nolisten", "tcp", "-noreset"],
+        pass_fds=[writer],
+        stderr=subprocess.DEVNULL,
+    ) as server:
         os.close(writer)
         with os.fdopen(reader) as pipe:
             yield ":" + pipe.readline().strip()

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs flowgraphs together in windows until every one of our sinks has something to show, and prints its size."""
+"""Runs flowgraphs together until each of our sinks has something to show, and prints the windows' sizes."""
 import sys
 import time
 from pathlib import Path
@@ -44,7 +44,9 @@ def main(paths):
     application = QtWidgets.QApplication([])
     options = {"address": f"tcp://127.0.0.1:{free_port()}"} if len(paths) > 1 else {}
     graphs = [flowgraphs.load_flowgraph(Path(path))(**options) for path in paths]
-    sinks = [sink for graph in graphs for sink in vars(graph).values() if isinstance(sink, windows.base.Window)]
+    sinks = [
+        sink for graph in graphs for sink in vars(graph).values() if isinstance(sink, windows.base.Window)
+    ]
     for graph in graphs:
         graph.resize(1366, 700)
         graph.show()

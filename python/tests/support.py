@@ -28,11 +28,11 @@ def to_time(bins, oversampling=1):
 def to_bins(samples, oversampling=1):
     size = samples.shape[-1] // oversampling
     wide = np.fft.fftshift(np.fft.fft(samples), -1) / (oversampling * np.sqrt(size))
-    return wide[:, size * (oversampling - 1) // 2:][:, :size]
+    return wide[:, size * (oversampling - 1) // 2 :][:, :size]
 
 
 def paper_plan(gamma, reserved=51, **options):
-    return declip.spread_plan(reserved=reserved, clip_db=10 * np.log10(gamma ** 2 / 2), **options)
+    return declip.spread_plan(reserved=reserved, clip_db=10 * np.log10(gamma**2 / 2), **options)
 
 
 class Link:
@@ -45,7 +45,9 @@ class Link:
         self.bins = np.zeros((symbols, size), complex)
         self.bins[:, self.data] = self.points[self.labels]
         self.bins[:, np.array(plan.pilot_carriers, int) + size // 2] = plan.pilot_symbols
-        self.power = (len(self.data) * np.mean(abs(self.points) ** 2) + np.sum(np.abs(plan.pilot_symbols) ** 2)) / size
+        self.power = (
+            len(self.data) * np.mean(abs(self.points) ** 2) + np.sum(np.abs(plan.pilot_symbols) ** 2)
+        ) / size
 
         samples = to_time(self.bins, plan.oversampling)
         excess = np.maximum(abs(samples) - np.sqrt(self.power * 10 ** (plan.clip_db / 10)), 0)
@@ -53,17 +55,27 @@ class Link:
             steps = np.array(plan.zeta) * np.sqrt(self.power / 2)
             excess = (excess > 0) * steps[np.searchsorted(steps[:-1], excess)]
         self.clips = -excess * np.exp(1j * np.angle(samples))
-        occupied = np.isin(np.arange(size) - size // 2, plan.data_carriers + plan.reserved_carriers + plan.pilot_carriers)
-        self.clipped = self.bins + to_bins(self.clips, plan.oversampling) * (occupied | (plan.oversampling == 1))
+        occupied = np.isin(
+            np.arange(size) - size // 2, plan.data_carriers + plan.reserved_carriers + plan.pilot_carriers
+        )
+        self.clipped = self.bins + to_bins(self.clips, plan.oversampling) * (
+            occupied | (plan.oversampling == 1)
+        )
 
-        self.channel = np.fft.fft(gaussian(random, symbols, taps) / np.sqrt(taps), size) if taps else np.ones((symbols, size))
+        self.channel = (
+            np.fft.fft(gaussian(random, symbols, taps) / np.sqrt(taps), size)
+            if taps
+            else np.ones((symbols, size))
+        )
         self.noise_power = self.power * 10 ** (-snr_db / 10)
         self.noise = gaussian(random, symbols, size) * np.sqrt(self.noise_power)
         self.received = self.channel * self.clipped + self.noise
 
     def estimate(self, method, **options):
         sent = self.bins if "oracle" in method else None
-        return declip.estimate(self.plan, self.received, self.channel, self.noise_power, method, sent=sent, **options)
+        return declip.estimate(
+            self.plan, self.received, self.channel, self.noise_power, method, sent=sent, **options
+        )
 
     def errors_in(self, symbols):
         decided = [abs(part[:, None] - self.points).argmin(1) for part in symbols[:, self.data]]
@@ -80,7 +92,10 @@ class Link:
 
     def source(self):
         """A block that sends what was received, with its tags."""
-        tags = [tag(index, "ofdm_sync_chan_taps", gains.astype(np.complex64)) for index, gains in enumerate(self.channel)]
+        tags = [
+            tag(index, "ofdm_sync_chan_taps", gains.astype(np.complex64))
+            for index, gains in enumerate(self.channel)
+        ]
         return vector_source(self.received, tags + [tag(0, "declip_noise_power", float(self.noise_power))])
 
 
@@ -110,8 +125,14 @@ def tags_of(sink, key):
 def through(values, *chain, dtype=np.complex64, chunk=None):
     """What comes out of the blocks."""
     pieces = [np.empty(0, dtype)]
-    run([ChunkSource(iter([values]), values.dtype), *chain, ChunkSink(lambda piece: pieces.append(piece.copy()), dtype)],
-        chunk=chunk)
+    run(
+        [
+            ChunkSource(iter([values]), values.dtype),
+            *chain,
+            ChunkSink(lambda piece: pieces.append(piece.copy()), dtype),
+        ],
+        chunk=chunk,
+    )
     return np.concatenate(pieces)
 
 
@@ -122,7 +143,10 @@ def transmit(data, link=declip.profile(), **options):
 def receive(samples, link=declip.profile(), before=(), chunk=None, threads=1):
     """The bytes that arrive, and the receiver's status."""
     modem = declip.receiver(link.plan, link.cp_len, link.method, threads, bytes=True)
-    return through(samples.astype(np.complex64), *before, modem, dtype=np.uint8, chunk=chunk).tobytes(), modem.status()
+    return (
+        through(samples.astype(np.complex64), *before, modem, dtype=np.uint8, chunk=chunk).tobytes(),
+        modem.status(),
+    )
 
 
 def free_port():

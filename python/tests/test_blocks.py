@@ -9,7 +9,19 @@ import pmt
 import pytest
 from gnuradio import blocks, declip, gr
 
-from support import METHODS, Link, gaussian, paper_plan, rows_of, run, tag, tags_of, through, to_time, vector_source
+from support import (
+    METHODS,
+    Link,
+    gaussian,
+    paper_plan,
+    rows_of,
+    run,
+    tag,
+    tags_of,
+    through,
+    to_time,
+    vector_source,
+)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -21,12 +33,28 @@ def test_the_blocks_give_what_recover_does(method, chunk, threads):
     extractor, compensator = declip.extractor(plan), declip.compensator(plan)
     estimator = declip.estimator(plan, method, threads=threads, variance=True, clip_signal=True)
     recovery = declip.recovery(plan, method, threads=threads)
-    apart, whole, clips, variance = (*(blocks.vector_sink_c(256) for _ in range(3)), blocks.vector_sink_f(256))
-    run([source, extractor, estimator, (compensator, 1)], [(extractor, 1), (estimator, 1)], [sent, (estimator, 2)],
-        [(extractor, 1), compensator, apart], [(estimator, 1), variance], [(estimator, 2), clips],
-        [source, recovery, whole], [sent, (recovery, 1)], chunk=chunk)
+    apart, whole, clips, variance = (
+        *(blocks.vector_sink_c(256) for _ in range(3)),
+        blocks.vector_sink_f(256),
+    )
+    run(
+        [source, extractor, estimator, (compensator, 1)],
+        [(extractor, 1), (estimator, 1)],
+        [sent, (estimator, 2)],
+        [(extractor, 1), compensator, apart],
+        [(estimator, 1), variance],
+        [(estimator, 2), clips],
+        [source, recovery, whole],
+        [sent, (recovery, 1)],
+        chunk=chunk,
+    )
     expected = link.estimate(method)
-    for sink, values in ((apart, expected.symbols), (whole, expected.symbols), (clips, expected.clip_signal), (variance, expected.variance)):
+    for sink, values in (
+        (apart, expected.symbols),
+        (whole, expected.symbols),
+        (clips, expected.clip_signal),
+        (variance, expected.variance),
+    ):
         assert np.array_equal(rows_of(sink, 256), values)
 
 
@@ -34,13 +62,28 @@ def test_the_blocks_give_what_recover_does(method, chunk, threads):
 def test_source_and_channel_match_the_array_calls_at_any_size(fft_len):
     plan = declip.plan(fft_len, oversampling=2)
     source = declip.clipper_source(plan, seed=4, symbols=20)
-    received, unclipped, probe = blocks.vector_sink_c(fft_len), blocks.vector_sink_c(fft_len), declip.ser_probe(plan, 4)
+    received, unclipped, probe = (
+        blocks.vector_sink_c(fft_len),
+        blocks.vector_sink_c(fft_len),
+        declip.ser_probe(plan, 4),
+    )
     channel = declip.fading_channel(plan, 35, taps=4, hold=3, seed=5)
-    run([source, channel, received], [(source, 1), unclipped], [channel, declip.recovery(plan), probe], chunk=3)
+    run(
+        [source, channel, received],
+        [(source, 1), unclipped],
+        [channel, declip.recovery(plan), probe],
+        chunk=3,
+    )
     bins = declip.map_labels(plan, declip.pattern_labels(plan, 20, seed=4))
     expected, gains = declip.fade(plan, declip.clip(plan, bins), 35, 4, 5, hold=3)
-    assert np.array_equal(rows_of(unclipped, fft_len), bins) and np.array_equal(rows_of(received, fft_len), expected)
-    assert [offset for offset, taps in tags_of(received, "ofdm_sync_chan_taps") if np.array_equal(taps, gains[offset])] == [*range(0, 20, 3)]
+    assert np.array_equal(rows_of(unclipped, fft_len), bins) and np.array_equal(
+        rows_of(received, fft_len), expected
+    )
+    assert [
+        offset
+        for offset, taps in tags_of(received, "ofdm_sync_chan_taps")
+        if np.array_equal(taps, gains[offset])
+    ] == [*range(0, 20, 3)]
     assert probe.reading().locked and probe.reading().ser < 0.02
 
 
@@ -55,7 +98,14 @@ def test_the_channel_is_rayleigh_with_the_noise_it_claims():
 
 def test_the_clipper_spares_the_start_of_each_frame():
     link, sink = Link(paper_plan(1.5), 12, 30), blocks.vector_sink_c(256)
-    run([vector_source(link.bins, [tag(0, "frame", 7), tag(7, "frame", 5)]), declip.clipper(link.plan, 2, "frame"), sink], chunk=3)
+    run(
+        [
+            vector_source(link.bins, [tag(0, "frame", 7), tag(7, "frame", 5)]),
+            declip.clipper(link.plan, 2, "frame"),
+            sink,
+        ],
+        chunk=3,
+    )
     spared = np.isin(np.arange(12), [0, 1, 7, 8])
     assert np.allclose(rows_of(sink, 256), np.where(spared[:, None], link.bins, link.clipped), atol=1e-5)
     assert tags_of(sink, "frame") == [(0, 7), (7, 5)]
@@ -70,7 +120,11 @@ def test_the_tone_reserver_matches_the_array_call():
 def test_changes_from_other_threads_reach_both_ends_together(wait_until):
     """At this SNR one symbol recovered at the wrong level or on the wrong grid would show as errors."""
     plan = paper_plan(1.6, oversampling=2)
-    source, channel, probe = declip.clipper_source(plan), declip.fading_channel(plan, 45, 0), declip.ser_probe(plan)
+    source, channel, probe = (
+        declip.clipper_source(plan),
+        declip.fading_channel(plan, 45, 0),
+        declip.ser_probe(plan),
+    )
     recovery, graph, done = declip.recovery(plan, threads=2), gr.top_block(), threading.Event()
     graph.connect(source, channel, recovery, probe)
 
@@ -79,9 +133,15 @@ def test_changes_from_other_threads_reach_both_ends_together(wait_until):
             values.reverse()
             setter(values[0])
 
-    meddlers = [threading.Thread(target=meddle, args=pair) for pair in (
-        (source.set_clip_db, [0.0, 5.0]), (source.set_oversampling, [1, 2]), (channel.set_snr_db, [45, 50]),
-        (recovery.set_method, ["ep", "ep:max_iterations=30"]))]
+    meddlers = [
+        threading.Thread(target=meddle, args=pair)
+        for pair in (
+            (source.set_clip_db, [0.0, 5.0]),
+            (source.set_oversampling, [1, 2]),
+            (channel.set_snr_db, [45, 50]),
+            (recovery.set_method, ["ep", "ep:max_iterations=30"]),
+        )
+    ]
     for meddler in meddlers:
         meddler.start()
 
@@ -106,22 +166,37 @@ def test_changes_from_other_threads_reach_both_ends_together(wait_until):
 def test_a_refused_setting_leaves_the_old_one():
     plan = declip.plan(reserved_carriers=[])
     recovery, source = declip.recovery(plan, "dac"), declip.clipper_source(plan)
-    for setter, value, message in ((recovery.set_method, "wpal", "reserved"), (source.set_clip_db, np.nan, "nan"),
-                                   (source.set_oversampling, 2, "oversampling is 2"), (recovery.set_noise_power, -1, "-1")):
+    for setter, value, message in (
+        (recovery.set_method, "wpal", "reserved"),
+        (source.set_clip_db, np.nan, "nan"),
+        (source.set_oversampling, 2, "oversampling is 2"),
+        (recovery.set_noise_power, -1, "-1"),
+    ):
         with pytest.raises(ValueError, match=message):
             setter(value)
     assert (recovery.method(), source.clip_db()) == ("dac", 3.1)
 
 
-@pytest.mark.parametrize("key, value", [("ofdm_sync_chan_taps", "np.ones(3, np.complex64)"), ("ofdm_sync_chan_taps", "'text'"),
-                                        ("declip_noise_power", "-1.0"), ("declip_clip_db", "[1, 2]"), ("declip_oversampling", "3")])
+@pytest.mark.parametrize(
+    "key, value",
+    [
+        ("ofdm_sync_chan_taps", "np.ones(3, np.complex64)"),
+        ("ofdm_sync_chan_taps", "'text'"),
+        ("declip_noise_power", "-1.0"),
+        ("declip_clip_db", "[1, 2]"),
+        ("declip_oversampling", "3"),
+    ],
+)
 def test_bad_tags_give_one_warning(key, value):
     script = f"""
 from support import *
 link, sink = Link(declip.plan(), 9, 30, taps=0), blocks.vector_sink_c(256)
-run([vector_source(link.received, [tag(i, {key!r}, {value}) for i in range(9)]), declip.recovery(link.plan), sink], chunk=2)
+source = vector_source(link.received, [tag(i, {key!r}, {value}) for i in range(9)])
+run([source, declip.recovery(link.plan), sink], chunk=2)
 assert np.array_equal(rows_of(sink, 256), declip.recover(link.plan, link.received, 1, 1e-3))"""
-    done = subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent, capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script], cwd=Path(__file__).parent, capture_output=True, text=True, check=True
+    )
     assert (done.stdout + done.stderr).count(key) == 1
 
 
@@ -139,8 +214,14 @@ def test_the_ser_probe_joins_late_and_survives_lost_symbols():
     sent = np.vstack([pattern(5000, 50), pattern(5053, 50), pattern(40000, 50)])
     noisy = sent + 0.15 * gaussian(np.random.default_rng(1), *sent.shape)
     noisy[70] = 0.01
-    reading, wrong = read_errors(noisy), declip.decide(declip.plan(), noisy) != declip.decide(declip.plan(), sent)
-    assert (reading.errors, reading.points, reading.lost_symbols) == (wrong.sum(), wrong.size, 3 + 40000 - 5103)
+    reading, wrong = read_errors(noisy), declip.decide(declip.plan(), noisy) != declip.decide(
+        declip.plan(), sent
+    )
+    assert (reading.errors, reading.points, reading.lost_symbols) == (
+        wrong.sum(),
+        wrong.size,
+        3 + 40000 - 5103,
+    )
     assert reading.low < wrong.mean() < reading.high
 
 
@@ -153,7 +234,11 @@ def test_the_ser_probe_says_no_signal_and_zero_errors():
 
 def test_the_probes_send_readings_and_take_resets(wait_until):
     plan, graph = declip.plan(), gr.top_block()
-    source, ser, papr = declip.clipper_source(plan), declip.ser_probe(plan), declip.papr_probe(256, fft_len=256)
+    source, ser, papr = (
+        declip.clipper_source(plan),
+        declip.ser_probe(plan),
+        declip.papr_probe(256, fft_len=256),
+    )
     stores = [blocks.message_debug(), blocks.message_debug()]
     for probe, store in zip((ser, papr), stores):
         graph.connect(source, probe)
@@ -180,15 +265,23 @@ def test_the_papr_probe_agrees_with_numpy_and_leaves_out_gaps(chunk):
     probes = [declip.papr_probe(256), declip.papr_probe(0), declip.papr_probe(gate=False)]
     source = blocks.vector_source_c(np.r_[quiet, fine[::4], quiet[:2560]].tolist())
     run(*([source, probe] for probe in probes), chunk=chunk)
-    assert probes[0].papr_db(0.1) == pytest.approx(10 * np.log10(np.quantile(power.reshape(-1, 1024).max(1), 0.9)), abs=0.08)
-    assert probes[1].ccdf([0, 6]) == pytest.approx([np.mean(power > 1), np.mean(power > 10 ** 0.6)], rel=0.03)
+    assert probes[0].papr_db(0.1) == pytest.approx(
+        10 * np.log10(np.quantile(power.reshape(-1, 1024).max(1), 0.9)), abs=0.08
+    )
+    assert probes[1].ccdf([0, 6]) == pytest.approx([np.mean(power > 1), np.mean(power > 10**0.6)], rel=0.03)
     assert probes[0].summary().peak_db == pytest.approx(10 * np.log10(power.max()), abs=0.03)
-    assert probes[2].summary().peak_db - probes[0].summary().peak_db == pytest.approx(10 * np.log10(320000 / 61440), abs=0.01)
+    assert probes[2].summary().peak_db - probes[0].summary().peak_db == pytest.approx(
+        10 * np.log10(320000 / 61440), abs=0.01
+    )
 
 
 def test_the_amplifier_follows_rapp_and_a_curve():
     samples = (3 * gaussian(np.random.default_rng(1), 1000)).astype(np.complex64)
-    assert np.allclose(through(samples, declip.amplifier(-20, 3)), samples / 10 / (1 + abs(samples / 10) ** 6) ** (1 / 6), atol=1e-5)
+    assert np.allclose(
+        through(samples, declip.amplifier(-20, 3)),
+        samples / 10 / (1 + abs(samples / 10) ** 6) ** (1 / 6),
+        atol=1e-5,
+    )
     curve = [0, 0.6, 0.8 + 0.3j]
     expected = np.exp(1j * np.angle(samples)) * np.interp(abs(samples), [0, 0.5, 1], curve)
     assert np.allclose(through(samples, declip.amplifier(curve=curve)), expected, atol=1e-5)

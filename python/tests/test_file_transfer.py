@@ -22,11 +22,18 @@ def original(tmp_path):
     (tmp_path / "in").write_bytes(CONTENT)
 
 
-@pytest.mark.parametrize("name, both, sender", [
-    ("a.cf32", [], []), ("a.ci16", ["--profile", "paper"], ["--no-code"]), ("a.ci8", ["--fft-len", 64], ["--repeat", 2]),
-    ("a.cu8", ["--profile", "unclipped"], []), ("a.bin", ["--format", "cf32"], ["--clip-db", 2, "--frame-bytes", 17]),
-    ("a.sigmf-data", [], ["--fft-len", 4096, "--constellation", "64qam", "--profile", "paper"]), ("a.sigmf", [], []),
-])
+@pytest.mark.parametrize(
+    "name, both, sender",
+    [
+        ("a.cf32", [], []),
+        ("a.ci16", ["--profile", "paper"], ["--no-code"]),
+        ("a.ci8", ["--fft-len", 64], ["--repeat", 2]),
+        ("a.cu8", ["--profile", "unclipped"], []),
+        ("a.bin", ["--format", "cf32"], ["--clip-db", 2, "--frame-bytes", 17]),
+        ("a.sigmf-data", [], ["--fft-len", 4096, "--constellation", "64qam", "--profile", "paper"]),
+        ("a.sigmf", [], []),
+    ],
+)
 def test_a_file_goes_through_a_recording(command, tmp_path, name, both, sender):
     command("tx", "in", name, *both, *sender)
     command("rx", name, "out", *both)
@@ -47,16 +54,25 @@ def test_frames_of_version_1_are_read_and_written_as_ever(command, tmp_path):
     command("rx", DATA / "frames-v1.ci8", "out")
     command("tx", "out", "again.ci8", "--frame-bytes", 200)
     assert (tmp_path / "out").read_bytes() == FIRST_RELEASE_TEXT
-    assert abs(np.fromfile(tmp_path / "again.ci8", "i1").astype(int) - np.fromfile(DATA / "frames-v1.ci8", "i1")).max() <= 1
+    assert (
+        abs(
+            np.fromfile(tmp_path / "again.ci8", "i1").astype(int) - np.fromfile(DATA / "frames-v1.ci8", "i1")
+        ).max()
+        <= 1
+    )
 
 
 @pytest.mark.parametrize("lost, missing", [(0, "0-999"), (7, "7000-7999"), (29, "29000-29999")])
 def test_a_missing_frame_is_named_and_the_rest_kept(command, tmp_path, lost, missing):
     command("tx", "in", "a.cf32", "--frame-bytes", 1016)
-    np.delete(np.fromfile(tmp_path / "a.cf32", np.complex64).reshape(30, -1), lost, 0).tofile(tmp_path / "a.cf32")
+    np.delete(np.fromfile(tmp_path / "a.cf32", np.complex64).reshape(30, -1), lost, 0).tofile(
+        tmp_path / "a.cf32"
+    )
     assert f"1000 bytes are missing: {missing}" in command("rx", "a.cf32", "out", status=1).stderr
     assert not (tmp_path / "out").exists() and (tmp_path / "out.missing").read_text() == missing + "\n"
-    assert (tmp_path / "out.partial").read_bytes() == CONTENT[:1000 * lost] + bytes(1000) + CONTENT[1000 * lost + 1000:]
+    assert (tmp_path / "out.partial").read_bytes() == CONTENT[: 1000 * lost] + bytes(1000) + CONTENT[
+        1000 * lost + 1000 :
+    ]
 
 
 def test_a_cut_off_recording_and_wrong_settings_say_so(command, tmp_path):
@@ -73,10 +89,16 @@ def test_no_command_overwrites_its_input(command, tmp_path):
     command("tx", "in", "a.sigmf-data")
     (tmp_path / "link.png").symlink_to("a.sigmf-data")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
-    for arguments in (("tx", "in", "in", "--format=cf32"), ("tx", "a.sigmf-meta", "a.sigmf-data"),
-                      ("rx", "a.sigmf-data", "a.sigmf-meta"), ("papr", "a.sigmf-meta", "--plot", "link.png")):
+    for arguments in (
+        ("tx", "in", "in", "--format=cf32"),
+        ("tx", "a.sigmf-meta", "a.sigmf-data"),
+        ("rx", "a.sigmf-data", "a.sigmf-meta"),
+        ("papr", "a.sigmf-meta", "--plot", "link.png"),
+    ):
         assert "is also the input" in command(*arguments, status=1).stderr
-    assert "frame_bytes is 70000" in command("tx", "in", "a.sigmf-data", "--frame-bytes", 70000, status=1).stderr
+    assert (
+        "frame_bytes is 70000" in command("tx", "in", "a.sigmf-data", "--frame-bytes", 70000, status=1).stderr
+    )
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
@@ -93,7 +115,7 @@ def test_pieces_assemble_in_any_order_and_strangers_are_left_out():
     for index in np.random.default_rng(1).permutation(len(pieces)):
         assembly.add(pieces[index])
         assembly.add(next(transfer.payloads(io.BytesIO(b"another file"), 100)))
-        covered[int.from_bytes(pieces[index][6:11], "big"):][:700] = True
+        covered[int.from_bytes(pieces[index][6:11], "big") :][:700] = True
         assert sum(end - start for start, end in assembly.missing()) == np.sum(~covered)
     assert assembly.is_intact() and assembly.strays == len(pieces)
     assembly.add(pieces[3][:-1] + b"?")
@@ -115,17 +137,29 @@ def test_two_processes_talk_over_zeromq(command, tmp_path):
 @pytest.fixture
 def drivers():
     """Stand-ins with the real blocks' method names, so that no driver runs."""
-    fakes = {"gnuradio.soapy": mock.Mock(sink=mock.Mock(return_value=mock.Mock(soapy.sink)),
-                                         source=mock.Mock(return_value=mock.Mock(soapy.source))),
-             "gnuradio.uhd": mock.Mock(usrp_sink=mock.Mock(return_value=mock.Mock(uhd.usrp_sink)),
-                                       usrp_source=mock.Mock(return_value=mock.Mock(uhd.usrp_source)))}
+    fakes = {
+        "gnuradio.soapy": mock.Mock(
+            sink=mock.Mock(return_value=mock.Mock(soapy.sink)),
+            source=mock.Mock(return_value=mock.Mock(soapy.source)),
+        ),
+        "gnuradio.uhd": mock.Mock(
+            usrp_sink=mock.Mock(return_value=mock.Mock(uhd.usrp_sink)),
+            usrp_source=mock.Mock(return_value=mock.Mock(uhd.usrp_source)),
+        ),
+    }
     with mock.patch.dict(sys.modules, fakes):
         yield fakes.values()
 
 
-@pytest.mark.parametrize("address, frequency, message", [
-    ("soapy:driver=hackrf", None, "--frequency"), ("uhd:serial=1", None, "--frequency"), ("uhd:", 1e9, "names no device"),
-    ("soapy:driver=", 1e9, "names no device")])
+@pytest.mark.parametrize(
+    "address, frequency, message",
+    [
+        ("soapy:driver=hackrf", None, "--frequency"),
+        ("uhd:serial=1", None, "--frequency"),
+        ("uhd:", 1e9, "names no device"),
+        ("soapy:driver=", 1e9, "names no device"),
+    ],
+)
 def test_nothing_is_opened_without_a_device_and_a_frequency(drivers, address, frequency, message):
     with pytest.raises(ValueError, match=message):
         radios.open_live(address, radios.Tuning(frequency), is_sending=True)
@@ -136,6 +170,14 @@ def test_nothing_is_opened_without_a_device_and_a_frequency(drivers, address, fr
 def test_radios_are_tuned_as_asked(drivers, is_sending):
     tuning, call = radios.Tuning(915e6, 2e6, 12, "TX/RX"), mock.call
     assert radios.open_live("soapy:driver=hackrf", tuning, is_sending).mock_calls == [
-        call.set_sample_rate(0, 2e6), call.set_frequency(0, 915e6), call.set_gain(0, 12), call.set_antenna(0, "TX/RX")]
+        call.set_sample_rate(0, 2e6),
+        call.set_frequency(0, 915e6),
+        call.set_gain(0, 12),
+        call.set_antenna(0, "TX/RX"),
+    ]
     assert radios.open_live("uhd:serial=1", tuning, is_sending).mock_calls == [
-        call.set_samp_rate(2e6), call.set_center_freq(915e6, 0), call.set_gain(12, 0), call.set_antenna("TX/RX", 0)]
+        call.set_samp_rate(2e6),
+        call.set_center_freq(915e6, 0),
+        call.set_gain(12, 0),
+        call.set_antenna("TX/RX", 0),
+    ]

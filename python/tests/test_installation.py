@@ -11,7 +11,9 @@ from support import BUILD, ROOT
 
 def shell(*command, cwd="/", **variables):
     """With no environment to speak of."""
-    done = subprocess.run(command, cwd=cwd, env={"PATH": "/usr/bin:/bin", **variables}, capture_output=True, text=True)
+    done = subprocess.run(
+        command, cwd=cwd, env={"PATH": "/usr/bin:/bin", **variables}, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -23,15 +25,39 @@ def errors_of(program):
 
 
 def test_a_c_program_builds_with_pkg_config(installed, tmp_path):
-    flags = shell("pkg-config", "--cflags", "--libs", "declip", PKG_CONFIG_PATH=str(next(installed.glob("**/pkgconfig"))))
+    flags = shell(
+        "pkg-config",
+        "--cflags",
+        "--libs",
+        "declip",
+        PKG_CONFIG_PATH=str(next(installed.glob("**/pkgconfig"))),
+    )
     headers = [f"-include{path}" for path in installed.glob("include/declip/*.h")]
-    shell("cc", "-std=c11", "-Wall", "-Wextra", "-pedantic", "-Werror", *headers,
-          installed / "share/gr-declip/examples/c/clip_and_recover.c", *flags.split(), "-o", tmp_path / "example")
+    shell(
+        "cc",
+        "-std=c11",
+        "-Wall",
+        "-Wextra",
+        "-pedantic",
+        "-Werror",
+        *headers,
+        installed / "share/gr-declip/examples/c/clip_and_recover.c",
+        *flags.split(),
+        "-o",
+        tmp_path / "example",
+    )
     assert errors_of(tmp_path / "example") < 60
 
 
 def test_a_c_program_builds_with_cmake(installed, tmp_path):
-    shell("cmake", "-S", installed / "share/gr-declip/examples/c", "-B", tmp_path, f"-DCMAKE_PREFIX_PATH={installed}")
+    shell(
+        "cmake",
+        "-S",
+        installed / "share/gr-declip/examples/c",
+        "-B",
+        tmp_path,
+        f"-DCMAKE_PREFIX_PATH={installed}",
+    )
     shell("cmake", "--build", tmp_path)
     assert errors_of(tmp_path / "clip_and_recover") < 60
 
@@ -39,12 +65,19 @@ def test_a_c_program_builds_with_cmake(installed, tmp_path):
 def test_a_prefix_in_the_home_works_and_uninstalls(tmp_path):
     home = {"HOME": str(tmp_path), "PATH": f"{tmp_path}/.local/bin:/usr/bin:/bin"}
     shell(ROOT / "run", "install", "--prefix", tmp_path / "my radio", **home)
-    assert "my radio" in shell(sys.executable, "-c", "from gnuradio import declip; print(declip.__file__)", **home)
+    assert "my radio" in shell(
+        sys.executable, "-c", "from gnuradio import declip; print(declip.__file__)", **home
+    )
     assert shell("gr_declip", "--version", **home) == f"gr_declip {declip.__version__}\n"
     assert "FAIL" not in shell("gr_declip", "doctor", **home)
-    assert "recovered by ep" in shell("gr_declip", "demo", "--symbols=500", "--picture=demo.png", cwd=tmp_path, **home)
+    assert "recovered by ep" in shell(
+        "gr_declip", "demo", "--symbols=500", "--picture=demo.png", cwd=tmp_path, **home
+    )
     shell("grcc", "-o", tmp_path, ROOT / "examples/lessons/cost.grc", **home)
-    assert "my radio" in shell("ldd", next(tmp_path.glob("**/_native*.so"))).split("libdeclip")[1].splitlines()[0]
+    assert (
+        "my radio"
+        in shell("ldd", next(tmp_path.glob("**/_native*.so"))).split("libdeclip")[1].splitlines()[0]
+    )
 
     shell(ROOT / "run", "uninstall", "--prefix", tmp_path / "my radio", **home)
     assert not [path for path in tmp_path.rglob("*") if "declip" in path.name]
@@ -52,15 +85,35 @@ def test_a_prefix_in_the_home_works_and_uninstalls(tmp_path):
 
 def test_the_package_has_its_files_and_dependencies(tmp_path):
     shell("cpack", "-B", tmp_path, cwd=BUILD)
-    package, = tmp_path.glob("*.deb")
-    depends, files = shell("dpkg-deb", "--field", package, "Depends"), shell("dpkg-deb", "--contents", package)
-    assert all(name in depends for name in ("gnuradio (>=", "libfftw3-single3", "libvolk", "libgnuradio-fec", "python3-pyqtgraph"))
-    assert all(name in files for name in ("bin/gr_declip", "gr_declip.1", "declip_plan.block.yml", "demo.grc", "declip.pc", "MANIFEST.yml"))
+    (package,) = tmp_path.glob("*.deb")
+    depends, files = shell("dpkg-deb", "--field", package, "Depends"), shell(
+        "dpkg-deb", "--contents", package
+    )
+    assert all(
+        name in depends
+        for name in ("gnuradio (>=", "libfftw3-single3", "libvolk", "libgnuradio-fec", "python3-pyqtgraph")
+    )
+    assert all(
+        name in files
+        for name in (
+            "bin/gr_declip",
+            "gr_declip.1",
+            "declip_plan.block.yml",
+            "demo.grc",
+            "declip.pc",
+            "MANIFEST.yml",
+        )
+    )
 
 
-@pytest.mark.parametrize("fault, fix", [
-    ('generic_type: type "clipper" referenced unknown base type "gr::sync_block"', "pybind11-dev"),
-    ("numpy.core.multiarray failed to import", "pip show numpy"), ("libdeclip.so.1: cannot open shared object file", "./run install")])
+@pytest.mark.parametrize(
+    "fault, fix",
+    [
+        ('generic_type: type "clipper" referenced unknown base type "gr::sync_block"', "pybind11-dev"),
+        ("numpy.core.multiarray failed to import", "pip show numpy"),
+        ("libdeclip.so.1: cannot open shared object file", "./run install"),
+    ],
+)
 def test_doctor_names_the_fix_when_the_import_fails(command, tmp_path, fault, fix):
     (tmp_path / "gnuradio/declip").mkdir(parents=True)
     (tmp_path / "gnuradio/declip/__init__.py").write_text(f"raise ImportError({fault!r})")
@@ -71,9 +124,20 @@ def test_doctor_names_the_fix_when_the_import_fails(command, tmp_path, fault, fi
 def test_doctor_checks_the_interpreter_the_kernels_and_companion(command, tmp_path):
     (tmp_path / "python3").write_text("#!/bin/sh\nexit 1\n")
     (tmp_path / "python3").chmod(0o755)
-    report = command("doctor", status=1, DECLIP_KERNELS="mmx", PATH=f"{tmp_path}:{os.environ['PATH']}", HOME=str(tmp_path),
-                     GR_CONF_GRC_GLOBAL_BLOCKS_PATH=str(tmp_path), GRC_BLOCKS_PATH="").stdout
-    assert "cannot import GNU Radio" in report and 'DECLIP_KERNELS is "mmx"' in report and "GRC_BLOCKS_PATH" in report
+    report = command(
+        "doctor",
+        status=1,
+        DECLIP_KERNELS="mmx",
+        PATH=f"{tmp_path}:{os.environ['PATH']}",
+        HOME=str(tmp_path),
+        GR_CONF_GRC_GLOBAL_BLOCKS_PATH=str(tmp_path),
+        GRC_BLOCKS_PATH="",
+    ).stdout
+    assert (
+        "cannot import GNU Radio" in report
+        and 'DECLIP_KERNELS is "mmx"' in report
+        and "GRC_BLOCKS_PATH" in report
+    )
 
 
 def test_wide_instructions_are_in_the_dispatched_kernels_alone():

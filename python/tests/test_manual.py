@@ -21,13 +21,23 @@ def code_blocks(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if code_blocks(page)], ids=lambda page: page.stem)
 def test_the_samples_run(page, tmp_path, installed):
-    environment = {**os.environ, "PATH": f"{GR_DECLIP.parent}:{os.environ['PATH']}", "DISPLAY": "", "WAYLAND_DISPLAY": "",
-                   "PKG_CONFIG_PATH": str(next(installed.glob("**/pkgconfig")))}
+    environment = {
+        **os.environ,
+        "PATH": f"{GR_DECLIP.parent}:{os.environ['PATH']}",
+        "DISPLAY": "",
+        "WAYLAND_DISPLAY": "",
+        "PKG_CONFIG_PATH": str(next(installed.glob("**/pkgconfig"))),
+    }
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     for language, code in code_blocks(page):
         if language in ("sh", "python"):
-            subprocess.run(["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code], cwd=tmp_path,
-                           env=environment, check=True, timeout=300)
+            subprocess.run(
+                ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code],
+                cwd=tmp_path,
+                env=environment,
+                check=True,
+                timeout=300,
+            )
         for line in code.splitlines() if language == "console" else ():
             program, *arguments = shlex.split(line, comments=True)
             if program == "gr_declip":
@@ -37,7 +47,11 @@ def test_the_samples_run(page, tmp_path, installed):
 
 
 def test_every_link_leads_somewhere():
-    links = [page.parent / target for page in PAGES for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())]
+    links = [
+        page.parent / target
+        for page in PAGES
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    ]
     assert links and [link for link in links if not link.exists()] == []
     assert set(ROOT.glob("docs/images/*")) <= {link.resolve() for link in links}
 

@@ -20,7 +20,9 @@ def samples():
 
 
 def interpolate(values, factor):
-    return signal.resample(np.pad(values, (0, 4096 - len(values) % 4096)), factor * (len(values) // 4096 + 1) * 4096)
+    return signal.resample(
+        np.pad(values, (0, 4096 - len(values) % 4096)), factor * (len(values) // 4096 + 1) * 4096
+    )
 
 
 def resample(values, ppm):
@@ -46,7 +48,9 @@ def test_the_rate_and_the_spectrum(samples):
 
 
 @pytest.mark.parametrize("fft_len", [64, 100, 256, 1024, 4096])
-@pytest.mark.parametrize("payload", [DATA[:60000], bytes(60000), b"\xff" * 999, b"\0"], ids=["random", "zeros", "ones", "one byte"])
+@pytest.mark.parametrize(
+    "payload", [DATA[:60000], bytes(60000), b"\xff" * 999, b"\0"], ids=["random", "zeros", "ones", "one byte"]
+)
 def test_any_payload_at_any_size_has_a_low_peak_and_arrives(fft_len, payload):
     link = declip.profile(fft_len=fft_len)
     sent = transmit(payload, link)
@@ -57,7 +61,9 @@ def test_any_payload_at_any_size_has_a_low_peak_and_arrives(fft_len, payload):
 
 
 @pytest.mark.parametrize("name", ["paper", "unclipped"])
-@pytest.mark.parametrize("constellation, coded", [("bpsk", True), ("8psk", False), ("32qam", True), ("64qam", False)])
+@pytest.mark.parametrize(
+    "constellation, coded", [("bpsk", True), ("8psk", False), ("32qam", True), ("64qam", False)]
+)
 def test_the_other_profiles_work(name, constellation, coded):
     link = declip.profile(name, constellation=constellation)
     sent = transmit(DATA[:20000], link, coded=coded)
@@ -65,25 +71,45 @@ def test_the_other_profiles_work(name, constellation, coded):
     assert receive(impair(sent, 40, 3, -5.5, taps=2), link)[0] == DATA[:20000]
 
 
-@pytest.mark.parametrize("seed, offset, ppm, dc, gain", [
-    (1, 16, 50, 0.5, 1e-5), (2, -16, -50, 2j, 3e4), (3, 7.5, 50, -0.1, 1), (4, -0.01, -50, 10, 0.01), (5, -12.37, 0, 0, 1)])
+@pytest.mark.parametrize(
+    "seed, offset, ppm, dc, gain",
+    [
+        (1, 16, 50, 0.5, 1e-5),
+        (2, -16, -50, 2j, 3e4),
+        (3, 7.5, 50, -0.1, 1),
+        (4, -0.01, -50, 10, 0.01),
+        (5, -12.37, 0, 0, 1),
+    ],
+)
 def test_a_file_arrives_through_every_impairment(samples, seed, offset, ppm, dc, gain):
     data, status = receive(gain * impair(resample(samples, ppm), 27, seed, offset, dc), threads=2)
     assert data == DATA and (status.frames_failed, status.frames_lost) == (0, 0)
-    assert (status.carrier_offset, status.snr_db) == (pytest.approx(offset, abs=0.01), pytest.approx(27, abs=1.5))
+    assert (status.carrier_offset, status.snr_db) == (
+        pytest.approx(offset, abs=0.01),
+        pytest.approx(27, abs=1.5),
+    )
     assert status.drift_ppm == pytest.approx(ppm, abs=5)
     assert status.level_db == pytest.approx(20 * np.log10(gain * samples.std()), abs=1)
 
 
 def test_a_file_arrives_through_gr_channels(samples):
     impulse = gaussian(np.random.default_rng(6), 8)
-    model = channels.channel_model(samples.std() * 10 ** (-27 / 20), 15.6 / 256, 1 + 50e-6, list(impulse / np.linalg.norm(impulse)), 7)
-    assert receive(np.pad(samples, 500), before=[model, blocks.add_const_cc(0.2), blocks.multiply_const_cc(0.003)])[0] == DATA
+    model = channels.channel_model(
+        samples.std() * 10 ** (-27 / 20), 15.6 / 256, 1 + 50e-6, list(impulse / np.linalg.norm(impulse)), 7
+    )
+    assert (
+        receive(
+            np.pad(samples, 500), before=[model, blocks.add_const_cc(0.2), blocks.multiply_const_cc(0.003)]
+        )[0]
+        == DATA
+    )
 
 
 def test_gain_and_phase_are_tracked_through_a_frame(samples):
     random, count = np.random.default_rng(7), len(samples)
-    wander = np.exp(1j * np.cumsum(random.standard_normal(count)) * 1.5e-3) * (1 + 0.1 * np.sin(np.arange(count) / 3000))
+    wander = np.exp(1j * np.cumsum(random.standard_normal(count)) * 1.5e-3) * (
+        1 + 0.1 * np.sin(np.arange(count) / 3000)
+    )
     assert receive(impair(samples * wander, 27, 7))[0] == DATA
 
 
@@ -125,14 +151,27 @@ def test_a_frame_that_was_never_seen_is_counted_as_lost():
 @pytest.mark.parametrize("fft_len", [64, 256])
 def test_dc_noise_and_a_tone_give_no_frames(fft_len):
     noise = 1e-3 * gaussian(np.random.default_rng(3), 1_000_000)
-    for idle in (noise + 0.5, np.full(100_000, 0.5), np.zeros(100_000), noise[:100_000] + np.exp(0.3j * np.arange(100_000))):
+    for idle in (
+        noise + 0.5,
+        np.full(100_000, 0.5),
+        np.zeros(100_000),
+        noise[:100_000] + np.exp(0.3j * np.arange(100_000)),
+    ):
         assert receive(idle, declip.profile(fft_len=fft_len))[1].frames_seen == 0
-    assert str(receive(noise + 0.5)[1]) in ("level -60.0 dBFS, no frames seen", "level -60.1 dBFS, no frames seen")
+    assert str(receive(noise + 0.5)[1]) in (
+        "level -60.0 dBFS, no frames seen",
+        "level -60.1 dBFS, no frames seen",
+    )
 
 
 def test_pdus_bursts_and_a_live_clip_level(wait_until):
     sender, modem = declip.transmitter(PLAN, source="pdus", gap=2000, bursts=True), declip.receiver(PLAN)
-    graph, air, store, statuses = gr.top_block(), blocks.vector_sink_c(), blocks.message_debug(), blocks.message_debug()
+    graph, air, store, statuses = (
+        gr.top_block(),
+        blocks.vector_sink_c(),
+        blocks.message_debug(),
+        blocks.message_debug(),
+    )
     graph.connect(sender, modem)
     graph.connect(sender, air)
     graph.msg_connect(modem, "pdus", store, "store")
@@ -140,12 +179,19 @@ def test_pdus_bursts_and_a_live_clip_level(wait_until):
     graph.start()
     for count, (length, clip_db) in enumerate([(1, -0.5), (65535, 2.25), (300, 100)], 1):
         sender.set_clip_db(clip_db)
-        for message in (pmt.intern("no PDU"), pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(65536, 0)),
-                        pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(length, list(DATA[:length])))):
+        for message in (
+            pmt.intern("no PDU"),
+            pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(65536, 0)),
+            pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(length, list(DATA[:length]))),
+        ):
             sender.to_basic_block()._post(pmt.intern("pdus"), message)
         wait_until(lambda: store.num_messages() == count)
         metadata, payload = pmt.to_python(store.get_message(count - 1))
-        assert (payload.tobytes(), metadata["counter"], metadata["clip_db"]) == (DATA[:length], count - 1, clip_db)
+        assert (payload.tobytes(), metadata["counter"], metadata["clip_db"]) == (
+            DATA[:length],
+            count - 1,
+            clip_db,
+        )
     wait_until(lambda: len(tags_of(air, "tx_eob")) == 3)
     graph.stop()
     graph.wait()
@@ -160,7 +206,13 @@ def test_the_pattern_is_measured_at_the_far_end():
     air, probe = blocks.vector_sink_c(), declip.ser_probe(PLAN, seed=3)
     run([declip.transmitter(PLAN, source="pattern", seed=3), blocks.head(8, 20 * 7784), air])
     frames = np.array(air.data()).reshape(20, -1)[[5, 6, 7, 12, 13]]
-    run([blocks.vector_source_c(impair(frames.ravel(), 19, 9, taps=1).tolist()), declip.receiver(PLAN, symbols=True), probe])
+    run(
+        [
+            blocks.vector_source_c(impair(frames.ravel(), 19, 9, taps=1).tolist()),
+            declip.receiver(PLAN, symbols=True),
+            probe,
+        ]
+    )
     reading = probe.reading()
     assert (reading.symbols, reading.lost_symbols) == (5 * 24, 4 * 24) and 0 < reading.ser < 0.02
 
@@ -168,23 +220,42 @@ def test_the_pattern_is_measured_at_the_far_end():
 @pytest.mark.parametrize("name", ["default", "paper"])
 def test_the_three_blocks_work_behind_the_front_end(name):
     plan, _, method = link = declip.profile(name)
-    source = blocks.vector_source_c(impair(transmit(DATA[:9000], link, frame_bytes=1500), 27, 10, 4.4, 0.3).tolist())
+    source = blocks.vector_source_c(
+        impair(transmit(DATA[:9000], link, frame_bytes=1500), 27, 10, 4.4, 0.3).tolist()
+    )
     extractor, estimator = declip.extractor(plan), declip.estimator(plan, method, variance=True)
-    compensator, decoder, store, graph = declip.compensator(plan), declip.frame_decoder(plan), blocks.message_debug(), gr.top_block()
+    compensator, decoder, store, graph = (
+        declip.compensator(plan),
+        declip.frame_decoder(plan),
+        blocks.message_debug(),
+        gr.top_block(),
+    )
     graph.connect(source, declip.front_end(plan), extractor, estimator, (compensator, 1))
     graph.connect((extractor, 1), (estimator, 1), (decoder, 1))
     graph.connect((extractor, 1), compensator, decoder)
     graph.msg_connect(decoder, "pdus", store, "store")
     graph.run()
-    assert b"".join(pmt.to_python(store.get_message(i))[1].tobytes() for i in range(store.num_messages())) == DATA[:9000]
+    assert (
+        b"".join(pmt.to_python(store.get_message(i))[1].tobytes() for i in range(store.num_messages()))
+        == DATA[:9000]
+    )
 
 
-@pytest.mark.parametrize("make, message", [
-    (lambda: declip.transmitter(PLAN, frame_bytes=65536), "65536"), (lambda: declip.receiver(PLAN, 200), "cp_len is 200"),
-    (lambda: declip.transmitter(PLAN, source="radio"), "radio"), (lambda: declip.receiver(declip.plan(), 32, "phase_oracle"), "oracle"),
-    (lambda: declip.transmitter(declip.spread_plan(4096, 12, 0), frame_bytes=60000), "the limit is 4194304"),
-    (lambda: declip.receiver(declip.plan(constellation=[1, 2, 3])), "power of two"), (lambda: declip.profile("best"), "best"),
-])
+@pytest.mark.parametrize(
+    "make, message",
+    [
+        (lambda: declip.transmitter(PLAN, frame_bytes=65536), "65536"),
+        (lambda: declip.receiver(PLAN, 200), "cp_len is 200"),
+        (lambda: declip.transmitter(PLAN, source="radio"), "radio"),
+        (lambda: declip.receiver(declip.plan(), 32, "phase_oracle"), "oracle"),
+        (
+            lambda: declip.transmitter(declip.spread_plan(4096, 12, 0), frame_bytes=60000),
+            "the limit is 4194304",
+        ),
+        (lambda: declip.receiver(declip.plan(constellation=[1, 2, 3])), "power of two"),
+        (lambda: declip.profile("best"), "best"),
+    ],
+)
 def test_limits_are_refused_at_once(make, message):
     with pytest.raises(ValueError, match=message):
         make()
@@ -192,6 +263,7 @@ def test_limits_are_refused_at_once(make, message):
 
 def test_memory_stays_flat_through_restarts_and_a_long_run(wait_until):
     """DECLIP_SOAK_SECONDS=600 makes it a ten-minute run."""
+
     def megabytes():
         with open("/proc/self/statm") as file:
             return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
@@ -201,8 +273,13 @@ def test_memory_stays_flat_through_restarts_and_a_long_run(wait_until):
         wait_until(lambda: probe.reading().symbols > wanted)
 
     graph, sender, probe = gr.top_block(), declip.transmitter(PLAN, source="pattern"), declip.ser_probe(PLAN)
-    graph.connect(sender, declip.amplifier(-6), channels.channel_model(0.005, 0.01, 1 + 20e-6, [1, 0.4j], 1),
-                  declip.receiver(PLAN, threads=2, symbols=True), probe)
+    graph.connect(
+        sender,
+        declip.amplifier(-6),
+        channels.channel_model(0.005, 0.01, 1 + 20e-6, [1, 0.4j], 1),
+        declip.receiver(PLAN, threads=2, symbols=True),
+        probe,
+    )
     graph.connect(sender, declip.papr_probe())
     graph.start()
     see_more(1000)

@@ -10,38 +10,70 @@ from gnuradio import declip, digital
 from support import Link
 
 
-@pytest.mark.parametrize("arguments, message", [
-    (dict(fft_len=14), "fft_len is 14"), (dict(fft_len=32770), "32770"), (dict(fft_len=65), "65"),
-    (dict(fft_len=2 ** 40), "1099511627776"), (dict(fft_len="big"), "'big'"), (dict(fft_len=64.5), "64.5"),
-    (dict(data_carriers=[]), "data_carriers is empty"), (dict(data_carriers=[1, 128]), "carrier 128"),
-    (dict(data_carriers=[5, 5]), "carrier 5 is listed twice"), (dict(data_carriers=[1.5]), "1.5"),
-    (dict(data_carriers=[7], reserved_carriers=[7]), "carrier 7 is both"), (dict(data_carriers=3), "data_carriers is 3"),
-    (dict(pilot_carriers=[1, 2], pilot_symbols=[1]), "1 values, for 2"),
-    (dict(pilot_carriers=[9], pilot_symbols=[np.nan]), "pilot carrier 9"),
-    (dict(constellation="17qam"), "17qam"), (dict(constellation=[1]), "1 points"), (dict(constellation=[]), "0 points"),
-    (dict(constellation=[1, np.inf]), "point 1"), (dict(constellation=[1, -1, 1]), "0 and 2"),
-    (dict(clip_db=np.nan), "clip_db is nan"), (dict(oversampling=0), "oversampling is 0"), (dict(zeta=-1), "zeta is -1"),
-])
+@pytest.mark.parametrize(
+    "arguments, message",
+    [
+        (dict(fft_len=14), "fft_len is 14"),
+        (dict(fft_len=32770), "32770"),
+        (dict(fft_len=65), "65"),
+        (dict(fft_len=2**40), "1099511627776"),
+        (dict(fft_len="big"), "'big'"),
+        (dict(fft_len=64.5), "64.5"),
+        (dict(data_carriers=[]), "data_carriers is empty"),
+        (dict(data_carriers=[1, 128]), "carrier 128"),
+        (dict(data_carriers=[5, 5]), "carrier 5 is listed twice"),
+        (dict(data_carriers=[1.5]), "1.5"),
+        (dict(data_carriers=[7], reserved_carriers=[7]), "carrier 7 is both"),
+        (dict(data_carriers=3), "data_carriers is 3"),
+        (dict(pilot_carriers=[1, 2], pilot_symbols=[1]), "1 values, for 2"),
+        (dict(pilot_carriers=[9], pilot_symbols=[np.nan]), "pilot carrier 9"),
+        (dict(constellation="17qam"), "17qam"),
+        (dict(constellation=[1]), "1 points"),
+        (dict(constellation=[]), "0 points"),
+        (dict(constellation=[1, np.inf]), "point 1"),
+        (dict(constellation=[1, -1, 1]), "0 and 2"),
+        (dict(clip_db=np.nan), "clip_db is nan"),
+        (dict(oversampling=0), "oversampling is 0"),
+        (dict(zeta=-1), "zeta is -1"),
+    ],
+)
 def test_a_bad_plan_names_the_value(arguments, message):
     with pytest.raises(ValueError, match=message):
         declip.plan(**arguments)
 
 
-@pytest.mark.parametrize("changes, message", [
-    (dict(received=np.zeros((2, 255))), r"received has shape \(2, 255\)"), (dict(received="text"), "received holds"),
-    (dict(channel=np.ones((3, 256))), r"channel has shape \(3, 256\)"), (dict(channel=None), "channel holds"),
-    (dict(noise_power=-1), "noise_power is -1"), (dict(noise_power=[1, 2, 3]), "noise_power has shape"),
-    (dict(method="magic"), "magic.*wpal"), (dict(method="ep", rho=2), "ep does not take the option rho"),
-    (dict(method="wpal", refit="best"), "best"), (dict(method="wpal", penalti=1), "penalti"),
-    (dict(method="support_oracle"), "sent="), (dict(method="fbmp", beta=300), "beta is 300"),
-    (dict(method="pal", force_magnitudes=True), "needs digital clipping"), (dict(threads=-1), "threads is -1"),
-    (dict(plan=declip.plan(zeta=0.8), method="wl"), "digital clipping"),
-    (dict(plan=declip.plan(reserved_carriers=[]), method="lasso"), "needs reserved carriers"),
-])
+@pytest.mark.parametrize(
+    "changes, message",
+    [
+        (dict(received=np.zeros((2, 255))), r"received has shape \(2, 255\)"),
+        (dict(received="text"), "received holds"),
+        (dict(channel=np.ones((3, 256))), r"channel has shape \(3, 256\)"),
+        (dict(channel=None), "channel holds"),
+        (dict(noise_power=-1), "noise_power is -1"),
+        (dict(noise_power=[1, 2, 3]), "noise_power has shape"),
+        (dict(method="magic"), "magic.*wpal"),
+        (dict(method="ep", rho=2), "ep does not take the option rho"),
+        (dict(method="wpal", refit="best"), "best"),
+        (dict(method="wpal", penalti=1), "penalti"),
+        (dict(method="support_oracle"), "sent="),
+        (dict(method="fbmp", beta=300), "beta is 300"),
+        (dict(method="pal", force_magnitudes=True), "needs digital clipping"),
+        (dict(threads=-1), "threads is -1"),
+        (dict(plan=declip.plan(zeta=0.8), method="wl"), "digital clipping"),
+        (dict(plan=declip.plan(reserved_carriers=[]), method="lasso"), "needs reserved carriers"),
+    ],
+)
 def test_a_bad_call_names_the_value(changes, message):
     with pytest.raises(ValueError, match=message):
-        declip.recover(**{"plan": declip.plan(), "received": np.ones((2, 256)), "channel": np.ones((2, 256)),
-                          "noise_power": 0.1, **changes})
+        declip.recover(
+            **{
+                "plan": declip.plan(),
+                "received": np.ones((2, 256)),
+                "channel": np.ones((2, 256)),
+                "noise_power": 0.1,
+                **changes,
+            }
+        )
 
 
 def test_stock_forms_are_understood():
@@ -87,8 +119,11 @@ def test_the_default_plan_and_the_pattern_are_those_of_every_release():
 def test_recovery_releases_the_gil():
     link, turns = Link(declip.plan(), 300, 30), 0
     received, channel = link.received.astype(np.complex64), link.channel.astype(np.complex64)
-    worker = threading.Thread(target=lambda: declip.recover(
-        link.plan, received, channel, 1e-3, "lasso", tolerance=1e-9, max_iterations=2000))
+    worker = threading.Thread(
+        target=lambda: declip.recover(
+            link.plan, received, channel, 1e-3, "lasso", tolerance=1e-9, max_iterations=2000
+        )
+    )
     interval = sys.getswitchinterval()
     sys.setswitchinterval(1000)  # so this thread runs again only when the other lets go
     try:

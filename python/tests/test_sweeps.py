@@ -12,7 +12,19 @@ from scipy import stats
 
 from support import DATA, GR_DECLIP
 
-SMALL = ["sweep", "--values", "1.8,2.2", "--methods", "none", "wpal:refit=ls,penalty=2", "ep", "--errors", 60, "--symbols", 3000]
+SMALL = [
+    "sweep",
+    "--values",
+    "1.8,2.2",
+    "--methods",
+    "none",
+    "wpal:refit=ls,penalty=2",
+    "ep",
+    "--errors",
+    60,
+    "--symbols",
+    3000,
+]
 
 
 def test_counts_do_not_depend_on_how_the_work_is_divided(command, tmp_path):
@@ -20,7 +32,9 @@ def test_counts_do_not_depend_on_how_the_work_is_divided(command, tmp_path):
 
     command(*SMALL, "--jobs", 1, "-o", "one.csv")
     command(*SMALL, "--jobs", 5, "-o", "five.csv")
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
         command(*SMALL, "--scheduler", cluster.scheduler_address, "-o", "dask.csv")
         assert len(cluster.scheduler.workers) == 2 and cluster.scheduler.n_tasks > 4
     assert len({(tmp_path / name).read_text() for name in ("one.csv", "five.csv", "dask.csv")}) == 1
@@ -33,8 +47,13 @@ def test_counts_do_not_depend_on_how_the_work_is_divided(command, tmp_path):
 def test_a_stopped_sweep_goes_on_with_no_work_lost(command, tmp_path, wait_until, ending):
     arguments = ["sweep", "--values", "1.5", "--methods", "ep", "--symbols", "100000", "--jobs", "1"]
     journal = tmp_path / "sweep.journal"
-    with subprocess.Popen([GR_DECLIP, *arguments], cwd=tmp_path, start_new_session=True, stderr=subprocess.PIPE,
-                          preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)) as first:
+    with subprocess.Popen(
+        [GR_DECLIP, *arguments],
+        cwd=tmp_path,
+        start_new_session=True,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as first:
         wait_until(lambda: journal.exists() and journal.read_text().count("\n") > 5)
         (os.killpg if ending == signal.SIGINT else os.kill)(first.pid, ending)
         assert b"Traceback" not in first.stderr.read()  # which ends only when the workers have gone too
@@ -52,15 +71,19 @@ def test_a_stopped_sweep_goes_on_with_no_work_lost(command, tmp_path, wait_until
 
 def measure(metric, axis, values, methods, symbols=4000, **link):
     with sweep.open_executor(1) as workers:
-        return sweep.run_sweep(sweep.Sweep(metric, axis, values, methods, sweep.Link(**link), 1, 10 ** 9, symbols), workers)
+        return sweep.run_sweep(
+            sweep.Sweep(metric, axis, values, methods, sweep.Link(**link), 1, 10**9, symbols), workers
+        )
 
 
 def test_error_rates_agree_with_closed_forms():
     qpsk = dict(constellation="qpsk", reserved=0)
-    flat = stats.norm.sf(np.sqrt(10 ** 0.8))
-    for row, expected in ((*measure("ber", "snr_db", (8,), ("unclipped",), taps=0, **qpsk), flat),
-                          (*measure("ser", "snr_db", (8,), ("unclipped",), taps=0, **qpsk), 1 - (1 - flat) ** 2),
-                          (*measure("ber", "snr_db", (20,), ("unclipped",), **qpsk), (1 - np.sqrt(50 / 51)) / 2)):
+    flat = stats.norm.sf(np.sqrt(10**0.8))
+    for row, expected in (
+        (*measure("ber", "snr_db", (8,), ("unclipped",), taps=0, **qpsk), flat),
+        (*measure("ser", "snr_db", (8,), ("unclipped",), taps=0, **qpsk), 1 - (1 - flat) ** 2),
+        (*measure("ber", "snr_db", (20,), ("unclipped",), **qpsk), (1 - np.sqrt(50 / 51)) / 2),
+    ):
         assert row.low < expected < row.high < 1.1 * row.low
 
 
@@ -68,15 +91,28 @@ def test_the_other_metrics_and_axes():
     none, few, _, many = measure("nmse", "reserved", (30, 80), ("none", "wpal"), 200)
     assert none.value == pytest.approx(1) and many.high < few.low < 1
     assert np.diff([row.value for row in measure("nmse", "zeta", (0.3, 1), ("pal",), 200, clip_db=5)]) < 0
-    unclipped, clipped, tellado = measure("papr", "clip_db", (3.1,), ("unclipped", "clipped", "tellado"), 5000)
-    assert unclipped.low < 11.35 < unclipped.high and clipped.value == pytest.approx(9.4, abs=0.25) and tellado.value < 9.5
-    ideal, = measure("capacity", "gamma", (2,), ("unclipped",), 10)
-    assert ideal.value == pytest.approx(205 / 256 * np.log2(1 + 10 ** 3.2 * 256 / 205))
+    unclipped, clipped, tellado = measure(
+        "papr", "clip_db", (3.1,), ("unclipped", "clipped", "tellado"), 5000
+    )
+    assert (
+        unclipped.low < 11.35 < unclipped.high
+        and clipped.value == pytest.approx(9.4, abs=0.25)
+        and tellado.value < 9.5
+    )
+    (ideal,) = measure("capacity", "gamma", (2,), ("unclipped",), 10)
+    assert ideal.value == pytest.approx(205 / 256 * np.log2(1 + 10**3.2 * 256 / 205))
 
 
-@pytest.mark.parametrize("arguments, message", [
-    (["--methods", "wl", "--zeta", 0.8], "digital clipping"), (["--against", "reserved", "--values", "0,9", "--methods", "lasso"], "reserved"),
-    (["--metric", "papr", "--methods", "ep"], "transmitter"), (["--fft-len", 7], "fft_len is 7"), (["-o", "no/x.csv"], "no/x.csv")])
+@pytest.mark.parametrize(
+    "arguments, message",
+    [
+        (["--methods", "wl", "--zeta", 0.8], "digital clipping"),
+        (["--against", "reserved", "--values", "0,9", "--methods", "lasso"], "reserved"),
+        (["--metric", "papr", "--methods", "ep"], "transmitter"),
+        (["--fft-len", 7], "fft_len is 7"),
+        (["-o", "no/x.csv"], "no/x.csv"),
+    ],
+)
 def test_a_bad_sweep_fails_before_it_starts(command, tmp_path, arguments, message):
     assert message in command("sweep", *arguments, status=1).stderr and not list(tmp_path.iterdir())
 
@@ -89,7 +125,9 @@ def test_results_of_the_first_release_still_open(command, tmp_path):
 
 
 def test_reproduce_makes_the_table_and_every_figure(command, tmp_path):
-    table = [line.split("|") for line in command("reproduce", "--quick", "-o", "paper").stdout.splitlines()[2:7]]
+    table = [
+        line.split("|") for line in command("reproduce", "--quick", "-o", "paper").stdout.splitlines()[2:7]
+    ]
     assert len(list((tmp_path / "paper").glob("*.png"))) == 9
     for row in table[1:]:
         paper, ours = map(float, row[3].split("/"))

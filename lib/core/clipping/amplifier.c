@@ -79,18 +79,26 @@ void declip_amplifier_execute(const declip_amplifier *self, declip_complex *out,
     }
 }
 
-/* The least-squares gain of the samples whose input lies within `reach` of `size`. NaN if there are none. */
+/* The gain at `size`, from a line through the gains of the samples within `reach`: they crowd to one side,
+ * which would bias a plain mean. NaN if there are none. */
 static declip_complex gain_near(const declip_complex *input, const declip_complex *output, size_t n,
                                 float size, float reach)
 {
-    double complex product = 0;
-    double energy = 0;
-    for (size_t i = 0; i < n; i++)
-        if (fabsf(sqrtf(power_of(input[i])) - size) <= reach) {
-            product += output[i] * conjf(input[i]);
-            energy += power_of(input[i]);
-        }
-    return (declip_complex)(product / energy);
+    double complex product = 0, product_moment = 0;
+    double energy = 0, moment = 0, spread = 0;
+    for (size_t i = 0; i < n; i++) {
+        float power = power_of(input[i]), offset = (sqrtf(power) - size) / reach;
+        if (!(fabsf(offset) <= 1))
+            continue;
+        product += output[i] * conjf(input[i]);
+        product_moment += offset * output[i] * conjf(input[i]);
+        energy += power;
+        moment += offset * power;
+        spread += offset * offset * power;
+    }
+    spread += 0.01 * energy; /* keeps the line level when a lone peak is all there is */
+    return (declip_complex)((product * spread - product_moment * moment) /
+                            (energy * spread - moment * moment));
 }
 
 bool declip_amplifier_fit_curve(declip_complex *curve, size_t count, const declip_complex *input,

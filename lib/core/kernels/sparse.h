@@ -65,7 +65,9 @@ static void gram_column(float *column, const declip_complex *gram, size_t grid, 
 {
     vcomplex twice_axis = {splat(2 * crealf(axes[chosen])), splat(2 * cimagf(axes[chosen]))};
     for (size_t i = 0; i < n; i += LANES) {
-        vmask lag = (vmask)load((const float *)samples + i) - (int32_t)samples[chosen];
+        vmask lag;
+        memcpy(&lag, samples + i, sizeof lag);
+        lag -= (int32_t)samples[chosen];
         vcomplex entry = gather_complex(gram, live_lanes(i, n) & (lag + ((lag < 0) & (int32_t)grid)));
         vcomplex axis = load_complex(axes + i);
         store(column + i, dot(entry, (vcomplex){dot(axis, twice_axis), cross(axis, twice_axis)}));

@@ -144,7 +144,8 @@ INLINE size_t vectors_in_run(size_t start, size_t count)
 /* The lanes of the vector at `start` that lie below `count`. */
 INLINE vmask live_lanes(size_t start, size_t count)
 {
-    return (vmask){LANE_NUMBERS} < (int32_t)(count - start);
+    const vmask lanes = {LANE_NUMBERS};
+    return lanes < (int32_t)(count - start);
 }
 
 INLINE vfloat load(const float *from)

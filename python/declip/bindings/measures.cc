@@ -54,15 +54,14 @@ std::vector<gr_complex> fit_amplifier(const complex_array &input, const complex_
 
 void bind_theory(py::module theory)
 {
-    using statistics = declip_clip_statistics;
-    py::class_<statistics>(theory, "ClipStatistics")
-        .def_readonly("probability", &statistics::probability, "That a sample is clipped.")
-        .def_readonly("sparsity", &statistics::sparsity, "The mean number of clips in a symbol.")
-        .def_readonly("mean_clip", &statistics::mean_clip)
-        .def_readonly("mean_square_clip", &statistics::mean_square_clip)
-        .def_readonly("clip_power", &statistics::clip_power, "Over all samples.")
-        .def_readonly("gain", &statistics::gain, "Bussgang's alpha.")
-        .def_readonly("distortion_power", &statistics::distortion_power);
+    py::class_<declip_clip_statistics>(theory, "ClipStatistics")
+        .def_readonly("probability", &declip_clip_statistics::probability, "That a sample is clipped.")
+        .def_readonly("sparsity", &declip_clip_statistics::sparsity, "The mean number of clips in a symbol.")
+        .def_readonly("mean_clip", &declip_clip_statistics::mean_clip)
+        .def_readonly("mean_square_clip", &declip_clip_statistics::mean_square_clip)
+        .def_readonly("clip_power", &declip_clip_statistics::clip_power, "Over all samples.")
+        .def_readonly("gain", &declip_clip_statistics::gain, "Bussgang's alpha.")
+        .def_readonly("distortion_power", &declip_clip_statistics::distortion_power);
     theory.def(
         "clips", [](const plan &p) { return declip_theory_clips(p.core(), p.clip_db()); }, "plan"_a);
     theory.def(
@@ -85,14 +84,13 @@ void bind_measures(py::module &module)
 {
     bind_theory(module.def_submodule("theory", "Closed forms, for time samples that are complex normal."));
 
-    using summary = declip_papr_summary;
-    py::class_<summary>(module, "PaprSummary")
-        .def_readonly("mean_power", &summary::mean_power)
-        .def_readonly("peak_db", &summary::peak_db)
-        .def_readonly("samples", &summary::samples)
-        .def_readonly("idle_samples", &summary::idle_samples)
-        .def_readonly("spoiled_samples", &summary::spoiled_samples)
-        .def_readonly("peaks", &summary::peaks);
+    py::class_<declip_papr_summary>(module, "PaprSummary")
+        .def_readonly("mean_power", &declip_papr_summary::mean_power)
+        .def_readonly("peak_db", &declip_papr_summary::peak_db)
+        .def_readonly("samples", &declip_papr_summary::samples)
+        .def_readonly("idle_samples", &declip_papr_summary::idle_samples)
+        .def_readonly("spoiled_samples", &declip_papr_summary::spoiled_samples)
+        .def_readonly("peaks", &declip_papr_summary::peaks);
 
     py::class_<papr_meter>(module, "PaprMeter",
                            "Measures time samples, or symbols of bins if fft_len is given.")

@@ -26,7 +26,9 @@ INTERRUPTED = 130
 
 def make_parser(chosen: Sequence[str]) -> argparse.ArgumentParser:
     """Only the chosen commands are loaded, which keeps start-up quick."""
-    parser = argparse.ArgumentParser(prog="gr_declip", description="Clipped OFDM, and receivers that restore the peaks.")
+    parser = argparse.ArgumentParser(
+        prog="gr_declip", description="Clipped OFDM, and receivers that restore the peaks."
+    )
     parser.add_argument("--version", action="version", version=f"gr_declip {version}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():

@@ -11,7 +11,7 @@ from ..modem.radios import Tuning
 from ..profiles import PROFILES
 
 
-def whole(least: int, most: int = 2 ** 31 - 1) -> Callable[[str], int]:
+def whole(least: int, most: int = 2**31 - 1) -> Callable[[str], int]:
     def number(text: str) -> int:
         value = float(text)
         if not least <= value <= most or value != int(value):
@@ -28,7 +28,9 @@ def positive(text: str) -> float:
 
 
 def add_workers(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--jobs", type=whole(0, 4096), default=0, help="processes to use (default: every core)")
+    parser.add_argument(
+        "--jobs", type=whole(0, 4096), default=0, help="processes to use (default: every core)"
+    )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers instead")
 
 
@@ -47,7 +49,10 @@ def add_modem(parser: argparse.ArgumentParser) -> None:
 def modem_settings(options: argparse.Namespace, recorded: dict[str, Any]) -> dict[str, Any]:
     """The flags, or else what the recording says of itself, or else the defaults."""
     settings = {"profile": "default", "fft_len": 256, "constellation": "16qam", **recorded}
-    return {key: value if getattr(options, key) is None else getattr(options, key) for key, value in settings.items()}
+    return {
+        key: value if getattr(options, key) is None else getattr(options, key)
+        for key, value in settings.items()
+    }
 
 
 def tuning(options: argparse.Namespace) -> Tuning:

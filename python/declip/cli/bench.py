@@ -16,8 +16,14 @@ from ..studies.speed import BENCHMARKS, Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--only", nargs="+", choices=BENCHMARKS, default=list(BENCHMARKS), metavar="NAME",
-                        help=f"from {', '.join(BENCHMARKS)}")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=BENCHMARKS,
+        default=list(BENCHMARKS),
+        metavar="NAME",
+        help=f"from {', '.join(BENCHMARKS)}",
+    )
     parser.add_argument("--quick", action="store_true", help="one round of each: rough, but done in seconds")
     parser.add_argument("--json", action="store_true")
 
@@ -25,7 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _machine() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     name = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    return f"{name[1] if name else platform.machine()}, {len(os.sched_getaffinity(0))} cores, {kernels_in_use()} kernels"
+    cores = len(os.sched_getaffinity(0))
+    return f"{name[1] if name else platform.machine()}, {cores} cores, {kernels_in_use()} kernels"
 
 
 def run(options: argparse.Namespace) -> None:
@@ -35,10 +42,19 @@ def run(options: argparse.Namespace) -> None:
         try:
             results += BENCHMARKS[name](1 if options.quick else 6)
         except ModuleNotFoundError as error:
-            print(f"gr_declip bench: {name} was left out, because its peer needs python3-{error.name}", file=sys.stderr)
+            print(
+                f"gr_declip bench: {name} was left out, because its peer needs python3-{error.name}",
+                file=sys.stderr,
+            )
     if options.json:
         print(json.dumps({"machine": machine, "results": [result._asdict() for result in results]}))
         return
-    rows = [[r.work, r.ours, r.beside, f"{r.ratio:.{0 if r.ratio >= 20 else 2}f} {r.meaning}", r.target] for r in results]
-    print(f"{machine}. Times are for one symbol.\n\n" + markdown_table(["Work", "Ours", "Beside", "Ratio", "Target"], rows),
-          end="")
+    rows = [
+        [r.work, r.ours, r.beside, f"{r.ratio:.{0 if r.ratio >= 20 else 2}f} {r.meaning}", r.target]
+        for r in results
+    ]
+    print(
+        f"{machine}. Times are for one symbol.\n\n"
+        + markdown_table(["Work", "Ours", "Beside", "Ratio", "Target"], rows),
+        end="",
+    )

@@ -22,7 +22,9 @@ WINDOW_SIZE = (1340, 700)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--headless", action="store_true", help="open no window (the default with no display)")
+    parser.add_argument(
+        "--headless", action="store_true", help="open no window (the default with no display)"
+    )
     parser.add_argument("--json", action="store_true", help="run headless, and print JSON")
     parser.add_argument("--paper", action="store_true", help="start on the paper's setting")
     parser.add_argument("--symbols", type=whole(1), default=20000, help="how many to send when headless")
@@ -42,7 +44,9 @@ def _run_to_the_end(application: Any, graph: Any) -> None:
     waiter = threading.Thread(target=graph.wait, daemon=True)
     waiter.start()
     timer = QtCore.QTimer()
-    timer.timeout.connect(lambda: application.exit() if interrupted.is_set() or not waiter.is_alive() else None)
+    timer.timeout.connect(
+        lambda: application.exit() if interrupted.is_set() or not waiter.is_alive() else None
+    )
     timer.start(100)
     application.exec_()
     graph.stop()
@@ -56,21 +60,38 @@ def _report(graph: Any, as_json: bool) -> str:
     papr_db, papr_unclipped_db = (probe.papr_db(1e-3) for probe in graph.papr.probes)
     if as_json:
         readings = {"": recovered, "_uncompensated": uncompensated, "_unclipped": unclipped}
-        return json.dumps({**{f"ser{name}": reading.ser for name, reading in readings.items()},
-                           **{f"errors{name}": reading.errors for name, reading in readings.items()},
-                           "points": recovered.points, "papr_db": papr_db, "papr_unclipped_db": papr_unclipped_db,
-                           "method": graph.method, "clip_db": graph.clip_db, "snr_db": graph.snr_db,
-                           "kernels": kernels_in_use()})
-    return (f"Clipped at {graph.clip_db:.1f} dB ({db_to_sigmas(graph.clip_db):.2f}σ), SNR {graph.snr_db:g} dB, "
-            f"{kernels_in_use()} kernels\n\n{'':20}{'True PAPR':12}SER\n"
-            + "\n".join(f"{name:20}{f'{level:.1f} dB':12}{reading}" for name, level, reading in (
-                ("unclipped", papr_unclipped_db, unclipped), ("uncompensated", papr_db, uncompensated),
-                (f"recovered by {graph.method}", papr_db, recovered))))
+        return json.dumps(
+            {
+                **{f"ser{name}": reading.ser for name, reading in readings.items()},
+                **{f"errors{name}": reading.errors for name, reading in readings.items()},
+                "points": recovered.points,
+                "papr_db": papr_db,
+                "papr_unclipped_db": papr_unclipped_db,
+                "method": graph.method,
+                "clip_db": graph.clip_db,
+                "snr_db": graph.snr_db,
+                "kernels": kernels_in_use(),
+            }
+        )
+    return (
+        f"Clipped at {graph.clip_db:.1f} dB ({db_to_sigmas(graph.clip_db):.2f}σ), SNR {graph.snr_db:g} dB, "
+        f"{kernels_in_use()} kernels\n\n{'':20}{'True PAPR':12}SER\n"
+        + "\n".join(
+            f"{name:20}{f'{level:.1f} dB':12}{reading}"
+            for name, level, reading in (
+                ("unclipped", papr_unclipped_db, unclipped),
+                ("uncompensated", papr_db, uncompensated),
+                (f"recovered by {graph.method}", papr_db, recovered),
+            )
+        )
+    )
 
 
 def run(options: argparse.Namespace) -> None:
     kernels_in_use()
-    is_headless = options.headless or options.json or not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY"))
+    is_headless = (
+        options.headless or options.json or not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY"))
+    )
     with tempfile.TemporaryDirectory() as runtime_folder:
         if is_headless:
             check_writable(options.picture)

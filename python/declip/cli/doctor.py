@@ -17,18 +17,36 @@ from pathlib import Path
 from typing import Iterator, NamedTuple
 
 PACKAGE = Path(__file__).parents[1]
-EXTRAS = {"PyQt5": ("python3-pyqt5", "the windows"), "pyqtgraph": ("python3-pyqtgraph", "the windows"),
-          "matplotlib": ("python3-matplotlib", "plots"), "tqdm": ("python3-tqdm", "sweeps"),
-          "sklearn": ("python3-sklearn", "one benchmark"), "cvxopt": ("python3-cvxopt", "one benchmark"),
-          "distributed": ("python3-distributed", "sweeps on a cluster")}
+EXTRAS = {
+    "PyQt5": ("python3-pyqt5", "the windows"),
+    "pyqtgraph": ("python3-pyqtgraph", "the windows"),
+    "matplotlib": ("python3-matplotlib", "plots"),
+    "tqdm": ("python3-tqdm", "sweeps"),
+    "sklearn": ("python3-sklearn", "one benchmark"),
+    "cvxopt": ("python3-cvxopt", "one benchmark"),
+    "distributed": ("python3-distributed", "sweeps on a cluster"),
+}
 IMPORT_FAULTS = (
-    (r"unknown base type", "the module and GNU Radio were built with different pybind11 versions or compilers: "
-     "build it again with the distribution's pybind11-dev and g++"),
-    (r"(?i)numpy", "this NumPy is not the one that GNU Radio was built with: remove the other copy, which "
-     "`python3 -m pip show numpy` finds"),
-    (r"cannot open shared object|undefined symbol", "a library is missing or has changed: run ./run install again"),
+    (
+        r"unknown base type",
+        "the module and GNU Radio were built with different pybind11 versions or compilers: "
+        "build it again with the distribution's pybind11-dev and g++",
+    ),
+    (
+        r"(?i)numpy",
+        "this NumPy is not the one that GNU Radio was built with: remove the other copy, which "
+        "`python3 -m pip show numpy` finds",
+    ),
+    (
+        r"cannot open shared object|undefined symbol",
+        "a library is missing or has changed: run ./run install again",
+    ),
     (r"No module named 'gnuradio'", "this interpreter has no GNU Radio: install the gnuradio package"),
-    (r"", f"this interpreter does not find the module: run ./run install, or add {PACKAGE.parents[1]} to PYTHONPATH"),
+    (
+        r"",
+        f"this interpreter does not find the module: run ./run install, "
+        f"or add {PACKAGE.parents[1]} to PYTHONPATH",
+    ),
 )
 
 
@@ -41,7 +59,9 @@ class Finding(NamedTuple):
 def attempt(code: str, interpreter: str = sys.executable) -> tuple[bool, str]:
     """Whether the code ran, and the last line that it printed."""
     try:
-        done = subprocess.run([interpreter, "-c", code], capture_output=True, text=True, errors="replace", cwd="/")
+        done = subprocess.run(
+            [interpreter, "-c", code], capture_output=True, text=True, errors="replace", cwd="/"
+        )
     except OSError as error:
         return False, str(error)
     lines = (done.stderr if done.returncode else done.stdout).strip().splitlines()
@@ -52,14 +72,20 @@ def check_import(topic: str, code: str) -> Finding:
     worked, line = attempt(code)
     if worked:
         return Finding("ok", topic, line)
-    return Finding("FAIL", topic, f"{line}\nFix: {next(fix for sign, fix in IMPORT_FAULTS if re.search(sign, line))}")
+    return Finding(
+        "FAIL", topic, f"{line}\nFix: {next(fix for sign, fix in IMPORT_FAULTS if re.search(sign, line))}"
+    )
 
 
 def check_interpreter() -> Finding:
     first = shutil.which("python3")
     if first and not attempt("from gnuradio import gr", first)[0]:
-        return Finding("note", "interpreter", f"{first} is first on the PATH, and cannot import GNU Radio\n"
-                       f"Fix: run scripts and generated flowgraphs with {sys.executable}")
+        return Finding(
+            "note",
+            "interpreter",
+            f"{first} is first on the PATH, and cannot import GNU Radio\n"
+            f"Fix: run scripts and generated flowgraphs with {sys.executable}",
+        )
     return Finding("ok", "interpreter", sys.executable)
 
 
@@ -68,19 +94,31 @@ def check_companion() -> Finding:
         ours = runpy.run_path(str(PACKAGE / "locations.py"))["block_definitions"]()
     except ValueError as error:
         return Finding("FAIL", "Companion", str(error))
-    _, configured = attempt("from gnuradio import gr; print(':'.join(gr.prefs().get_string('grc', name, '') "
-                            "for name in ('local_blocks_path', 'global_blocks_path')))")
-    searched = [os.getenv("GRC_HIER_PATH", "~/.grc_gnuradio"), "~/.local/state/gnuradio",
-                *os.getenv("GRC_BLOCKS_PATH", "").split(":"), *configured.split(":")]
+    _, configured = attempt(
+        "from gnuradio import gr; print(':'.join(gr.prefs().get_string('grc', name, '') "
+        "for name in ('local_blocks_path', 'global_blocks_path')))"
+    )
+    searched = [
+        os.getenv("GRC_HIER_PATH", "~/.grc_gnuradio"),
+        "~/.local/state/gnuradio",
+        *os.getenv("GRC_BLOCKS_PATH", "").split(":"),
+        *configured.split(":"),
+    ]
     for folder in filter(None, searched):
         for found in Path(os.path.expanduser(folder)).glob("**/declip_plan.block.yml"):
             return Finding("ok", "Companion", f"finds the blocks in {found.parent}")
-    return Finding("FAIL", "Companion", f"does not find the blocks\nFix: run ./run install, or add {ours} to GRC_BLOCKS_PATH")
+    return Finding(
+        "FAIL",
+        "Companion",
+        f"does not find the blocks\nFix: run ./run install, or add {ours} to GRC_BLOCKS_PATH",
+    )
 
 
 def check_kernels() -> Finding:
-    worked, line = attempt("from gnuradio import declip; "
-                           "print(declip.kernels_in_use(), 'in use, of', ', '.join(declip.kernels_available()))")
+    worked, line = attempt(
+        "from gnuradio import declip; "
+        "print(declip.kernels_in_use(), 'in use, of', ', '.join(declip.kernels_available()))"
+    )
     if worked and os.getenv("DECLIP_KERNELS"):
         return Finding("note", "kernels", f"{line}\nFix: unset DECLIP_KERNELS to have the fastest")
     return Finding("ok" if worked else "FAIL", "kernels", line)
@@ -89,13 +127,20 @@ def check_kernels() -> Finding:
 def examine() -> Iterator[Finding]:
     yield check_interpreter()
     yield check_import("NumPy", "import numpy; print(numpy.__version__, 'in', numpy.__path__[0])")
-    yield check_import("GNU Radio", "from gnuradio import gr, digital; print(gr.version(), 'in', gr.__path__[0])")
-    module = check_import("module", "from gnuradio import declip; print(declip.__version__, 'in', declip.__path__[0])")
+    yield check_import(
+        "GNU Radio", "from gnuradio import gr, digital; print(gr.version(), 'in', gr.__path__[0])"
+    )
+    module = check_import(
+        "module", "from gnuradio import declip; print(declip.__version__, 'in', declip.__path__[0])"
+    )
     yield module
     if module.verdict == "ok":
-        yield check_import("pybind11", "from gnuradio import blocks, declip, gr; "
-                           "gr.top_block().connect(declip.amplifier(), blocks.null_sink(8)); "
-                           "print('our blocks connect to the stock ones')")
+        yield check_import(
+            "pybind11",
+            "from gnuradio import blocks, declip, gr; "
+            "gr.top_block().connect(declip.amplifier(), blocks.null_sink(8)); "
+            "print('our blocks connect to the stock ones')",
+        )
         yield check_kernels()
     yield check_companion()
     for name, (package, use) in EXTRAS.items():
@@ -110,7 +155,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace | None = None) -> int:
     failures = 0
     for finding in examine():
-        print(f"{finding.verdict:5} {finding.topic:12} " + finding.text.replace("\n", "\n" + " " * 19), flush=True)
+        print(
+            f"{finding.verdict:5} {finding.topic:12} " + finding.text.replace("\n", "\n" + " " * 19),
+            flush=True,
+        )
         failures += finding.verdict == "FAIL"
     if failures:
         print(f"gr_declip doctor: {failures} check(s) failed", file=sys.stderr)

@@ -11,9 +11,17 @@ from .arguments import add_workers, whole
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--constellations", nargs="+", choices=constellations(), default=constellations(),
-                        metavar="NAME", help=f"default: {' '.join(constellations())}")
-    parser.add_argument("--frames", type=whole(16, 20000), default=2000, help="for each figure (default: 2000)")
+    parser.add_argument(
+        "--constellations",
+        nargs="+",
+        choices=constellations(),
+        default=constellations(),
+        metavar="NAME",
+        help=f"default: {' '.join(constellations())}",
+    )
+    parser.add_argument(
+        "--frames", type=whole(16, 20000), default=2000, help="for each figure (default: 2000)"
+    )
     add_workers(parser)
 
 

@@ -12,7 +12,9 @@ from .arguments import add_workers
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--output", "-o", type=Path, default=Path("declip-paper"), help="default: %(default)s/")
+    parser.add_argument(
+        "--output", "-o", type=Path, default=Path("declip-paper"), help="default: %(default)s/"
+    )
     parser.add_argument("--quick", action="store_true", help="few symbols: rough, but done in seconds")
     add_workers(parser)
 

@@ -25,14 +25,24 @@ SHOWN_RANGES = 20
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("input", metavar="IN",
-                        help="a recording, soapy:driver=NAME, uhd:serial=SERIAL or tcp://HOST:PORT")
-    parser.add_argument("output", type=Path, metavar="OUT", help="the file; OUT.partial if some of it is missing")
-    parser.add_argument("--format", help=f"one of {', '.join(recordings.FORMATS)} (default: from the extension)")
+    parser.add_argument(
+        "input", metavar="IN", help="a recording, soapy:driver=NAME, uhd:serial=SERIAL or tcp://HOST:PORT"
+    )
+    parser.add_argument(
+        "output", type=Path, metavar="OUT", help="the file; OUT.partial if some of it is missing"
+    )
+    parser.add_argument(
+        "--format", help=f"one of {', '.join(recordings.FORMATS)} (default: from the extension)"
+    )
     parser.add_argument("--method", help="in place of the profile's, such as wpal:refit=ls")
     parser.add_argument("--threads", type=arguments.whole(0), default=0, help="default: every core")
-    parser.add_argument("--timeout", type=arguments.positive, default=30, metavar="SECONDS",
-                        help="give up on a live source after this long without a frame (default: 30)")
+    parser.add_argument(
+        "--timeout",
+        type=arguments.positive,
+        default=30,
+        metavar="SECONDS",
+        help="give up on a live source after this long without a frame (default: 30)",
+    )
     arguments.add_modem(parser)
 
 
@@ -72,7 +82,9 @@ def _what_is_wrong(assembly: transfer.Assembly) -> str:
 def run(options: argparse.Namespace) -> None:
     output = options.output
     partial, gaps = (output.with_name(output.name + suffix) for suffix in (".partial", ".missing"))
-    recording = None if radios.is_live(options.input) else recordings.open_recording(options.input, options.format)
+    recording = (
+        None if radios.is_live(options.input) else recordings.open_recording(options.input, options.format)
+    )
     refuse_to_overwrite(recording.files if recording else [], [output, partial, gaps])
     check_writable(output)
     for message in filter(None, [recording.cut_off, recording.doubt] if recording else []):
@@ -81,13 +93,20 @@ def run(options: argparse.Namespace) -> None:
     settings = arguments.modem_settings(options, recording.settings if recording else {})
     link = profile(settings["profile"], settings["fft_len"], settings["constellation"])
     modem = receiver(link.plan, link.cp_len, options.method or link.method, options.threads, True)
-    source = (ChunkSource(recording.chunks(), np.complex64) if recording
-              else radios.open_live(options.input, arguments.tuning(options), is_sending=False))
+    source = (
+        ChunkSource(recording.chunks(), np.complex64)
+        if recording
+        else radios.open_live(options.input, arguments.tuning(options), is_sending=False)
+    )
 
-    with tempfile.TemporaryFile(dir=output.parent if not output.exists() or output.is_file() else None) as file:
+    with tempfile.TemporaryFile(
+        dir=output.parent if not output.exists() or output.is_file() else None
+    ) as file:
         assembly = transfer.Assembly(file)
         with contextlib.suppress(KeyboardInterrupt):  # what has arrived is still kept
-            sessions.receive(source, modem, assembly, _watchdog(modem, np.inf if recording else options.timeout))
+            sessions.receive(
+                source, modem, assembly, _watchdog(modem, np.inf if recording else options.timeout)
+            )
         print(modem.status(), file=sys.stderr)
         if assembly.identity is None:
             raise ValueError(f"{options.input}: {_why_nothing_came(modem.status(), assembly.strays)}")
@@ -99,5 +118,7 @@ def run(options: argparse.Namespace) -> None:
                 copy.truncate(assembly.identity[1])
     if not is_intact:
         write_text(gaps, "".join(f"{start}-{end - 1}\n" for start, end in assembly.missing()))
-        raise ValueError(f"{_what_is_wrong(assembly)}. What arrived is in {partial}, with zeros where {gaps} says")
+        raise ValueError(
+            f"{_what_is_wrong(assembly)}. What arrived is in {partial}, with zeros where {gaps} says"
+        )
     print(f"Received {assembly.identity[1]} bytes into {output}", file=sys.stderr)

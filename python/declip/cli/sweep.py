@@ -16,8 +16,13 @@ from ..sweep.metrics import METRICS
 from .arguments import add_workers, whole
 
 MAX_POINTS = 1000
-DEFAULT_VALUES = {"gamma": "1.6:2.6:0.1", "clip_db": "-1:6:1", "snr_db": "15:40:5", "zeta": "0.2:2:0.2",
-                  "reserved": "16:80:16"}
+DEFAULT_VALUES = {
+    "gamma": "1.6:2.6:0.1",
+    "clip_db": "-1:6:1",
+    "snr_db": "15:40:5",
+    "zeta": "0.2:2:0.2",
+    "reserved": "16:80:16",
+}
 DEFAULT_METHODS = {"papr": "unclipped clipped", "nmse": "lasso pal", "capacity": "naive lasso pal"}
 
 
@@ -30,24 +35,47 @@ def values(text: str) -> tuple[float, ...]:
         return tuple(dict.fromkeys(numbers))
     first, last, step = numbers
     if not step or not 0 <= (last - first) / step < MAX_POINTS:
-        raise argparse.ArgumentTypeError(f"{text} must run from its first to its last in 1 to {MAX_POINTS} steps")
+        raise argparse.ArgumentTypeError(
+            f"{text} must run from its first to its last in 1 to {MAX_POINTS} steps"
+        )
     return tuple(round(first + step * index, 9) for index in range(int((last - first) / step + 1e-9) + 1))
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--metric", choices=METRICS, default="ser", help="default: ser")
-    parser.add_argument("--against", choices=sweep.AXES, default="gamma", help="default: gamma, the paper's γ/σ")
-    parser.add_argument("--values", type=values, help="A,B,C or FIRST:LAST:STEP. Write --values=-2:4:1 if negative")
-    parser.add_argument("--methods", nargs="+", metavar="METHOD",
-                        help=f"from {', '.join(method.name for method in methods())}, with options as in wpal:refit=ls; "
-                        "also unclipped; naive for capacity; and clipped or tellado for papr")
-    parser.add_argument("--errors", type=whole(1, 2 ** 53), default=1000,
-                        help="end a point once every method has this many (default: 1000)")
-    parser.add_argument("--symbols", type=whole(1, 2 ** 53), default=20000,
-                        help="or after this many OFDM symbols (default: 20000)")
+    parser.add_argument(
+        "--against", choices=sweep.AXES, default="gamma", help="default: gamma, the paper's γ/σ"
+    )
+    parser.add_argument(
+        "--values", type=values, help="A,B,C or FIRST:LAST:STEP. Write --values=-2:4:1 if negative"
+    )
+    parser.add_argument(
+        "--methods",
+        nargs="+",
+        metavar="METHOD",
+        help=f"from {', '.join(method.name for method in methods())}, with options as in wpal:refit=ls; "
+        "also unclipped; naive for capacity; and clipped or tellado for papr",
+    )
+    parser.add_argument(
+        "--errors",
+        type=whole(1, 2**53),
+        default=1000,
+        help="end a point once every method has this many (default: 1000)",
+    )
+    parser.add_argument(
+        "--symbols",
+        type=whole(1, 2**53),
+        default=20000,
+        help="or after this many OFDM symbols (default: 20000)",
+    )
     parser.add_argument("--seed", type=whole(0), default=1)
-    parser.add_argument("--output", "-o", type=Path, default=Path("sweep.csv"),
-                        help="the CSV. The plot and the journal go beside it (default: sweep.csv)")
+    parser.add_argument(
+        "--output",
+        "-o",
+        type=Path,
+        default=Path("sweep.csv"),
+        help="the CSV. The plot and the journal go beside it (default: sweep.csv)",
+    )
     parser.add_argument("--restart", action="store_true", help="discard the journal of an earlier run")
     add_workers(parser)
 
@@ -68,8 +96,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _setup(options: argparse.Namespace) -> sweep.Sweep:
-    given = {field.name: value for field in dataclasses.fields(sweep.Link)
-             if (value := getattr(options, field.name)) is not None}
+    given = {
+        field.name: value
+        for field in dataclasses.fields(sweep.Link)
+        if (value := getattr(options, field.name)) is not None
+    }
     size = given.get("fft_len", sweep.Link.fft_len)
     link = sweep.Link(**{"reserved": round((given.get("occupied") or size) / 5), "taps": size // 8, **given})
     if options.gamma is not None:
@@ -77,8 +108,16 @@ def _setup(options: argparse.Namespace) -> sweep.Sweep:
     names = options.methods or DEFAULT_METHODS.get(options.metric, "unclipped none auto").split()
     # Commas part plain names too, but after a colon they belong to a method's options.
     names = [part for name in names for part in ([name] if ":" in name else name.split(","))]
-    return sweep.Sweep(options.metric, options.against, options.values or values(DEFAULT_VALUES[options.against]),
-                       tuple(dict.fromkeys(names)), link, options.seed, options.errors, options.symbols)
+    return sweep.Sweep(
+        options.metric,
+        options.against,
+        options.values or values(DEFAULT_VALUES[options.against]),
+        tuple(dict.fromkeys(names)),
+        link,
+        options.seed,
+        options.errors,
+        options.symbols,
+    )
 
 
 def run(options: argparse.Namespace) -> None:
@@ -98,8 +137,17 @@ def run(options: argparse.Namespace) -> None:
     sweep.write_csv(output, rows)
     with figures.figure(plot, f"{setup.link.fft_len} tones, {setup.link.constellation}") as axes:
         sweep.draw(axes, rows)
-    cells = {(row.x, row.method): f"{row.value:.3g}" if row.errors is None
-             else f"{row.value:.2e} ({row.errors} in {row.trials})" for row in rows}
-    print(markdown_table([setup.axis, *setup.methods],
-                         [[f"{x:g}", *(cells[x, method] for method in setup.methods)] for x in setup.values]), end="")
+    cells = {
+        (row.x, row.method): f"{row.value:.3g}"
+        if row.errors is None
+        else f"{row.value:.2e} ({row.errors} in {row.trials})"
+        for row in rows
+    }
+    print(
+        markdown_table(
+            [setup.axis, *setup.methods],
+            [[f"{x:g}", *(cells[x, method] for method in setup.methods)] for x in setup.values],
+        ),
+        end="",
+    )
     print(f"The results are {output} and {plot}", file=sys.stderr)

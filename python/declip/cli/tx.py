@@ -8,7 +8,7 @@ import shutil
 import sys
 import tempfile
 from pathlib import Path
-from typing import Any, BinaryIO, Iterator
+from typing import Any, IO, Iterator
 
 import numpy as np
 
@@ -23,19 +23,30 @@ from . import arguments
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", type=Path, metavar="IN", help="any file")
-    parser.add_argument("output", metavar="OUT", help="a recording (.sigmf-data, .cf32, .ci16, .ci8, .cu8), "
-                        "soapy:driver=NAME, uhd:serial=SERIAL or tcp://HOST:PORT")
+    parser.add_argument(
+        "output",
+        metavar="OUT",
+        help="a recording (.sigmf-data, .cf32, .ci16, .ci8, .cu8), "
+        "soapy:driver=NAME, uhd:serial=SERIAL or tcp://HOST:PORT",
+    )
     parser.add_argument("--format", help="sigmf, cf32, ci16, ci8 or cu8 (default: from the extension)")
     parser.add_argument("--clip-db", type=float, help="in place of the profile's clip level")
     parser.add_argument("--no-code", action="store_true", help="leave out the convolutional code")
-    parser.add_argument("--frame-bytes", type=arguments.whole(0), default=0, help="default: about 24 symbols' worth")
-    parser.add_argument("--repeat", type=arguments.whole(1), default=1, metavar="N",
-                        help="send it N times, so that the receiver can fill its gaps")
+    parser.add_argument(
+        "--frame-bytes", type=arguments.whole(0), default=0, help="default: about 24 symbols' worth"
+    )
+    parser.add_argument(
+        "--repeat",
+        type=arguments.whole(1),
+        default=1,
+        metavar="N",
+        help="send it N times, so that the receiver can fill its gaps",
+    )
     arguments.add_modem(parser)
 
 
 @contextlib.contextmanager
-def _open_seekable(path: Path) -> Iterator[BinaryIO]:
+def _open_seekable(path: Path) -> Iterator[IO[bytes]]:
     with path.open("rb") as file:
         if file.seekable():
             yield file
@@ -74,5 +85,7 @@ def run(options: argparse.Namespace) -> None:
             sink = stack.enter_context(_open_recording(options, settings))
         if radios.is_zeromq(options.output):
             print(f"Waiting at {options.output} for a receiver", file=sys.stderr, flush=True)
-        frames = sessions.send(file, sink, link, not options.no_code, options.frame_bytes, options.repeat, is_live)
+        frames = sessions.send(
+            file, sink, link, not options.no_code, options.frame_bytes, options.repeat, is_live
+        )
     print(f"Sent {frames} frames to {options.output}", file=sys.stderr)

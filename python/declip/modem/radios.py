@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Opens the sample side of a link when it is a radio or a ZeroMQ address. Nothing here searches for devices."""
+"""Opens a radio or a ZeroMQ address. Nothing here searches for devices."""
 from __future__ import annotations
 
 import importlib
@@ -31,7 +31,9 @@ def is_live(address: str) -> bool:
 def _open_zeromq(address: str, is_sending: bool) -> Any:
     # With request and reply the sender waits for its listener, so nothing is dropped.
     zeromq = importlib.import_module("gnuradio.zeromq")
-    return (zeromq.rep_sink if is_sending else zeromq.req_source)(gr.sizeof_gr_complex, 1, address, ZEROMQ_TIMEOUT_MS)
+    return (zeromq.rep_sink if is_sending else zeromq.req_source)(
+        gr.sizeof_gr_complex, 1, address, ZEROMQ_TIMEOUT_MS
+    )
 
 
 def _open_soapy(device: str, tuning: Tuning, is_sending: bool) -> Any:
@@ -64,7 +66,9 @@ def open_live(address: str, tuning: Tuning, is_sending: bool) -> Any:
     driver, _, device = address.partition(":")
     if not is_zeromq(address):
         # Given no device, a driver would take whichever it found first.
-        if not any(key.strip() and value.strip() for key, _, value in (p.partition("=") for p in device.split(","))):
+        if not any(
+            key.strip() and value.strip() for key, _, value in (p.partition("=") for p in device.split(","))
+        ):
             raise ValueError(f"{address} names no device: write it as soapy:driver=hackrf or uhd:serial=31AB")
         if tuning.frequency is None:
             raise ValueError(f"{address} needs a frequency: give --frequency in Hz, one that you may use")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import threading
-from typing import Any, BinaryIO, Callable
+from typing import Any, IO, Callable
 
 import numpy as np
 from gnuradio import gr
@@ -41,8 +41,15 @@ def run(chain: list[Any], should_stop: Callable[[], bool] = lambda: False) -> No
             raise block.error
 
 
-def send(file: BinaryIO, sink: Any, link: Profile, coded: bool = True, frame_bytes: int = 0, repeats: int = 1,
-         is_live: bool = False) -> int:
+def send(
+    file: IO[bytes],
+    sink: Any,
+    link: Profile,
+    coded: bool = True,
+    frame_bytes: int = 0,
+    repeats: int = 1,
+    is_live: bool = False,
+) -> int:
     """Returns the number of frames."""
     if 0 < frame_bytes <= transfer.PREFIX.size:
         raise ValueError(f"frame_bytes is {frame_bytes}: it must be more than {transfer.PREFIX.size}")

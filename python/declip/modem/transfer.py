@@ -7,14 +7,16 @@ import functools
 import itertools
 import struct
 import zlib
-from typing import BinaryIO, Iterator
+from typing import IO, Iterator
 
 MAGIC = b"DF"
-PREFIX = struct.Struct(">2sI5s5s")  # the magic, the whole file's CRC-32, this piece's offset, the file's length
-MAX_FILE_BYTES = 2 ** 40 - 1
+PREFIX = struct.Struct(
+    ">2sI5s5s"
+)  # the magic, the whole file's CRC-32, this piece's offset, the file's length
+MAX_FILE_BYTES = 2**40 - 1
 
 
-def fingerprint(file: BinaryIO) -> tuple[int, int]:
+def fingerprint(file: IO[bytes]) -> tuple[int, int]:
     """The CRC-32 and the length."""
     file.seek(0)
     check = 0
@@ -23,7 +25,7 @@ def fingerprint(file: BinaryIO) -> tuple[int, int]:
     return check, file.tell()
 
 
-def payloads(file: BinaryIO, frame_bytes: int, repeats: int = 1, spares: int = 0) -> Iterator[bytes]:
+def payloads(file: IO[bytes], frame_bytes: int, repeats: int = 1, spares: int = 0) -> Iterator[bytes]:
     """The file `repeats` times, with `spares` payloads before and after that hold none of it.
 
     Each is `frame_bytes` long, except perhaps the very last, so a plain byte stream keeps them apart.
@@ -32,10 +34,12 @@ def payloads(file: BinaryIO, frame_bytes: int, repeats: int = 1, spares: int = 0
     check, length = fingerprint(file)
     if length > MAX_FILE_BYTES:
         raise ValueError(f"the file has {length} bytes: the limit is {MAX_FILE_BYTES}")
-    
+
     def piece_at(offset: int) -> bytes:
         file.seek(offset)
-        return PREFIX.pack(MAGIC, check, offset.to_bytes(5, "big"), length.to_bytes(5, "big")) + file.read(room)
+        return PREFIX.pack(MAGIC, check, offset.to_bytes(5, "big"), length.to_bytes(5, "big")) + file.read(
+            room
+        )
 
     passes = (offset for _ in range(repeats) for offset in range(0, max(length, 1), room))
     pieces = map(piece_at, itertools.chain([length] * spares, passes, [length] * spares))
@@ -49,25 +53,32 @@ def payloads(file: BinaryIO, frame_bytes: int, repeats: int = 1, spares: int = 0
 class Assembly:
     """Writes the pieces of the first file that it meets into `file`, in any order."""
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         self._edges: list[int] = []  # the starts and ends of the ranges that have arrived, in turn
         self.identity: tuple[int, int] | None = None  # as fingerprint gives it
         self.strays = 0  # payloads that are no part of that file
 
     def add(self, payload: bytes) -> None:
-        magic, check, *fields = PREFIX.unpack(payload[:PREFIX.size].ljust(PREFIX.size, b"\xff"))
+        magic, check, *fields = PREFIX.unpack(payload[: PREFIX.size].ljust(PREFIX.size, b"\xff"))
         offset, length = (int.from_bytes(field, "big") for field in fields)
-        if magic != MAGIC or len(payload) < PREFIX.size or offset > length or self.identity not in (None, (check, length)):
+        if (
+            magic != MAGIC
+            or len(payload) < PREFIX.size
+            or offset > length
+            or self.identity not in (None, (check, length))
+        ):
             self.strays += 1
             return
         self.identity = (check, length)
-        piece = payload[PREFIX.size:][:length - offset]
+        piece = payload[PREFIX.size :][: length - offset]
         if not piece:
             return
         self._file.seek(offset)
         self._file.write(piece)
-        first, last = bisect.bisect_left(self._edges, offset), bisect.bisect_right(self._edges, offset + len(piece))
+        first, last = bisect.bisect_left(self._edges, offset), bisect.bisect_right(
+            self._edges, offset + len(piece)
+        )
         self._edges[first:last] = [offset] * (first % 2 == 0) + [offset + len(piece)] * (last % 2 == 0)
 
     def missing(self) -> list[tuple[int, int]]:

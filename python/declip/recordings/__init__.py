@@ -12,8 +12,20 @@ from . import raw, sigmf, text, wav
 from .recording import Recording, RecordingError
 
 FORMATS = ("sigmf", "cf32", "ci16", "ci8", "cu8", "wav", "text")
-_ALIASES = {"sigmf-meta": "sigmf", "sigmf-data": "sigmf", "fc32": "cf32", "cfile": "cf32", "c64": "cf32",
-            "cs16": "ci16", "sc16": "ci16", "cs8": "ci8", "sc8": "ci8", "csv": "text", "tsv": "text", "txt": "text"}
+_ALIASES = {
+    "sigmf-meta": "sigmf",
+    "sigmf-data": "sigmf",
+    "fc32": "cf32",
+    "cfile": "cf32",
+    "c64": "cf32",
+    "cs16": "ci16",
+    "sc16": "ci16",
+    "cs8": "ci8",
+    "sc8": "ci8",
+    "csv": "text",
+    "tsv": "text",
+    "txt": "text",
+}
 
 
 def format_of(path: Path, given: str | None = None) -> str:
@@ -40,8 +52,11 @@ def open_recording(path: str | PathLike[str], format: str | None = None) -> Reco
     return {"sigmf": sigmf.open_sigmf, "wav": wav.open_wav, "text": text.open_text}[name](path)
 
 
-def measured_curve(input_path: str | PathLike[str], output_path: str | PathLike[str],
-                   points: int = 33) -> list[complex]:
+def measured_curve(
+    input_path: str | PathLike[str], output_path: str | PathLike[str], points: int = 33
+) -> list[complex]:
     """An Amplifier block's curve, from aligned recordings of a real one's input and output."""
-    before, after = (np.concatenate(list(open_recording(path).chunks())) for path in (input_path, output_path))
+    before, after = (
+        np.concatenate(list(open_recording(path).chunks())) for path in (input_path, output_path)
+    )
     return fit_amplifier(before, after, points)

@@ -37,9 +37,20 @@ class Encoding(NamedTuple):
         return values.astype(f"{self.order}{self.kind}{self.size}", copy=False).tobytes()
 
 
-DATATYPES = {"cf32": Encoding("f", 4), "ci16": Encoding("i", 2), "ci8": Encoding("i", 1), "cu8": Encoding("u", 1)}
-_SIGNATURES = {b"RIFF": "a WAV file", b"RF64": "a WAV file", b"PK\x03\x04": "a zip archive or a spreadsheet",
-               b"\x1f\x8b\x08": "gzip data", b"\x89PNG": "a picture", b"\x93NUMPY": "a NumPy file"}
+DATATYPES = {
+    "cf32": Encoding("f", 4),
+    "ci16": Encoding("i", 2),
+    "ci8": Encoding("i", 1),
+    "cu8": Encoding("u", 1),
+}
+_SIGNATURES = {
+    b"RIFF": "a WAV file",
+    b"RF64": "a WAV file",
+    b"PK\x03\x04": "a zip archive or a spreadsheet",
+    b"\x1f\x8b\x08": "gzip data",
+    b"\x89PNG": "a picture",
+    b"\x93NUMPY": "a NumPy file",
+}
 
 
 def read_spans(path: Path, encoding: Encoding, spans: list[tuple[int, int]]) -> Recording:
@@ -55,9 +66,11 @@ def read_spans(path: Path, encoding: Encoding, spans: list[tuple[int, int]]) -> 
                 file.seek(start)
                 while len(data := file.read(min(left, CHUNK_SAMPLES * sample_size))) >= sample_size:
                     left -= len(data)
-                    yield encoding.decode(data[:len(data) - len(data) % sample_size])
+                    yield encoding.decode(data[: len(data) - len(data) % sample_size])
 
-    cut_off = f"{path}: it is cut off, or of another format: {total} bytes are not whole samples of {sample_size}"
+    cut_off = (
+        f"{path}: it is cut off, or of another format: {total} bytes are not whole samples of {sample_size}"
+    )
     return Recording([path], chunks, cut_off if total % sample_size else None)
 
 
@@ -70,13 +83,19 @@ def _is_text(head: bytes) -> bool:
     return b"\n" in plain and len(plain) >= 8 and all(32 <= byte < 127 or byte in b"\t\r\n" for byte in plain)
 
 
+def _words(head: bytes) -> np.ndarray:
+    return np.frombuffer(head[: len(head) // 4 * 4], "<u4")
+
+
 def _float_shares(head: bytes) -> tuple[float, float]:
     """Read as float32, the shares of the non-zero values that are of a usual size and of an absurd one."""
-    words = np.frombuffer(head[:len(head) // 4 * 4], "<u4")
+    words = _words(head)
     exponents = (words[words << 1 != 0] >> 23 & 0xFF).astype(int) - 127
     if len(exponents) < 64:
         return 0, 0
-    return np.mean((exponents > -40) & (exponents < 20)), np.mean((np.abs(exponents) > 70) & (exponents != 128))
+    return np.mean((exponents > -40) & (exponents < 20)), np.mean(
+        (np.abs(exponents) > 70) & (exponents != 128)
+    )
 
 
 def looks_like(head: bytes, encoding: Encoding) -> str | None:
@@ -86,10 +105,12 @@ def looks_like(head: bytes, encoding: Encoding) -> str | None:
     usual, absurd = _float_shares(head)
     if encoding == DATATYPES["cf32"]:
         return "integers, such as ci16" if absurd > 0.1 else None
-    if encoding.kind != "f" and usual > 0.999 and len(set(head[::4])) > 32 and len(set(head[3::4])) < 24:
+    # Integers that hop between a few levels can pass for floats too, so the values must be varied.
+    is_varied = len(np.unique(_words(head))) > 32
+    if encoding.kind != "f" and usual > 0.999 and is_varied and len(set(head[3::4])) < 24:
         return "cf32"
     if encoding.size == 1 and len(head) >= 1024:
-        signed, unsigned = (DATATYPES[name].decode(head[:len(head) // 2 * 2]) for name in ("ci8", "cu8"))
+        signed, unsigned = (DATATYPES[name].decode(head[: len(head) // 2 * 2]) for name in ("ci8", "cu8"))
         if signed.real.var() > max(0.25, 3 * signed.imag.var()) and len(set(head[::2])) > 240:
             return "ci16"
         own, other = (signed, unsigned) if encoding.kind == "i" else (unsigned, signed)

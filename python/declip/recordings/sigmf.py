@@ -42,7 +42,7 @@ def _parse(path: Path, content: bytes) -> tuple[dict[str, Any], list[dict[str, A
 
 def _count(path: Path, fields: dict[str, Any], key: str, default: int = 0) -> int:
     value = fields.get(key, default)
-    if not isinstance(value, int) or not 0 <= value < 2 ** 62:
+    if not isinstance(value, int) or not 0 <= value < 2**62:
         raise RecordingError(path, f"its {key} is {value!r:.40}: it must be a whole number, 0 or more")
     return value
 
@@ -51,13 +51,17 @@ def _encoding(path: Path, fields: dict[str, Any]) -> Encoding:
     datatype = fields.get("core:datatype")
     match = re.fullmatch(r"c(f32|f64|[iu]8|[iu]16|[iu]32)(_le|_be)?", str(datatype))
     if not match:
-        raise RecordingError(path, f"its core:datatype is {datatype!r:.40}: it must be complex, such as cf32_le")
+        raise RecordingError(
+            path, f"its core:datatype is {datatype!r:.40}: it must be complex, such as cf32_le"
+        )
     if _count(path, fields, "core:num_channels", 1) != 1:
         raise RecordingError(path, f"it has {fields['core:num_channels']} channels: only one can be read")
     return Encoding(match[1][0], int(match[1][1:]) // 8, ">" if match[2] == "_be" else "<")
 
 
-def _spans(path: Path, captures: list[dict[str, Any]], sample_size: int, start: int, end: int) -> list[tuple[int, int]]:
+def _spans(
+    path: Path, captures: list[dict[str, Any]], sample_size: int, start: int, end: int
+) -> list[tuple[int, int]]:
     """The dataset from `start` to `end`, less the headers that stand before its captures."""
     spans, sample = [], 0
     for capture in captures:
@@ -70,17 +74,25 @@ def _spans(path: Path, captures: list[dict[str, Any]], sample_size: int, start: 
     return spans + [(start, end - start)]
 
 
-def _read(meta: Path, content: bytes, data: Path | None, start: int = 0, size: int | None = None) -> Recording:
+def _read(
+    meta: Path, content: bytes, data: Path | None, start: int = 0, size: int | None = None
+) -> Recording:
     fields, captures = _parse(meta, content)
     encoding = _encoding(meta, fields)
     if data is None:
         named = fields.get("core:dataset")
-        if named is not None and not (isinstance(named, str) and re.fullmatch(r"[^/\0]{1,200}", named, re.ASCII)):
-            raise RecordingError(meta, f"its core:dataset is {named!r:.60}: it must name a file in the same folder")
+        if named is not None and not (
+            isinstance(named, str) and re.fullmatch(r"[^/\0]{1,200}", named, re.ASCII)
+        ):
+            raise RecordingError(
+                meta, f"its core:dataset is {named!r:.60}: it must name a file in the same folder"
+            )
         data = meta.parent / named if named else pair_of(meta)[1]
         if not data.is_file():
             raise RecordingError(meta, f"its dataset {data} is missing")
-    end = start + (data.stat().st_size if size is None else size) - _count(meta, fields, "core:trailing_bytes")
+    end = (
+        start + (data.stat().st_size if size is None else size) - _count(meta, fields, "core:trailing_bytes")
+    )
     spans = _spans(meta, captures, 2 * encoding.size, start, end)
     recording = read_spans(data, encoding, spans)
     recording.files.append(meta)
@@ -90,8 +102,11 @@ def _read(meta: Path, content: bytes, data: Path | None, start: int = 0, size: i
             recording.doubt = f"{data}: it looks like {other}, and not {fields['core:datatype']}"
     if (end - start) // (2 * encoding.size) < _count(meta, fields, "declip:samples"):
         recording.cut_off = f"{data}: it is cut off: it was written with {fields['declip:samples']} samples"
-    recording.settings = {key: fields[f"declip:{key}"] for key, kind in SETTINGS.items()
-                          if isinstance(fields.get(f"declip:{key}"), kind)}
+    recording.settings = {
+        key: fields[f"declip:{key}"]
+        for key, kind in SETTINGS.items()
+        if isinstance(fields.get(f"declip:{key}"), kind)
+    }
     return recording
 
 
@@ -99,9 +114,13 @@ def _open_archive(path: Path) -> Recording:
     try:
         with tarfile.open(path, "r:") as archive:
             members = {member.name: member for member in archive if member.isfile()}
-            names = [name for name in members if name.endswith(".sigmf-meta") and name[:-4] + "data" in members]
+            names = [
+                name for name in members if name.endswith(".sigmf-meta") and name[:-4] + "data" in members
+            ]
             if len(names) != 1:
-                raise RecordingError(path, f"the archive holds {len(names)} recordings: unpack it, and name one")
+                raise RecordingError(
+                    path, f"the archive holds {len(names)} recordings: unpack it, and name one"
+                )
             meta, data = members[names[0]], members[names[0][:-4] + "data"]
     except tarfile.TarError as error:
         raise RecordingError(path, f"it is cut off, or not a SigMF archive ({error})") from None
@@ -123,10 +142,17 @@ def open_sigmf(path: Path) -> Recording:
 
 def describe(samples: int, sample_rate: float, frequency: float | None, settings: dict[str, Any]) -> str:
     """The metadata for a cf32 recording of our frames."""
-    fields = {"core:datatype": "cf32_le", "core:version": "1.0.0", "core:sample_rate": sample_rate,
-              "core:recorder": f"gr-declip {version}",
-              "core:extensions": [{"name": "declip", "version": "1.0.0", "optional": True}],
-              "declip:frame_version": FRAME_VERSION, "declip:samples": samples,
-              **{f"declip:{key}": settings[key] for key in SETTINGS}}
-    capture = {"core:sample_start": 0, **({} if frequency is None else {"core:frequency": frequency})}
+    fields = {
+        "core:datatype": "cf32_le",
+        "core:version": "1.0.0",
+        "core:sample_rate": sample_rate,
+        "core:recorder": f"gr-declip {version}",
+        "core:extensions": [{"name": "declip", "version": "1.0.0", "optional": True}],
+        "declip:frame_version": FRAME_VERSION,
+        "declip:samples": samples,
+        **{f"declip:{key}": settings[key] for key in SETTINGS},
+    }
+    capture: dict[str, float] = {"core:sample_start": 0}
+    if frequency is not None:
+        capture["core:frequency"] = frequency
     return json.dumps({"global": fields, "captures": [capture], "annotations": []}, indent=2) + "\n"

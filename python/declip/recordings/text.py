@@ -18,8 +18,12 @@ from .recording import CHUNK_SAMPLES, Recording, RecordingError
 
 MAX_LINE = 1 << 16
 MAX_LEADING_LINES = 1000  # titles and instrument settings above the samples
-_MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"),
-          (codecs.BOM_UTF16_BE, "utf-16"))
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 _NAMES = (r"i|re|real|in[ _-]?phase", r"q|im|imag|imaginary|quadrature")
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE | re.ASCII)
 
@@ -51,13 +55,17 @@ def _encoding_of(path: Path) -> str:
 
 
 def _lines(path: Path) -> Iterator[Line]:
-    """The numbered lines that hold anything. Numbers are ASCII in every code page, so titles may be garbled."""
+    """The numbered lines that hold anything. Titles may be garbled: numbers are ASCII in every code page."""
     with path.open(encoding=_encoding_of(path), errors="replace") as file:
         for number, line in enumerate(iter(functools.partial(file.readline, MAX_LINE), ""), 1):
             if len(line) >= MAX_LINE:
-                raise RecordingError(path, f"line {number} is over {MAX_LINE} characters: put one sample on each line")
+                raise RecordingError(
+                    path, f"line {number} is over {MAX_LINE} characters: put one sample on each line"
+                )
             if not line.isascii():
-                line = re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFKC", line)).replace("\u2212", "-")
+                line = re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFKC", line)).replace(
+                    "\u2212", "-"
+                )
             if line.strip(' \t\n,;|"\x1a\0') and not line.lstrip().startswith(("#", "%", "//")):
                 yield number, line.rstrip("\n")
 
@@ -77,8 +85,10 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _named_columns(cells: list[str]) -> tuple[int, int] | None:
     """Headers such as I, "I (V)" or real_part."""
-    found = [[index for index, cell in enumerate(cells) if re.match(f"({names})(?![a-z])", cell, re.IGNORECASE)]
-             for names in _NAMES]
+    found = [
+        [index for index, cell in enumerate(cells) if re.match(f"({names})(?![a-z])", cell, re.IGNORECASE)]
+        for names in _NAMES
+    ]
     return (found[0][0], found[1][0]) if len(found[0]) == len(found[1]) == 1 else None
 
 
@@ -104,8 +114,11 @@ def _find_layout(path: Path) -> Layout:
             if not all(_NUMBER.fullmatch(cells[index]) for index in filled):
                 continue
             if len(filled) > 2:
-                raise RecordingError(path, f"line {number} has {len(filled)} numbers: add a header that names the "
-                                           "columns I and Q. With decimal commas, separate them with semicolons")
+                raise RecordingError(
+                    path,
+                    f"line {number} has {len(filled)} numbers: add a header that names the "
+                    "columns I and Q. With decimal commas, separate them with semicolons",
+                )
             return Layout(delimiter, (filled[0], filled[1]), len(cells), number, [])
     raise RecordingError(path, "it holds no samples: each line needs two numbers, I and Q")
 
@@ -122,14 +135,20 @@ def _samples(path: Path, layout: Layout) -> Iterator[complex]:
             continue  # a row of units
         has_begun = True
         if len(parts) < 2 or len(cells) > layout.width or not all(map(_NUMBER.fullmatch, parts)):
-            raise RecordingError(path, f"line {number} is {line[:60]!r}: it must have numbers for I and Q in "
-                                       f"{layout.width} columns. Mend or remove it")
+            raise RecordingError(
+                path,
+                f"line {number} is {line[:60]!r}: it must have numbers for I and Q in "
+                f"{layout.width} columns. Mend or remove it",
+            )
         for mark in ".,":
             if mark in parts[0] or mark in parts[1]:
                 first_with_mark.setdefault(mark, number)
         if len(first_with_mark) > 1:
-            raise RecordingError(path, f"line {first_with_mark['.']} has a decimal point and line "
-                                       f"{first_with_mark[',']} a comma: save it without thousands separators")
+            raise RecordingError(
+                path,
+                f"line {first_with_mark['.']} has a decimal point and line "
+                f"{first_with_mark[',']} a comma: save it without thousands separators",
+            )
         yield complex(float(parts[0].replace(",", ".")), float(parts[1].replace(",", ".")))
     if not has_begun:
         raise RecordingError(path, "it holds no samples below its header")

@@ -14,8 +14,14 @@ from .recording import Recording, RecordingError
 PCM, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
 MAX_CHUNKS = 1000
 UNKNOWN_SIZES = (0, 0xFFFFFFFF)  # left by RF64, and by recorders that stream
-_ENCODINGS = {(PCM, 8): Encoding("u", 1, centre=128), (PCM, 16): Encoding("i", 2), (PCM, 24): Encoding("i", 3),
-              (PCM, 32): Encoding("i", 4), (FLOAT, 32): Encoding("f", 4), (FLOAT, 64): Encoding("f", 8)}
+_ENCODINGS = {
+    (PCM, 8): Encoding("u", 1, centre=128),
+    (PCM, 16): Encoding("i", 2),
+    (PCM, 24): Encoding("i", 3),
+    (PCM, 32): Encoding("i", 4),
+    (FLOAT, 32): Encoding("f", 4),
+    (FLOAT, 64): Encoding("f", 8),
+}
 
 
 def _encoding(path: Path, description: bytes) -> Encoding:
@@ -51,7 +57,9 @@ def open_wav(path: Path) -> Recording:
                 promised = (long_size or present) if size in UNKNOWN_SIZES else size
                 recording = read_spans(path, encoding, [(start, min(promised, present))])
                 if present < promised:
-                    recording.cut_off = f"{path}: it is cut off: {present} of its {promised} bytes of samples are there"
+                    recording.cut_off = (
+                        f"{path}: it is cut off: {present} of its {promised} bytes of samples are there"
+                    )
                 return recording
             file.seek(start + size + size % 2)
     raise RecordingError(path, "it is cut off or damaged: its WAV header leads to no samples")

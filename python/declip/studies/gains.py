@@ -18,7 +18,11 @@ TARGET = 0.1
 TUNING_SEED, REPORT_SEED = 11, 12
 LINK = Link(occupied=208, reserved=0, oversampling=2)
 FADING_TAPS = 16
-LEVELS_DB = {"unclipped": (100.0,), "bussgang": tuple(range(-4, 11)), "ep": (-10, -6, -4, -3, -2, -1, -0.5, 0, 1, 2, 3, 4, 5, 6)}
+LEVELS_DB = {
+    "unclipped": (100.0,),
+    "bussgang": tuple(range(-4, 11)),
+    "ep": (-10, -6, -4, -3, -2, -1, -0.5, 0, 1, 2, 3, 4, 5, 6),
+}
 SNR_RANGE_DB = (-2.0, 62.0)
 
 
@@ -48,7 +52,10 @@ def measure(link: Link, metric: str, method: str, frames: int, seed: int, steps:
 
 def at_best_level(link: Link, metric: str, method: str, frames: int) -> Need:
     """The level is chosen on one seed, and measured on another."""
-    tried = [measure(link.at("clip_db", level), metric, method, frames // 8, TUNING_SEED, 9) for level in LEVELS_DB[method]]
+    tried = [
+        measure(link.at("clip_db", level), metric, method, frames // 8, TUNING_SEED, 9)
+        for level in LEVELS_DB[method]
+    ]
     best = min(tried, key=lambda need: need.peak_db)
     return measure(link.at("clip_db", best.clip_db), metric, method, frames, REPORT_SEED)
 
@@ -57,17 +64,48 @@ def gains_table(workers: Workers, constellations: Sequence[str], frames: int) ->
     from tqdm import tqdm
 
     cases = list(itertools.product(constellations, (0, FADING_TAPS), ("fer", "fer_uncoded")))
-    jobs = [[workers.executor.submit(at_best_level, dataclasses.replace(LINK, constellation=name, taps=taps), metric,
-                                     method, frames) for method in LEVELS_DB] for name, taps, metric in cases]
+    jobs = [
+        [
+            workers.executor.submit(
+                at_best_level,
+                dataclasses.replace(LINK, constellation=name, taps=taps),
+                metric,
+                method,
+                frames,
+            )
+            for method in LEVELS_DB
+        ]
+        for name, taps, metric in cases
+    ]
     rows = []
     try:
         for (name, taps, metric), trio in zip(tqdm(cases, desc="gains", leave=False, disable=None), jobs):
             unclipped, plain, ep = (job.result() for job in trio)
-            rows.append([name, "fading" if taps else "flat", "3/4" if metric == "fer" else "none", f"{ep.clip_db:g}",
-                         f"{ep.snr_db:.1f}", f"{ep.peak_db:.1f}", f"{unclipped.peak_db - ep.peak_db:.1f}",
-                         f"{plain.peak_db - ep.peak_db:.1f} (at {plain.clip_db:g})"])
+            rows.append(
+                [
+                    name,
+                    "fading" if taps else "flat",
+                    "3/4" if metric == "fer" else "none",
+                    f"{ep.clip_db:g}",
+                    f"{ep.snr_db:.1f}",
+                    f"{ep.peak_db:.1f}",
+                    f"{unclipped.peak_db - ep.peak_db:.1f}",
+                    f"{plain.peak_db - ep.peak_db:.1f} (at {plain.clip_db:g})",
+                ]
+            )
     finally:
         for job in itertools.chain(*jobs):
             job.cancel()
-    return markdown_table(["Points", "Channel", "Code", "Clip level", "SNR", "Peak / noise", "Gain over unclipped",
-                           "Gain over plain clipping"], rows)
+    return markdown_table(
+        [
+            "Points",
+            "Channel",
+            "Code",
+            "Clip level",
+            "SNR",
+            "Peak / noise",
+            "Gain over unclipped",
+            "Gain over plain clipping",
+        ],
+        rows,
+    )

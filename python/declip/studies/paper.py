@@ -32,11 +32,13 @@ class Entry(NamedTuple):
     time_percent: float
 
 
-PAPER_TABLE = (Entry("Digital, rotate then sense", "pal", DIGITAL, 2.40, 3.19, 11.06),
-               Entry("β-FBMP", "fbmp", SUPPRESSED, 2.26, 3.71, 1.6),
-               Entry("LASSO", "lasso", SUPPRESSED, 2.25, 3.75, 12.3),
-               Entry("WPAL", "wpal", SUPPRESSED, 2.02, 4.68, 13.9),
-               Entry("Tellado", "tellado", SUPPRESSED, None, 4.37, 100))
+PAPER_TABLE = (
+    Entry("Digital, rotate then sense", "pal", DIGITAL, 2.40, 3.19, 11.06),
+    Entry("β-FBMP", "fbmp", SUPPRESSED, 2.26, 3.71, 1.6),
+    Entry("LASSO", "lasso", SUPPRESSED, 2.25, 3.75, 12.3),
+    Entry("WPAL", "wpal", SUPPRESSED, 2.02, 4.68, 13.9),
+    Entry("Tellado", "tellado", SUPPRESSED, None, 4.37, 100),
+)
 
 
 def steps(first: float, last: float, step: float) -> tuple[float, ...]:
@@ -46,16 +48,41 @@ def steps(first: float, last: float, step: float) -> tuple[float, ...]:
 FORCED = ("str", "str:force_magnitudes", "pal", "pal:force_magnitudes")
 CAPACITY_METHODS = ("naive", "lasso", "wpal")
 SWEEPS = {
-    "ser-suppression": ("SER with peak suppression", sweep.Sweep(
-        "ser", "gamma", steps(1.6, 2.6, 0.05), ("none", "lasso", "pal", "wl", "wpal", "fbmp", "support_oracle", "unclipped"))),
-    "ser-digital": ("SER with digital clipping, ζ = 0.8σ", sweep.Sweep(
-        "ser", "gamma", steps(1.9, 2.9, 0.05), ("none", "lasso", *FORCED, "unclipped"), DIGITAL)),
-    "nmse-zeta": ("Digital clipping at γ = 2.4σ", sweep.Sweep(
-        "nmse", "zeta", steps(0.2, 2.4, 0.2), ("lasso", "str", "pal", "phase_oracle"), SUPPRESSED.at("gamma", 2.4))),
-    "nmse-gamma": ("Digital clipping, ζ = 0.8σ", sweep.Sweep("nmse", "gamma", steps(1.9, 3.1, 0.1), FORCED, DIGITAL)),
-    "capacity-gamma": ("Capacity at 32 dB", sweep.Sweep("capacity", "gamma", steps(1.5, 3, 0.1), CAPACITY_METHODS)),
-    "capacity-snr": ("Capacity at γ = 2.3σ", sweep.Sweep(
-        "capacity", "snr_db", steps(10, 60, 5), CAPACITY_METHODS, SUPPRESSED.at("gamma", 2.3))),
+    "ser-suppression": (
+        "SER with peak suppression",
+        sweep.Sweep(
+            "ser",
+            "gamma",
+            steps(1.6, 2.6, 0.05),
+            ("none", "lasso", "pal", "wl", "wpal", "fbmp", "support_oracle", "unclipped"),
+        ),
+    ),
+    "ser-digital": (
+        "SER with digital clipping, ζ = 0.8σ",
+        sweep.Sweep("ser", "gamma", steps(1.9, 2.9, 0.05), ("none", "lasso", *FORCED, "unclipped"), DIGITAL),
+    ),
+    "nmse-zeta": (
+        "Digital clipping at γ = 2.4σ",
+        sweep.Sweep(
+            "nmse",
+            "zeta",
+            steps(0.2, 2.4, 0.2),
+            ("lasso", "str", "pal", "phase_oracle"),
+            SUPPRESSED.at("gamma", 2.4),
+        ),
+    ),
+    "nmse-gamma": (
+        "Digital clipping, ζ = 0.8σ",
+        sweep.Sweep("nmse", "gamma", steps(1.9, 3.1, 0.1), FORCED, DIGITAL),
+    ),
+    "capacity-gamma": (
+        "Capacity at 32 dB",
+        sweep.Sweep("capacity", "gamma", steps(1.5, 3, 0.1), CAPACITY_METHODS),
+    ),
+    "capacity-snr": (
+        "Capacity at γ = 2.3σ",
+        sweep.Sweep("capacity", "snr_db", steps(10, 60, 5), CAPACITY_METHODS, SUPPRESSED.at("gamma", 2.3)),
+    ),
 }
 
 
@@ -103,8 +130,13 @@ def draw_inclusion(axes: Any, symbols: int) -> list[list[str]]:
         ranks = np.abs(np.abs(seen) - trial.plan.clip_level).argsort(1).argsort(1) + 1
         needed = 100 * (ranks * (trial.clip_signal != 0)).max(1) / trial.plan.fft_len
         shares = np.arange(0, 60.5, 0.5)
-        axes.plot(shares, (needed[:, None] <= shares).mean(0), label=f"γ = {gamma}σ", markevery=10,
-                  **figures.series_style(index))
+        axes.plot(
+            shares,
+            (needed[:, None] <= shares).mean(0),
+            label=f"γ = {gamma}σ",
+            markevery=10,
+            **figures.series_style(index),
+        )
         table.append([f"{gamma}σ", f"{np.mean(needed <= 30):.3f}"])
     axes.set(xlabel="β/N (%)", ylabel="Share of symbols with every clip included")
     return table
@@ -117,26 +149,47 @@ def summarise(folder: Path, curves: dict[str, list[sweep.Row]], symbols: int) ->
         link = entry.link.at("gamma", entry.gamma or 2)
         reductions[entry.name] = peak_reduction_db(link, sender, symbols)
         # A symbol's best of three times is its own cost, and not the operating system's.
-        seconds[entry.name] = np.min([run_seconds(Trial(link, SEED, range(symbols)), entry.method) for _ in range(3)], 0)
+        seconds[entry.name] = np.min(
+            [run_seconds(Trial(link, SEED, range(symbols)), entry.method) for _ in range(3)], 0
+        )
     for entry in PAPER_TABLE:
         curve = curves["ser-digital" if entry.link.zeta else "ser-suppression"]
         thresholds = f"{entry.gamma:.2f} / {tolerable_gamma(curve, entry.method):.2f}" if entry.gamma else "–"
-        sent = transmit(Trial(entry.link.at("gamma", entry.gamma or 2), SEED, range(symbols)),
-                        "clipped" if entry.gamma else "tellado")
-        rows.append([entry.name, thresholds, f"{entry.reduction_db:.2f} / {reductions[entry.name].mean():.2f}",
-                     f"{entry.time_percent:g} / {100 * seconds[entry.name].mean() / seconds['Tellado'].mean():.1f}",
-                     f"{arrays.papr_db(sent):.1f}"])
+        sent = transmit(
+            Trial(entry.link.at("gamma", entry.gamma or 2), SEED, range(symbols)),
+            "clipped" if entry.gamma else "tellado",
+        )
+        time_percent = 100 * seconds[entry.name].mean() / seconds["Tellado"].mean()
+        rows.append(
+            [
+                entry.name,
+                thresholds,
+                f"{entry.reduction_db:.2f} / {reductions[entry.name].mean():.2f}",
+                f"{entry.time_percent:g} / {time_percent:.1f}",
+                f"{arrays.papr_db(sent):.1f}",
+            ]
+        )
 
     with figures.figure(folder / "papr-reduction.png", "Fall of the peak at the paper's thresholds") as axes:
         draw_ccdfs(axes, reductions, "Peak reduction at the Nyquist rate (dB)")
     with figures.figure(folder / "run-time.png", "Run time for one symbol") as axes:
         slowest = max(values.max() for values in seconds.values())
-        draw_ccdfs(axes, {name: values / slowest for name, values in seconds.items()}, "Time over the longest")
+        draw_ccdfs(
+            axes, {name: values / slowest for name, values in seconds.items()}, "Time over the longest"
+        )
         axes.set_xscale("log")
     with figures.figure(folder / "support-inclusion.png", "The clips among the β samples nearest γ") as axes:
         inclusion = draw_inclusion(axes, symbols)
-    heading = ["Paper / ours", "Tolerable γ/σ", "Peak reduction (dB)", "Time (% of Tellado)", "True PAPR (dB)"]
-    return markdown_table(heading, rows) + "\n" + markdown_table(["γ", "Every clip within β = 0.3 N"], inclusion)
+    heading = [
+        "Paper / ours",
+        "Tolerable γ/σ",
+        "Peak reduction (dB)",
+        "Time (% of Tellado)",
+        "True PAPR (dB)",
+    ]
+    return (
+        markdown_table(heading, rows) + "\n" + markdown_table(["γ", "Every clip within β = 0.3 N"], inclusion)
+    )
 
 
 def reproduce(folder: Path, workers: Workers, quick: bool = False) -> str:
@@ -145,7 +198,7 @@ def reproduce(folder: Path, workers: Workers, quick: bool = False) -> str:
     symbols = 128 if quick else 10000
     curves = {}
     for name, (title, setup) in SWEEPS.items():
-        setup = dataclasses.replace(setup, seed=SEED, symbols=symbols, errors=10 ** 9)
+        setup = dataclasses.replace(setup, seed=SEED, symbols=symbols, errors=10**9)
         curves[name] = sweep.run_sweep(setup, workers, folder / f"{name}.journal", name)
         sweep.write_csv(folder / f"{name}.csv", curves[name])
         with figures.figure(folder / f"{name}.png", title) as axes:

@@ -16,7 +16,9 @@ PENALTIES = {"lasso": 0.5, "wl": 3.0, "pal": 0.3, "wpal": 1.0}
 
 def dft_rows(plan: Plan, carriers: list[int]) -> np.ndarray:
     """The unitary transform's rows for these carriers."""
-    return np.exp(-2j * np.pi * np.outer(carriers, np.arange(plan.fft_len)) / plan.fft_len) / np.sqrt(plan.fft_len)
+    return np.exp(-2j * np.pi * np.outer(carriers, np.arange(plan.fft_len)) / plan.fft_len) / np.sqrt(
+        plan.fft_len
+    )
 
 
 class Problem(NamedTuple):
@@ -28,7 +30,9 @@ class Problem(NamedTuple):
     direction: np.ndarray
 
 
-def lasso_problem(plan: Plan, received: np.ndarray, channel: np.ndarray, noise_power: float, method: str) -> Problem:
+def lasso_problem(
+    plan: Plan, received: np.ndarray, channel: np.ndarray, noise_power: float, method: str
+) -> Problem:
     """For one symbol of a plan that clips at the Nyquist rate."""
     reserved = np.array(plan.reserved_carriers) + plan.fft_len // 2
     matrix = channel[reserved, None] * dft_rows(plan, plan.reserved_carriers) / np.sqrt(noise_power)
@@ -61,12 +65,14 @@ class SklearnLasso:
 
 
 def solve_cones(cost: np.ndarray, cones: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    """Minimises cost @ x with CVXOPT. In each cone (A, b), the first entry of A x + b bounds the others' norm."""
+    """Minimises cost @ x with CVXOPT. For a cone (A, b), the first of A x + b bounds the others' norm."""
     from cvxopt import matrix, solvers
 
     rows, offsets = (np.concatenate(part) for part in zip(*cones))
     dimensions = {"l": 0, "q": [len(offset) for _, offset in cones], "s": []}
-    found = solvers.conelp(matrix(cost), matrix(-rows), matrix(offsets), dimensions, options={"show_progress": False})
+    found = solvers.conelp(
+        matrix(cost), matrix(-rows), matrix(offsets), dimensions, options={"show_progress": False}
+    )
     return np.array(found["x"]).ravel()
 
 
@@ -75,6 +81,11 @@ def optimal_peak(plan: Plan, bins: np.ndarray) -> float:
     samples = np.fft.ifft(np.fft.ifftshift(bins), norm="ortho")
     tones = dft_rows(plan, plan.reserved_carriers).conj().T
     peak = np.eye(2 * tones.shape[1] + 1)[-1]
-    cones = [(np.array([peak, np.r_[row.real, -row.imag, 0], np.r_[row.imag, row.real, 0]]),
-              np.array([0, sample.real, sample.imag], float)) for row, sample in zip(tones, samples)]
+    cones = [
+        (
+            np.array([peak, np.r_[row.real, -row.imag, 0], np.r_[row.imag, row.real, 0]]),
+            np.array([0, sample.real, sample.imag], float),
+        )
+        for row, sample in zip(tones, samples)
+    ]
     return float(solve_cones(peak, cones)[-1])

@@ -18,9 +18,15 @@ class Journal:
     def __init__(self, path: Path, sweep: Sweep) -> None:
         self.path = path
         self._sweep = sweep
-        # A batch does not depend on which others are wanted, so a sweep may come back with more points or errors.
-        self._heading = {"format": FORMAT, "metric": sweep.metric, "axis": sweep.axis, "methods": sweep.methods,
-                         "seed": sweep.seed, "link": dataclasses.asdict(sweep.link)}
+        # No batch depends on another, so a sweep may come back for more points or errors.
+        self._heading = {
+            "format": FORMAT,
+            "metric": sweep.metric,
+            "axis": sweep.axis,
+            "methods": sweep.methods,
+            "seed": sweep.seed,
+            "link": dataclasses.asdict(sweep.link),
+        }
         self._finished: dict[tuple[float, int, int], Tallies] = {}
         if path.exists() and path.stat().st_size:
             self._load()
@@ -30,7 +36,9 @@ class Journal:
     def _load(self) -> None:
         heading, *lines = self.path.read_bytes().split(b"\n")
         if heading != json.dumps(self._heading).encode():
-            raise ValueError(f"{self.path} holds the work of another sweep: name another output, or give --restart")
+            raise ValueError(
+                f"{self.path} holds the work of another sweep: name another output, or give --restart"
+            )
         for line in lines:
             try:
                 value, first, end, tallies = json.loads(line)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a sweep can measure. A batch gives a tally, tallies add, and their sum gives a value with its interval."""
+"""What a sweep can measure. A batch gives a tally, and the tallies' sum gives a value with its interval."""
 from __future__ import annotations
 
 import dataclasses
@@ -23,14 +23,20 @@ NORMAL_95 = 1.96
 class Trial:
     """Symbols on their way over a link. Each depends on the seed and its own number alone."""
 
-    def __init__(self, link: Link, seed: int, symbols: range, labels: np.ndarray | None = None, hold: int = 1) -> None:
+    def __init__(
+        self, link: Link, seed: int, symbols: range, labels: np.ndarray | None = None, hold: int = 1
+    ) -> None:
         self.link, self.plan, self.seed, self.symbols, self._hold = link, link.plan(), seed, symbols, hold
-        self.labels = arrays.pattern_labels(self.plan, len(symbols), seed, symbols.start) if labels is None else labels
+        self.labels = (
+            arrays.pattern_labels(self.plan, len(symbols), seed, symbols.start) if labels is None else labels
+        )
         self.bins = arrays.map_labels(self.plan, self.labels)
 
     def _through_channel(self, bins: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
         link = self.link
-        received, channel = arrays.fade(self.plan, bins, link.snr_db, link.taps, self.seed, self.symbols.start, self._hold)
+        received, channel = arrays.fade(
+            self.plan, bins, link.snr_db, link.taps, self.seed, self.symbols.start, self._hold
+        )
         return received, channel, self.plan.noise_power(link.snr_db)
 
     @functools.cached_property
@@ -47,7 +53,9 @@ class Trial:
 
     def estimate(self, method: str) -> arrays.Estimate:
         if method == "unclipped":
-            return arrays.estimate(plans.replace(self.plan, clip_db=np.inf), *self._through_channel(self.bins), "none")
+            return arrays.estimate(
+                plans.replace(self.plan, clip_db=np.inf), *self._through_channel(self.bins), "none"
+            )
         sent = self.bins if resolve_method(self.plan, method).is_oracle else None
         return arrays.estimate(self.plan, *self.observed, method, sent=sent)
 
@@ -69,11 +77,11 @@ class Summary(NamedTuple):
 
 def _error_tally(errors: np.ndarray, trials_each: int) -> list[float]:
     counts = errors.astype(np.int64)
-    return [int(counts.sum()), len(counts) * trials_each, len(counts), int((counts ** 2).sum())]
+    return [int(counts.sum()), len(counts) * trials_each, len(counts), int((counts**2).sum())]
 
 
 def _mean_tally(values: np.ndarray) -> list[float]:
-    return [float(values.sum()), float((values ** 2).sum()), len(values)]
+    return [float(values.sum()), float((values**2).sum()), len(values)]
 
 
 def _symbol_errors(trial: Trial, method: str) -> list[float]:
@@ -96,8 +104,12 @@ def _uncoded_frame_errors(trial: Trial, method: str) -> list[float]:
 def _coded_frame_errors(trial: Trial, method: str) -> list[float]:
     code = FrameCode(trial.plan, FRAME_SYMBOLS)
     random = np.random.default_rng([trial.seed, trial.symbols.start])
-    payloads = random.integers(256, size=(len(trial.symbols) // FRAME_SYMBOLS, code.payload_bytes), dtype=np.uint8)
-    found = Trial(trial.link, trial.seed, trial.symbols, code.encode(payloads), FRAME_SYMBOLS).estimate(method)
+    payloads = random.integers(
+        256, size=(len(trial.symbols) // FRAME_SYMBOLS, code.payload_bytes), dtype=np.uint8
+    )
+    found = Trial(trial.link, trial.seed, trial.symbols, code.encode(payloads), FRAME_SYMBOLS).estimate(
+        method
+    )
     return _error_tally((code.decode(found.symbols, found.variance) != payloads).any(1), 1)
 
 
@@ -141,7 +153,7 @@ def _mean(tally: np.ndarray, link: Link, method: str) -> Summary:
     if count < 2:
         return Summary(np.nan, np.nan, np.nan, None, int(count))
     mean = total / count
-    margin = NORMAL_95 * np.sqrt(max(squares / count - mean ** 2, 0) / (count - 1))
+    margin = NORMAL_95 * np.sqrt(max(squares / count - mean**2, 0) / (count - 1))
     return Summary(mean, max(mean - margin, 0), mean + margin, None, int(count))
 
 
@@ -160,8 +172,10 @@ def _papr(tally: np.ndarray, link: Link, method: str) -> Summary:
     above = count - np.cumsum(tally[1:])
     expected, margin = PAPR_SHARE * count, NORMAL_95 * np.sqrt(PAPR_SHARE * count)
     offset = 10 * np.log10(tally[0] / count) + (PEAK_LEVELS_DB[1] - PEAK_LEVELS_DB[0]) / 2
-    value, low, high = (PEAK_LEVELS_DB[np.argmax(above <= allowed)] - offset if allowed >= 0 else np.inf
-                        for allowed in (expected, expected + margin, expected - margin))
+    value, low, high = (
+        PEAK_LEVELS_DB[np.argmax(above <= allowed)] - offset if allowed >= 0 else np.inf
+        for allowed in (expected, expected + margin, expected - margin)
+    )
     return Summary(value, low, high, None, count)
 
 
@@ -179,7 +193,9 @@ class Metric:
 
     def check_method(self, plan: Plan, method: str) -> None:
         if self.others == TRANSMITTERS and method not in TRANSMITTERS:
-            raise ValueError(f"the PAPR depends on the transmitter, not on {method}: choose from {', '.join(TRANSMITTERS)}")
+            raise ValueError(
+                f"the PAPR depends on the transmitter, not on {method}: choose from {', '.join(TRANSMITTERS)}"
+            )
         if method not in self.others:
             resolve_method(plan, method)
 
@@ -191,7 +207,9 @@ METRICS = {
     "fer_uncoded": Metric("Frame error rate, no code", _uncoded_frame_errors, _error_rate),
     "nmse": Metric("NMSE of the clipping signal", _relative_clip_error, _mean, ()),
     "papr": Metric("True PAPR at CCDF 1e-3 (dB)", _peaks, _papr, TRANSMITTERS, False),
-    "capacity": Metric("Capacity (bits for each tone)", _distortion, _capacity, ("unclipped", "naive"), False),
+    "capacity": Metric(
+        "Capacity (bits for each tone)", _distortion, _capacity, ("unclipped", "naive"), False
+    ),
 }
 
 

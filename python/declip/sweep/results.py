@@ -39,22 +39,40 @@ def write_csv(path: Path, rows: list[Row]) -> None:
 def read_csv(path: Path) -> list[Row]:
     with path.open(newline="", encoding="utf-8-sig") as file:
         try:
-            return [Row(r["metric"], r["axis"], float(r["x"]), r["method"], float(r["value"]), float(r["low"]),
-                        float(r["high"]), int(r["errors"]) if r["errors"] else None, int(r["trials"]), int(r["symbols"]))
-                    for r in csv.DictReader(file)]
+            return [
+                Row(
+                    r["metric"],
+                    r["axis"],
+                    float(r["x"]),
+                    r["method"],
+                    float(r["value"]),
+                    float(r["low"]),
+                    float(r["high"]),
+                    int(r["errors"]) if r["errors"] else None,
+                    int(r["trials"]),
+                    int(r["symbols"]),
+                )
+                for r in csv.DictReader(file)
+            ]
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{path} is not a sweep's results: {error}") from None
 
 
 def draw(axes: Any, rows: list[Row]) -> None:
-    """A curve for each method, in a band for its interval. A hollow triangle bounds a point with no errors."""
+    """Each method's curve, in a band for its interval. A hollow triangle bounds a point with no errors."""
     metric = METRICS[rows[0].metric]
     for index, method in enumerate(dict.fromkeys(row.method for row in rows)):
-        x, value, low, high = np.array(sorted((r.x, r.value, r.low, r.high) for r in rows if r.method == method)).T
+        x, value, low, high = np.array(
+            sorted((r.x, r.value, r.low, r.high) for r in rows if r.method == method)
+        ).T
         style = figures.series_style(index)
         drawn = value > 0 if metric.is_logarithmic else np.isfinite(value)
         axes.plot(x, np.where(drawn, value, np.nan), label=method, **style)
-        axes.fill_between(x, low, high, where=drawn & (low > 0), color=style["color"], alpha=0.15, linewidth=0)
+        axes.fill_between(
+            x, low, high, where=drawn & (low > 0), color=style["color"], alpha=0.15, linewidth=0
+        )
         if metric.counts_errors:
             axes.plot(x[~drawn], high[~drawn], "v", color=style["color"], markerfacecolor="none")
-    axes.set(xlabel=AXES[rows[0].axis], ylabel=metric.label, yscale="log" if metric.is_logarithmic else "linear")
+    axes.set(
+        xlabel=AXES[rows[0].axis], ylabel=metric.label, yscale="log" if metric.is_logarithmic else "linear"
+    )

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Shares a sweep's batches among workers. Each point adds them in order, so how they were shared cannot matter."""
+"""Shares a sweep's batches among workers. Each point adds them in order, so the sharing cannot matter."""
 from __future__ import annotations
 
 import contextlib
@@ -92,9 +92,17 @@ class Point:
     def rows(self) -> list[Row]:
         sweep, link = self._sweep, self._sweep.link_at(self.index)
         assert self._total is not None
-        return [Row(sweep.metric, sweep.axis, sweep.values[self.index], method,
-                    *METRICS[sweep.metric].summarise(tally, link, method), self.symbols)
-                for method, tally in zip(sweep.methods, self._total)]
+        return [
+            Row(
+                sweep.metric,
+                sweep.axis,
+                sweep.values[self.index],
+                method,
+                *METRICS[sweep.metric].summarise(tally, link, method),
+                self.symbols,
+            )
+            for method, tally in zip(sweep.methods, self._total)
+        ]
 
 
 def run_sweep(sweep: Sweep, workers: Workers, journal_path: Path | None = None, title: str = "") -> list[Row]:
@@ -115,8 +123,13 @@ def run_sweep(sweep: Sweep, workers: Workers, journal_path: Path | None = None, 
             else:
                 running[workers.executor.submit(run_batch, sweep, point.index, number)] = (point, number)
 
-    with tqdm(total=100, desc=title or sweep.metric, leave=False, disable=None,
-              bar_format="{l_bar}{bar}| {elapsed}<{remaining}") as bar:
+    with tqdm(
+        total=100,
+        desc=title or sweep.metric,
+        leave=False,
+        disable=None,
+        bar_format="{l_bar}{bar}| {elapsed}<{remaining}",
+    ) as bar:
         try:
             start_batches()
             while any(point.progress < 1 for point in points):

@@ -9,8 +9,13 @@ from dataclasses import dataclass
 from .. import plans
 from .._native import Plan, sigmas_to_db, theory
 
-AXES = {"clip_db": "Clip level (dB over the mean power)", "gamma": "Clip level γ/σ", "snr_db": "SNR (dB)",
-        "zeta": "Step ζ/σ", "reserved": "Reserved tones"}
+AXES = {
+    "clip_db": "Clip level (dB over the mean power)",
+    "gamma": "Clip level γ/σ",
+    "snr_db": "SNR (dB)",
+    "zeta": "Step ζ/σ",
+    "reserved": "Reserved tones",
+}
 
 
 @dataclass(frozen=True)
@@ -43,9 +48,16 @@ class Link:
     @functools.lru_cache(maxsize=64)
     def plan(self) -> Plan:
         steps = [theory.equal_cnr_zeta(self.clip_db)] if self.equal_cnr else self.zeta
-        return plans.spread_plan(self.fft_len, self.occupied, self.reserved, self.placement,
-                                 constellation=self.constellation, clip_db=self.clip_db,
-                                 oversampling=self.oversampling, zeta=steps)
+        return plans.spread_plan(
+            self.fft_len,
+            self.occupied,
+            self.reserved,
+            self.placement,
+            constellation=self.constellation,
+            clip_db=self.clip_db,
+            oversampling=self.oversampling,
+            zeta=steps,
+        )
 
 
 @dataclass(frozen=True)
@@ -67,6 +79,6 @@ class Sweep:
         unit = 2 * max(16384 // self.link.fft_len, 1)
 
         def start(n: int) -> int:
-            return unit * (2 ** n - 1 if n <= 4 else 15 + 16 * (n - 4))
+            return unit * (2**n - 1 if n <= 4 else 15 + 16 * (n - 4))
 
         return range(start(number), min(start(number + 1), self.symbols + self.symbols % 2))

@@ -15,10 +15,10 @@ from ..palette import colour
 
 REFRESH_MS = 100
 SETTLING_SECONDS = 0.5  # symbols made under the old settings are still in the buffers for about this long
-LINE_STYLES = (QtCore.Qt.SolidLine, QtCore.Qt.DashLine, QtCore.Qt.DashDotLine)
+LINE_STYLES = (QtCore.Qt.PenStyle.SolidLine, QtCore.Qt.PenStyle.DashLine, QtCore.Qt.PenStyle.DashDotLine)
 
 
-def pen(shade: str, style: Any = QtCore.Qt.SolidLine, width: int = 2) -> Any:
+def pen(shade: str, style: Any = QtCore.Qt.PenStyle.SolidLine, width: int = 2) -> Any:
     return pyqtgraph.mkPen(shade, width=width, style=style)
 
 
@@ -86,7 +86,7 @@ class Window(gr.hier_block2):
 
     def _add_caption(self) -> QtWidgets.QLabel:
         caption = QtWidgets.QLabel()
-        caption.setTextFormat(QtCore.Qt.RichText)
+        caption.setTextFormat(QtCore.Qt.TextFormat.RichText)
         # Its text changes all the time, and must not resize the window.
         caption.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Preferred)
         self._layout.addWidget(caption, 1, 0)
@@ -109,7 +109,8 @@ class Meter(Window):
         self._table = self._add_caption()
         button = QtWidgets.QPushButton("Reset")
         button.clicked.connect(lambda: self.reset())
-        self._layout.addWidget(button, 0, 0, QtCore.Qt.AlignTop | QtCore.Qt.AlignRight)
+        corner: Any = QtCore.Qt.AlignmentFlag.AlignTop | QtCore.Qt.AlignmentFlag.AlignRight
+        self._layout.addWidget(button, 0, 0, corner)
         self._button = button
 
     def reset(self) -> None:
@@ -137,7 +138,9 @@ class Meter(Window):
 
     def _show_table(self, cells: Sequence[Sequence[str]]) -> None:
         marks = ("━━━", "╸╸╸", "━·━")
-        rows = [f'<tr><td style="color:{colour(index)}"><b>{marks[index % 3]}&nbsp;</b></td><td><b>{label}</b></td>'
-                + "".join(f"<td>&nbsp;&nbsp;{cell}</td>" for cell in row) + "</tr>"
-                for index, (label, row) in enumerate(zip(self._labels, cells))]
+        rows = [
+            f'<tr><td style="color:{colour(index)}"><b>{marks[index % 3]}&nbsp;</b></td>'
+            f"<td><b>{label}</b></td>" + "".join(f"<td>&nbsp;&nbsp;{cell}</td>" for cell in row) + "</tr>"
+            for index, (label, row) in enumerate(zip(self._labels, cells))
+        ]
         self._table.setText(f"<table>{''.join(rows)}</table>")

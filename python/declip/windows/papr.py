@@ -23,9 +23,16 @@ class papr_sink(Meter):
     `symbol_len` samples, or every sample if that is 0. `oversampling` may be a list, one for each input.
     """
 
-    def __init__(self, labels: Sequence[str] = ("signal",), symbol_len: int = 256,
-                 oversampling: int | Sequence[int] = 4, gate: bool = True, fft_len: int = 0, tones: int = 256,
-                 title: str = "") -> None:
+    def __init__(
+        self,
+        labels: Sequence[str] = ("signal",),
+        symbol_len: int = 256,
+        oversampling: int | Sequence[int] = 4,
+        gate: bool = True,
+        fft_len: int = 0,
+        tones: int = 256,
+        title: str = "",
+    ) -> None:
         names = check_labels(labels)
         factors = list(oversampling) if isinstance(oversampling, Sequence) else [oversampling] * len(names)
         if len(factors) != len(names):
@@ -37,13 +44,19 @@ class papr_sink(Meter):
 
         is_true_peak = max(factors) > 1
         kind = "True PAPR" if min(factors) >= 4 else "PAPR" if is_true_peak else "PAPR at the samples alone"
-        plot = self._add_log_plot(title or kind, "Peak over mean power (dB)",
-                                  "Symbols above" if symbol_len else "Samples above", 4)
+        plot = self._add_log_plot(
+            title or kind, "Peak over mean power (dB)", "Symbols above" if symbol_len else "Samples above", 4
+        )
         plot.setXRange(0, LEVELS_DB[-1], 0)
         if tones:
             shares = theory.papr_ccdf(LEVELS_DB, tones if symbol_len else 1, is_true_peak)
             plot.addLegend(offset=(8, -8), labelTextColor="k")
-            plot.plot(LEVELS_DB, np.log10(shares), pen=pen(GREY, QtCore.Qt.DotLine), name="theory, unclipped")
+            plot.plot(
+                LEVELS_DB,
+                np.log10(shares),
+                pen=pen(GREY, QtCore.Qt.PenStyle.DotLine),
+                name="theory, unclipped",
+            )
         self._curves = [plot.plot(pen=series_pen(index)) for index in range(len(probes))]
 
     def _describe(self, probe: Any) -> list[str]:

@@ -33,8 +33,9 @@ class envelope_sink(Scope):
     clipping signal. With `marks`, the Nyquist-rate samples are marked on the clipped envelope.
     """
 
-    def __init__(self, plan: Plan, estimate: bool = True, samples: int = 96, marks: bool = False,
-                 title: str = "") -> None:
+    def __init__(
+        self, plan: Plan, estimate: bool = True, samples: int = 96, marks: bool = False, title: str = ""
+    ) -> None:
         shown = min(plans.whole_number("samples", samples, 2), plan.fft_len)
         Scope.__init__(self, "envelope_sink", [plan.fft_len] * 2 + [plan.grid_len] * bool(estimate), 1)
         self._timer.setInterval(500)  # long enough to look at
@@ -44,14 +45,22 @@ class envelope_sink(Scope):
         plot.setRange(xRange=(0, shown), yRange=(-0.1, 3.2), padding=0)
         self._unclipped = plot.plot(pen=pen(GREY, width=1))
         self._clipped = plot.plot(pen=pen(BLUE))
-        self._marks = plot.plot(pen=None, symbol="s", symbolSize=6, symbolPen=None, symbolBrush=BLUE) if marks else None
-        self._threshold = plot.plot(pen=pen(BLACK, QtCore.Qt.DashLine, 1))
-        self._true_clips = plot.plot(pen=None, symbol="o", symbolSize=10, symbolPen=pen(GREEN), symbolBrush=None)
-        self._found_clips = plot.plot(pen=None, symbol="x", symbolSize=9, symbolPen=None, symbolBrush=VERMILION)
+        self._marks = (
+            plot.plot(pen=None, symbol="s", symbolSize=6, symbolPen=None, symbolBrush=BLUE) if marks else None
+        )
+        self._threshold = plot.plot(pen=pen(BLACK, QtCore.Qt.PenStyle.DashLine, 1))
+        self._true_clips = plot.plot(
+            pen=None, symbol="o", symbolSize=10, symbolPen=pen(GREEN), symbolBrush=None
+        )
+        self._found_clips = plot.plot(
+            pen=None, symbol="x", symbolSize=9, symbolPen=None, symbolBrush=VERMILION
+        )
         self._caption = self._add_caption()
         keys = [(GREY, "──", "unclipped"), (BLUE, "━━", "clipped"), (GREEN, "○", "true clip")]
         keys += [(VERMILION, "✖", "estimated")] * bool(estimate) + [(BLUE, "■", "sample")] * bool(marks)
-        self._key = " &nbsp; ".join(f'<b style="color:{shade}">{mark}</b> {text}' for shade, mark, text in keys)
+        self._key = " &nbsp; ".join(
+            f'<b style="color:{shade}">{mark}</b> {text}' for shade, mark, text in keys
+        )
 
     def _draw(self, curve: Any, values: np.ndarray, least: float = -1) -> None:
         times = np.arange(len(values)) * self._plan.fft_len / len(values)
@@ -90,8 +99,12 @@ class constellation_sink(Scope):
     def __init__(self, plan: Plan, labels: Sequence[str] = ("recovered",)) -> None:
         check_labels(labels)
         self._data_bins = plans.data_bins(plan)
-        Scope.__init__(self, "constellation_sink", [plan.fft_len] * len(labels),
-                       max(SHOWN_POINTS // len(self._data_bins), 1))
+        Scope.__init__(
+            self,
+            "constellation_sink",
+            [plan.fft_len] * len(labels),
+            max(SHOWN_POINTS // len(self._data_bins), 1),
+        )
         self._timer.setInterval(200)
         self._fft_len = plan.fft_len
         points = np.array(plan.constellation)
@@ -103,7 +116,15 @@ class constellation_sink(Scope):
             plot.setRange(xRange=(-self._reach, self._reach), yRange=(-self._reach, self._reach), padding=0)
             self._clouds.append(pyqtgraph.ScatterPlotItem(size=3, pen=None, brush=colour(index)))
             plot.addItem(self._clouds[-1])
-            plot.plot(points.real, points.imag, pen=None, symbol="+", symbolSize=7, symbolPen=None, symbolBrush=BLACK)
+            plot.plot(
+                points.real,
+                points.imag,
+                pen=None,
+                symbol="+",
+                symbolSize=7,
+                symbolPen=None,
+                symbolBrush=BLACK,
+            )
 
     def refresh(self) -> None:
         for cloud, symbols in zip(self._clouds, self._probe.latest()[0]):

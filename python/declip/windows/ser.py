@@ -49,15 +49,24 @@ class History:
 class ser_sink(Meter):
     """The symbol error rate of several receivers over time, against the test pattern of this `seed`."""
 
-    def __init__(self, plan: Plan, labels: Sequence[str] = ("recovered",), seed: int = 0, title: str = "") -> None:
+    def __init__(
+        self, plan: Plan, labels: Sequence[str] = ("recovered",), seed: int = 0, title: str = ""
+    ) -> None:
         names = check_labels(labels)
-        Meter.__init__(self, "ser_sink", [ser_probe(plan, seed) for _ in names], names,
-                       gr.sizeof_gr_complex * plan.fft_len)
+        Meter.__init__(
+            self,
+            "ser_sink",
+            [ser_probe(plan, seed) for _ in names],
+            names,
+            gr.sizeof_gr_complex * plan.fft_len,
+        )
         self._plot = self._add_log_plot(title or "Symbol error rate", "Time (s)", "SER", 6)
         self._histories = [History() for _ in names]
         self._curves = [self._plot.plot(pen=series_pen(index)) for index in range(len(names))]
-        self._bounds = [self._plot.plot(pen=None, symbol="t", symbolSize=8, symbolPen=colour(index),
-                                        symbolBrush="w") for index in range(len(names))]
+        self._bounds = [
+            self._plot.plot(pen=None, symbol="t", symbolSize=8, symbolPen=colour(index), symbolBrush="w")
+            for index in range(len(names))
+        ]
         self._start: float | None = None
 
     @staticmethod

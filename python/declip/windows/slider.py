@@ -15,11 +15,13 @@ STEPS_IN_DB = 10
 class ClipSlider(QtWidgets.QWidget):
     _moved = QtCore.pyqtSignal(float)
 
-    def __init__(self, clip_db: float, on_change: Callable[[float], None], low: float = -4, high: float = 12) -> None:
+    def __init__(
+        self, clip_db: float, on_change: Callable[[float], None], low: float = -4, high: float = 12
+    ) -> None:
         require_application()
         super().__init__()
         self._on_change = on_change
-        self._slider = QtWidgets.QSlider(QtCore.Qt.Horizontal)
+        self._slider = QtWidgets.QSlider(QtCore.Qt.Orientation.Horizontal)
         self._slider.setRange(round(low * STEPS_IN_DB), round(high * STEPS_IN_DB))
         self._reading = QtWidgets.QLabel()
         self._reading.setMinimumWidth(self._reading.fontMetrics().horizontalAdvance("-00.0 dB (0.00σ)"))

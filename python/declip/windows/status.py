@@ -11,9 +11,15 @@ from gnuradio import gr
 from .base import Window
 
 SILENT_SECONDS = 5
-FIELDS = (("Level", "level_db", "{:.1f} dBFS"), ("SNR", "snr_db", "{:.1f} dB"),
-          ("Offset", "carrier_offset", "{:+.2f} carriers"), ("Clock", "drift_ppm", "{:+.0f} ppm"),
-          ("Frames seen", "frames_seen", "{:,}"), ("failed", "frames_failed", "{:,}"), ("lost", "frames_lost", "{:,}"))
+FIELDS = (
+    ("Level", "level_db", "{:.1f} dBFS"),
+    ("SNR", "snr_db", "{:.1f} dB"),
+    ("Offset", "carrier_offset", "{:+.2f} carriers"),
+    ("Clock", "drift_ppm", "{:+.0f} ppm"),
+    ("Frames seen", "frames_seen", "{:,}"),
+    ("failed", "frames_failed", "{:,}"),
+    ("lost", "frames_lost", "{:,}"),
+)
 
 
 class Mailbox(gr.basic_block):
@@ -44,8 +50,11 @@ class status_sink(Window):
 
     def refresh(self) -> None:
         arrived, status = self._mailbox.latest
-        cells = [f"{name} <b>{form.format(status[key])}</b>" for name, key, form in FIELDS
-                 if isinstance(status.get(key), (int, float)) and status[key] == status[key]]
+        cells = [
+            f"{name} <b>{form.format(status[key])}</b>"
+            for name, key, form in FIELDS
+            if isinstance(status.get(key), (int, float)) and status[key] == status[key]
+        ]
         if time.monotonic() - arrived > SILENT_SECONDS:
             cells.insert(0, "<b>No samples are arriving.</b>")
         self._caption.setText(" &nbsp;&nbsp; ".join(cells))
