@@ -132,7 +132,8 @@ def run_sweep(sweep: Sweep, workers: Workers, journal_path: Path | None = None, 
     ) as bar:
         try:
             start_batches()
-            while any(point.progress < 1 for point in points):
+            # Spare batches are awaited too: Dask logs a traceback if one is cancelled as it ends.
+            while running:
                 for job in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
                     point, number = running.pop(job)
                     if journal:
