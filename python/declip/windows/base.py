@@ -133,7 +133,7 @@ class Meter(Window):
         plot = self._add_plot(title, bottom, left)
         self._button.raise_()
         plot.getAxis("left").setTicks([[(-power, f"1e-{power}" if power else "1") for power in range(13)]])
-        plot.setYRange(-decades, 0, 0.04)
+        plot.setYRange(-decades, 0, 0.08)
         return plot
 
     def _show_table(self, cells: Sequence[Sequence[str]]) -> None:

@@ -50,7 +50,7 @@ class papr_sink(Meter):
         plot.setXRange(0, LEVELS_DB[-1], 0)
         if tones:
             shares = theory.papr_ccdf(LEVELS_DB, tones if symbol_len else 1, is_true_peak)
-            plot.addLegend(offset=(8, -8), labelTextColor="k")
+            plot.addLegend(offset=(-8, 8), labelTextColor="k")
             plot.plot(
                 LEVELS_DB,
                 np.log10(shares),
