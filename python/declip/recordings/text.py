@@ -26,6 +26,8 @@ _MARKS = (
 )
 _NAMES = (r"i|re|real|in[ _-]?phase", r"q|im|imag|imaginary|quadrature")
 _NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE | re.ASCII)
+# A spreadsheet's failed cell, such as #N/A or #DIV/0!, starts like a comment but stands for a sample.
+_COMMENT = re.compile(r"\s*(%|//|#(?!(N/?[ADV]|[A-Z/0]+[!?]|##+)\s*[,;\t|]\s*([-+]?[.,]?\d|#[A-Z])))")
 
 Line = tuple[int, str]
 
@@ -66,7 +68,7 @@ def _lines(path: Path) -> Iterator[Line]:
                 line = re.sub("[\ufeff\u200b]", "", unicodedata.normalize("NFKC", line)).replace(
                     "\u2212", "-"
                 )
-            if line.strip(' \t\n,;|"\x1a\0') and not line.lstrip().startswith(("#", "%", "//")):
+            if line.strip(' \t\n,;|"\x1a\0') and not _COMMENT.match(line):
                 yield number, line.rstrip("\n")
 
 

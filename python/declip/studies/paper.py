@@ -148,10 +148,9 @@ def summarise(folder: Path, curves: dict[str, list[sweep.Row]], symbols: int) ->
         sender = "clipped" if entry.gamma else "tellado"
         link = entry.link.at("gamma", entry.gamma or 2)
         reductions[entry.name] = peak_reduction_db(link, sender, symbols)
-        # A symbol's best of three times is its own cost, and not the operating system's.
-        seconds[entry.name] = np.min(
-            [run_seconds(Trial(link, SEED, range(symbols)), entry.method) for _ in range(3)], 0
-        )
+        # A symbol's best of three times is its own cost. The first is left out: it pays for cold caches.
+        timed = Trial(link, SEED, range(symbols + 1))
+        seconds[entry.name] = np.min([run_seconds(timed, entry.method)[1:] for _ in range(3)], 0)
     for entry in PAPER_TABLE:
         curve = curves["ser-digital" if entry.link.zeta else "ser-suppression"]
         thresholds = f"{entry.gamma:.2f} / {tolerable_gamma(curve, entry.method):.2f}" if entry.gamma else "–"
