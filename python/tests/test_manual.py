@@ -24,6 +24,7 @@ def test_the_samples_run(page, tmp_path, installed):
     environment = {
         **os.environ,
         "PATH": f"{GR_DECLIP.parent}:{os.environ['PATH']}",
+        "GRC_BLOCKS_PATH": str(ROOT / "grc"),
         "DISPLAY": "",
         "WAYLAND_DISPLAY": "",
         "PKG_CONFIG_PATH": str(next(installed.glob("**/pkgconfig"))),

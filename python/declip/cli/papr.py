@@ -66,7 +66,7 @@ def _measure(recording: recordings.Recording, options: argparse.Namespace) -> An
 
 
 def _plot(path: Path, meter: Any, options: argparse.Namespace) -> None:
-    levels = np.linspace(0, meter.summary().peak_db + 1, 200)
+    levels = np.linspace(0, max(meter.summary().peak_db + 1, 12), 400)
     shares = np.array(meter.ccdf(levels))
     with figures.figure(path, options.file.name) as axes:
         axes.plot(levels[shares > 0], shares[shares > 0], color=BLUE, label="recording")
