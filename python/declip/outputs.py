@@ -26,19 +26,26 @@ def check_writable(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def whole_file(path: Path) -> Iterator[Path]:
-    """Gives a path to write to, which becomes `path` only if the block ends well."""
-    check_writable(path)
-    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
-        yield path
-        return
-    target = path.resolve()
+def _draft_of(target: Path) -> Iterator[Path]:
     draft = target.with_name(f".{target.name[:200]}.{os.getpid()}.draft")
     try:
         yield draft
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """Gives a path to write to, which becomes `path` only if the block ends well."""
+    check_writable(path)
+    is_device = path.exists() and not path.is_file()  # or a pipe: neither can be replaced
+    try:
+        with contextlib.nullcontext(path) if is_device else _draft_of(path.resolve()) as draft:
+            yield draft
+    except OSError as error:
+        error.filename = error.filename or str(path)  # a full disk names no file
+        raise
 
 
 def write_text(path: Path, text: str) -> None:

@@ -16,9 +16,7 @@ def command(tmp_path):
     """Runs gr_declip in an empty folder, with no display."""
 
     def run(*arguments, status=0, **variables):
-        environment = {
-            name: value for name, value in {**os.environ, **variables}.items() if name != "DISPLAY"
-        }
+        environment = {**os.environ, "DISPLAY": "", "WAYLAND_DISPLAY": "", **variables}
         done = subprocess.run(
             [GR_DECLIP, *map(str, arguments)],
             cwd=tmp_path,

@@ -85,6 +85,10 @@ def test_a_cut_off_recording_and_wrong_settings_say_so(command, tmp_path):
     assert "a.cf32: it is cut off" in message and "-29999" in message
 
 
+def test_a_full_disk_names_the_file(command):
+    assert "/dev/full: No space" in command("tx", "in", "/dev/full", "--format=cf32", status=1).stderr
+
+
 def test_no_command_overwrites_its_input(command, tmp_path):
     command("tx", "in", "a.sigmf-data")
     (tmp_path / "link.png").symlink_to("a.sigmf-data")

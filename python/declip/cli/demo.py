@@ -5,10 +5,9 @@ from __future__ import annotations
 import argparse
 import json
 import os
-import signal
+import subprocess
 import sys
 import tempfile
-import threading
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,7 @@ from .. import locations
 from .._native import db_to_sigmas, kernels_in_use
 from ..flowgraphs import load_flowgraph
 from ..outputs import check_writable, whole_file
+from ..running import running
 from .arguments import whole
 
 WINDOW_SIZE = (1340, 700)
@@ -31,28 +31,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--picture", type=Path, default=Path("declip-demo.png"), help="default: %(default)s")
 
 
+def _has_display() -> bool:
+    name = os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")
+    if not name:
+        return False
+    # Qt aborts if the display does not answer, so let another process find out.
+    trial = [sys.executable, "-c", "from PyQt5.QtGui import QGuiApplication; QGuiApplication([])"]
+    if subprocess.run(trial, capture_output=True).returncode >= 0:
+        return True
+    print(f"gr_declip demo: the display {name} does not answer, so there is no window", file=sys.stderr)
+    return False
+
+
 def _run_to_the_end(application: Any, graph: Any) -> None:
     """Until the window is closed, the source ends, or Ctrl-C."""
     from PyQt5 import QtCore
 
-    interrupted = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: interrupted.set())
     graph.resize(*WINDOW_SIZE)
     graph.show()
-    graph.start()
-    waiter = threading.Thread(target=graph.wait, daemon=True)
-    waiter.start()
-    timer = QtCore.QTimer()
-    timer.timeout.connect(
-        lambda: application.exit() if interrupted.is_set() or not waiter.is_alive() else None
-    )
-    timer.start(100)
-    application.exec_()
-    graph.stop()
-    waiter.join()
-    if interrupted.is_set():
-        raise KeyboardInterrupt
+    with running(graph) as is_over:
+        timer = QtCore.QTimer()
+        timer.timeout.connect(lambda: application.exit() if is_over(0) else None)
+        timer.start(100)
+        application.exec_()
 
 
 def _report(graph: Any, as_json: bool) -> str:
@@ -89,9 +90,7 @@ def _report(graph: Any, as_json: bool) -> str:
 
 def run(options: argparse.Namespace) -> None:
     kernels_in_use()
-    is_headless = (
-        options.headless or options.json or not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY"))
-    )
+    is_headless = options.headless or options.json or not _has_display()
     with tempfile.TemporaryDirectory() as runtime_folder:
         if is_headless:
             check_writable(options.picture)
@@ -102,8 +101,8 @@ def run(options: argparse.Namespace) -> None:
 
         application = QtWidgets.QApplication(["gr_declip"])
         demo = load_flowgraph(locations.examples() / "demo.grc")
-        graph = demo(symbols=options.symbols, rate=1e9) if is_headless else demo()
-        graph.set_setting(int(options.paper))
+        pace = {"symbols": options.symbols, "rate": 1e9} if is_headless else {}
+        graph = demo(paper=int(options.paper), **pace)
         _run_to_the_end(application, graph)
         if not is_headless:
             return

@@ -33,6 +33,8 @@ def values(text: str) -> tuple[float, ...]:
         raise argparse.ArgumentTypeError(f"{text} holds a value that is not finite")
     if ":" not in text:
         return tuple(dict.fromkeys(numbers))
+    if len(numbers) != 3:
+        raise argparse.ArgumentTypeError(f"{text} is not a range: write it as FIRST:LAST:STEP")
     first, last, step = numbers
     if not step or not 0 <= (last - first) / step < MAX_POINTS:
         raise argparse.ArgumentTypeError(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import threading
 from typing import Any, IO, Callable
 
 import numpy as np
@@ -11,6 +10,7 @@ from gnuradio import gr
 
 from .._native import transmitter
 from ..profiles import Profile
+from ..running import running
 from . import transfer
 from .streams import ChunkSource, PayloadSink
 
@@ -22,20 +22,9 @@ def run(chain: list[Any], should_stop: Callable[[], bool] = lambda: False) -> No
     """Runs the blocks in a row to their end. Unlike top_block.run, it lets Ctrl-C through as an exception."""
     graph = gr.top_block()
     graph.connect(*chain)
-    graph.start()
-    ended = threading.Event()
-
-    def wait() -> None:
-        graph.wait()
-        ended.set()
-
-    threading.Thread(target=wait, daemon=True).start()
-    try:
-        while not ended.wait(POLL_SECONDS) and not should_stop():
+    with running(graph) as is_over:
+        while not is_over(POLL_SECONDS) and not should_stop():
             pass
-    finally:
-        graph.stop()
-        ended.wait()
     for block in chain:
         if getattr(block, "error", None):
             raise block.error
