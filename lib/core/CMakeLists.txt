@@ -7,12 +7,17 @@ add_library(declip::declip ALIAS declip)
 # Non-finite values are screened where they enter, so complex products need not check for them.
 set(math_options -fno-math-errno -fno-trapping-math $<$<C_COMPILER_ID:GNU>:-fcx-limited-range>)
 
+# The kernels are long chains of dependent steps, which GCC does not interleave on x86 unless it is asked to.
+if(CMAKE_C_COMPILER_ID STREQUAL GNU)
+  set(interleave -fschedule-insns -fsched-pressure)
+endif()
+
 # CPU-specific flags go on these objects alone. kernels/dispatch.c picks one at run time.
 function(add_kernel_set name lanes)
   add_library(kernels_${name} OBJECT kernels/kernel_set.c)
   target_include_directories(kernels_${name} PRIVATE . ${PROJECT_SOURCE_DIR}/include)
   target_compile_definitions(kernels_${name} PRIVATE KERNEL_SET=${name} LANES=${lanes})
-  target_compile_options(kernels_${name} PRIVATE ${math_options} -ffp-contract=fast ${ARGN})
+  target_compile_options(kernels_${name} PRIVATE ${math_options} -ffp-contract=fast ${interleave} ${ARGN})
   target_sources(declip PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
   set_property(GLOBAL APPEND PROPERTY DECLIP_KERNEL_OBJECTS $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()
