@@ -96,10 +96,9 @@ def tolerable_gamma(rows: list[sweep.Row], method: str) -> float:
     return float(np.interp(np.log(TOLERABLE_SER), np.log(rates[pair]), gammas[pair]))
 
 
-def peak_reduction_db(link: sweep.Link, method: str, symbols: int) -> np.ndarray:
+def peak_reduction_db(unclipped: np.ndarray, sent: np.ndarray) -> np.ndarray:
     """The paper's PAPR reduction: the fall of each symbol's peak power, at the Nyquist rate."""
-    trial = Trial(link, SEED, range(symbols))
-    before, after = (np.abs(arrays.to_time(bins)).max(1) for bins in (trial.bins, transmit(trial, method)))
+    before, after = (np.abs(arrays.to_time(bins)).max(1) for bins in (unclipped, sent))
     return 20 * np.log10(before / after)
 
 
@@ -143,21 +142,19 @@ def draw_inclusion(axes: Any, symbols: int) -> list[list[str]]:
 
 
 def summarise(folder: Path, curves: dict[str, list[sweep.Row]], symbols: int) -> str:
-    reductions, seconds, rows = {}, {}, []
+    reductions, true_papr_db, seconds, rows = {}, {}, {}, []
     for entry in PAPER_TABLE:
-        sender = "clipped" if entry.gamma else "tellado"
         link = entry.link.at("gamma", entry.gamma or 2)
-        reductions[entry.name] = peak_reduction_db(link, sender, symbols)
+        trial = Trial(link, SEED, range(symbols))
+        sent = transmit(trial, "clipped" if entry.gamma else "tellado")
+        reductions[entry.name] = peak_reduction_db(trial.bins, sent)
+        true_papr_db[entry.name] = arrays.papr_db(sent)
         # A symbol's best of three times is its own cost. The first is left out: it pays for cold caches.
         timed = Trial(link, SEED, range(symbols + 1))
         seconds[entry.name] = np.min([run_seconds(timed, entry.method)[1:] for _ in range(3)], 0)
     for entry in PAPER_TABLE:
         curve = curves["ser-digital" if entry.link.zeta else "ser-suppression"]
         thresholds = f"{entry.gamma:.2f} / {tolerable_gamma(curve, entry.method):.2f}" if entry.gamma else "–"
-        sent = transmit(
-            Trial(entry.link.at("gamma", entry.gamma or 2), SEED, range(symbols)),
-            "clipped" if entry.gamma else "tellado",
-        )
         time_percent = 100 * seconds[entry.name].mean() / seconds["Tellado"].mean()
         rows.append(
             [
@@ -165,7 +162,7 @@ def summarise(folder: Path, curves: dict[str, list[sweep.Row]], symbols: int) ->
                 thresholds,
                 f"{entry.reduction_db:.2f} / {reductions[entry.name].mean():.2f}",
                 f"{entry.time_percent:g} / {time_percent:.1f}",
-                f"{arrays.papr_db(sent):.1f}",
+                f"{true_papr_db[entry.name]:.1f}",
             ]
         )
 
