@@ -8,7 +8,7 @@ from typing import Any, Iterable
 import numpy as np
 
 from . import _native
-from ._native import Plan
+from ._native import Plan, db_to_sigmas
 
 PLAN_FIELDS = (
     "fft_len",
@@ -108,6 +108,11 @@ def plan(
 def replace(original: Plan, **changes: Any) -> Plan:
     """A plan like `original`, with some of declip.plan's arguments changed."""
     return plan(**{**{name: getattr(original, name) for name in PLAN_FIELDS}, **changes})
+
+
+def level_text(clip_db: float) -> str:
+    """A clip level as users see it: in dB, and in the paper's sigmas."""
+    return f"{clip_db:.1f} dB ({db_to_sigmas(clip_db):.2f}σ)"
 
 
 def centred_carriers(count: int) -> list[int]:

@@ -12,9 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import locations
-from .._native import db_to_sigmas, kernels_in_use
+from .._native import kernels_in_use
 from ..flowgraphs import load_flowgraph
 from ..outputs import check_writable, whole_file
+from ..plans import level_text
 from ..running import running
 from .arguments import whole
 
@@ -75,7 +76,7 @@ def _report(graph: Any, as_json: bool) -> str:
             }
         )
     return (
-        f"Clipped at {graph.clip_db:.1f} dB ({db_to_sigmas(graph.clip_db):.2f}σ), SNR {graph.snr_db:g} dB, "
+        f"Clipped at {level_text(graph.clip_db)}, SNR {graph.snr_db:g} dB, "
         f"{kernels_in_use()} kernels\n\n{'':20}{'True PAPR':12}SER\n"
         + "\n".join(
             f"{name:20}{f'{level:.1f} dB':12}{reading}"

@@ -10,7 +10,7 @@ from gnuradio import gr
 from PyQt5 import QtCore
 
 from .. import arrays, plans
-from .._native import Plan, db_to_sigmas, snapshot_probe
+from .._native import Plan, snapshot_probe
 from ..palette import BLACK, BLUE, GREEN, GREY, VERMILION, colour
 from .base import Window, check_labels, pen
 
@@ -89,7 +89,7 @@ class envelope_sink(Scope):
         if found:
             self._draw(self._found_clips, found[0], 0.005)
         self._threshold.setData([0, self._shown], [link.clip_level / np.sqrt(link.mean_power)] * 2)
-        level = f"╌╌ {link.clip_db:.1f} dB ({db_to_sigmas(link.clip_db):.2f}σ)"
+        level = f"╌╌ {plans.level_text(link.clip_db)}"
         self._caption.setText(f"{self._key} &nbsp; {level}" if link.clip_db < 100 else "Nothing is clipped")
 
 

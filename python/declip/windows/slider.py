@@ -6,7 +6,7 @@ from typing import Callable
 
 from PyQt5 import QtCore, QtWidgets
 
-from .._native import db_to_sigmas
+from ..plans import level_text
 from .base import require_application
 
 STEPS_IN_DB = 10
@@ -44,4 +44,4 @@ class ClipSlider(QtWidgets.QWidget):
         self._slider.blockSignals(True)
         self._slider.setValue(round(min(clip_db, 100) * STEPS_IN_DB))
         self._slider.blockSignals(False)
-        self._reading.setText(f"{clip_db:.1f} dB ({db_to_sigmas(clip_db):.2f}σ)" if clip_db < 100 else "none")
+        self._reading.setText(level_text(clip_db) if clip_db < 100 else "none")
