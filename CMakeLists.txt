@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-declip VERSION 1.0.0 LANGUAGES C CXX
+project(gr-declip VERSION 2.0.0 LANGUAGES C CXX
         DESCRIPTION "Clipped OFDM for GNU Radio, with a receiver that restores the peaks")
 
 option(DECLIP_GNURADIO "Build the blocks and the Python module, and not only the C core" ON)

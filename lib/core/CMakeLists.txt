@@ -45,7 +45,8 @@ install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/declip TYPE INCLUDE)
 
 include(CMakePackageConfigHelpers)
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/declip)
-write_basic_package_version_file(declipConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+# The major version follows the structs' layouts. Sources written for an older one still build.
+write_basic_package_version_file(declipConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(EXPORT declip NAMESPACE declip:: FILE declipConfig.cmake DESTINATION ${package_dir})
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/declipConfigVersion.cmake DESTINATION ${package_dir})
 
