@@ -5,6 +5,7 @@
 #include "kernels/decisions.h"
 #include "kernels/ep_samples.h"
 #include "kernels/ep_tones.h"
+#include "kernels/peaks.h"
 #include "kernels/radio.h"
 #include "kernels/signal.h"
 #include "kernels/sparse.h"
@@ -18,6 +19,8 @@ const kernel_set TABLE_OF(KERNEL_SET) = {
     .name = NAME_OF(KERNEL_SET),
     .suppress_peaks = suppress_peaks,
     .measure_peaks = measure_peaks,
+    .find_peaks = find_peaks,
+    .size_pulses = size_pulses,
     .add_weighted = add_weighted,
     .equalize = equalize,
     .observe = observe,

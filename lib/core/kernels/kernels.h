@@ -80,6 +80,33 @@ typedef struct peak_excess {
     float sum, count, peak; /* of |x| - level where that is positive; the largest |x| */
 } peak_excess;
 
+/* The peak canceller interpolates with PEAK_TAPS samples, to one of PEAK_PHASES places between two. It tables
+ * its pulse at every PULSE_STEP-th place, and couples each peak with PEAK_NEIGHBOURS on either side. */
+enum { PEAK_TAPS = 6, PEAK_PHASES = 64, PULSE_STEP = 8, PEAK_NEIGHBOURS = 4 };
+
+typedef float two_samples __attribute__((vector_size(16), aligned(4), may_alias));
+
+typedef struct peak_search {
+    const declip_complex *samples; /* periodic, and continued for PEAK_TAPS at each end */
+    const float *taps;             /* for each phase, each tap twice */
+    float *powers;                 /* scratch: two for each sample, with two more before and 64 after */
+} peak_search;
+
+/* An envelope's local maxima, in order of time. */
+typedef struct peak_list {
+    size_t count, stride;
+    int32_t *place; /* in phases, from the sample before the first */
+    declip_complex *direction;
+    float *height;
+    float *coupling, *scratch; /* PEAK_NEIGHBOURS rows and three, each with zeros before it */
+} peak_list;
+
+typedef struct peak_pulse {
+    const declip_complex *shape; /* from its centre, where it is 1 */
+    size_t length;
+    float energy; /* of its bins */
+} peak_pulse;
+
 /* Of two windows in a row, each less its own mean. */
 typedef struct repeat_sums {
     declip_complex mean, covariance;
@@ -100,6 +127,10 @@ typedef struct kernel_set {
     /* What suppressing x to `level` adds to it. Returns the samples clipped, or -1 if x is not finite. */
     long (*suppress_peaks)(declip_complex *clips, const declip_complex *x, float level, size_t n);
     peak_excess (*measure_peaks)(const declip_complex *x, float level, size_t n);
+    /* Lists the maxima that are above about `floor`. Returns the highest, or 0. */
+    float (*find_peaks)(peak_list *peaks, const peak_search *search, float floor, size_t n);
+    /* The least pulses that take every peak down to `level`, by projected Jacobi sweeps. */
+    const float *(*size_pulses)(const peak_list *peaks, const peak_pulse *pulse, float level, int sweeps);
     /* out = base + scale * weight * change. `out` and `base` are exact. */
     void (*add_weighted)(declip_complex *out, const declip_complex *base, const declip_complex *change,
                          const float *weight, float scale, size_t n);
