@@ -131,6 +131,13 @@ static void receiving(const kernel_set *kernels, bench *b, const lattice *points
     kernels->rotate(b->z[4], b->z[5], b->z[6][0], 2, 1, 0.01, n);
 }
 
+static void resampling(const kernel_set *kernels, bench *b, const lattice *points, size_t n)
+{
+    (void)points;
+    const polyphase_bank bank = {b->x[2], 5, 48, 0xC3456789};
+    kernels->polyphase(b->z[0], b->x[0], b->x[1], &bank, 0x40000000, n);
+}
+
 static bool differ(const float *got, const float *wanted, size_t count, float tolerance)
 {
     for (size_t i = 0; i < count; i++)
@@ -175,9 +182,9 @@ int main(int argc, char **argv)
     static const struct {
         const char *name;
         exercise run;
-    } exercises[] = {{"clipping", clipping},   {"equalizing", equalizing},      {"deciding", deciding},
-                     {"shrinking", shrinking}, {"searching", searching},        {"ep on tones", ep_on_tones},
-                     {"receiving", receiving}, {"ep on samples", ep_on_samples}};
+    } exercises[] = {{"clipping", clipping},   {"equalizing", equalizing}, {"deciding", deciding},
+                     {"shrinking", shrinking}, {"searching", searching},   {"ep on tones", ep_on_tones},
+                     {"receiving", receiving}, {"resampling", resampling}, {"ep on samples", ep_on_samples}};
     static const size_t lengths[] = {2, 16, 37, 256, 300};
     static bench got, wanted;
     size_t sets = 0, checks = 0, failures = argc > 1 && strcmp(kernels_at(0)->name, argv[1]) != 0;

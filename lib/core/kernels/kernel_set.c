@@ -6,6 +6,7 @@
 #include "kernels/ep_samples.h"
 #include "kernels/ep_tones.h"
 #include "kernels/peaks.h"
+#include "kernels/polyphase.h"
 #include "kernels/radio.h"
 #include "kernels/signal.h"
 #include "kernels/sparse.h"
@@ -43,4 +44,5 @@ const kernel_set TABLE_OF(KERNEL_SET) = {
     .rotate = rotate,
     .measure_repeat = measure_repeat,
     .fit_reference = fit_reference,
+    .polyphase = polyphase,
 };

@@ -121,6 +121,13 @@ typedef struct fit_sums {
     float error;                    /* |g|^2 */
 } fit_sums;
 
+/* A filter at `phases` + 1 even steps from one input sample to the next, each a row of `length` taps. */
+typedef struct polyphase_bank {
+    const float *taps;
+    size_t phases, length; /* the length is a multiple of MAX_LANES */
+    uint64_t step;         /* input samples from one output to the next, with 32 bits of fraction */
+} polyphase_bank;
+
 typedef struct kernel_set {
     const char *name;
 
@@ -196,6 +203,10 @@ typedef struct kernel_set {
     /* Compares bins with channel * reference. Exact. */
     fit_sums (*fit_reference)(const declip_complex *bins, const declip_complex *channel,
                               const declip_complex *reference, size_t n);
+
+    /* Filters the samples from `time` on, and from each step after it, for `n` outputs. Exact. */
+    void (*polyphase)(declip_complex *out, const float *re, const float *im, const polyphase_bank *bank,
+                      uint64_t time, size_t n);
 } kernel_set;
 
 /* The set that declip_kernels_in_use names. */

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+void bind_resampler(py::module &module);
+
 PYBIND11_MODULE(_native, module)
 {
     // These register the base classes of our blocks.
@@ -13,5 +15,6 @@ PYBIND11_MODULE(_native, module)
     bind_link_blocks(module);
     bind_meter_blocks(module);
     bind_radio(module);
+    bind_resampler(module);
     bind_frames(module);
 }
