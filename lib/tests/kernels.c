@@ -114,6 +114,9 @@ static void ep_on_tones(const kernel_set *kernels, bench *b, const lattice *poin
     KEEP(b, kernels->ep_weigh_tones(&tones, TONE_PRIOR, points, n));
     kernels->ep_send_to_samples(&tones, TONE_PRIOR, SAMPLE_PRIOR, n);
     kernels->ep_send_to_tones(&tones, b->z[9], b->z[10], SAMPLE_PRIOR, TONE_PRIOR, 0.5f, 0.7f, n);
+    kernels->ep_soften_tones(&tones, TONE_PRIOR, n);
+    ep_tone_sums decoded = kernels->ep_accept_beliefs(&tones, TONE_PRIOR, b->z[11], b->x[3], n);
+    memcpy(b->results + 8, &decoded, sizeof decoded);
 }
 
 static void ep_on_samples(const kernel_set *kernels, bench *b, const lattice *points, size_t n)

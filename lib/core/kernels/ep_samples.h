@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The time side of `ep`: each sample was either left alone or clipped. estimators/ep.c explains the messages.
+/* The time side of `ep`: each sample was either left alone or clipped. estimators/ep_steps.h explains the
+ * messages.
  *
  * Each branch's log weight is its least cost, written as a sum of squares. Expanded, the two would be large
  * and nearly equal, and float32 would lose their difference. */

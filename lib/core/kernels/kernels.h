@@ -34,7 +34,7 @@ typedef struct ep_tone_prior {
 /* `ep`, towards the samples: the cost is x_precision |x - r|^2 + z_precision |clip(x) - slope x - t|^2. */
 typedef struct ep_sample_prior {
     float x_precision, z_precision, slope;
-    float pull; /* how a tone's residual moves r */
+    float slope_change; /* from the slope that came in */
     float residual_precision;
 } ep_sample_prior;
 
@@ -183,6 +183,9 @@ typedef struct kernel_set {
     void (*greedy_update)(const greedy_candidates *candidates, float *factor, size_t stride, size_t depth,
                           size_t chosen);
 
+    void (*ep_soften_tones)(const ep_tones *tones, ep_tone_prior prior, size_t n);
+    ep_tone_sums (*ep_accept_beliefs)(const ep_tones *tones, ep_tone_prior prior, const declip_complex *mean,
+                                      const float *variance, size_t n);
     ep_tone_sums (*ep_weigh_tones)(const ep_tones *tones, ep_tone_prior prior, const lattice *points,
                                    size_t n);
     void (*ep_send_to_samples)(const ep_tones *tones, ep_tone_prior prior, ep_sample_prior next, size_t n);

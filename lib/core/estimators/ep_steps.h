@@ -1,0 +1,50 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Expectation propagation (EP) between an OFDM symbol's tones and its samples, one step at a time.
+ *
+ * The unknowns are the unclipped signal x and the clipped one z. The tones know what was received and which
+ * points may have been sent; the samples know that z = clip(x). Each side takes the other's normal message,
+ * finds the posterior's moments, and replies with the extrinsic part: what it added. A message is a belief
+ * about x, and a line with normal scatter that gives z from x. docs/theory.md derives each step.
+ *
+ * A round is ep_weigh_tones and then ep_consult_samples. The method `ep` and the modem's turbo receiver are
+ * two loops over these steps. Units are those of estimators/method.h. */
+#ifndef ESTIMATORS_EP_STEPS_H
+#define ESTIMATORS_EP_STEPS_H
+
+#include "plan/plan_internal.h"
+
+/* What one symbol keeps from round to round: the samples' latest message to its tones. */
+typedef struct ep_message {
+    ep_tone_prior prior;
+    declip_complex *drive, *offset; /* plan->grid of each */
+    int rounds;
+} ep_message;
+
+/* Working space, which any number of symbols may use in turn. The caller points `tones` at the symbol's
+ * evidence (equalized, gain, known and is_data), and reads the results there. */
+typedef struct ep_steps {
+    const declip_plan *plan;
+    ep_tones tones;
+    declip_complex *r_samples, *t_samples, *x_change, *z_change;
+} ep_steps;
+
+void ep_steps_init(ep_steps *self, arena *memory, const declip_plan *plan);
+void ep_message_init(ep_message *self, arena *memory, const declip_plan *plan);
+
+/* The message of round 0, which is Bussgang's model: z is `gain` times x, plus `distortion` on each tone. */
+void ep_start(ep_message *message, const declip_plan *plan, float gain, float distortion);
+
+/* Finds tones.soft and tones.soft_variance alone, for a decoder. */
+void ep_soften_tones(ep_steps *self, const ep_message *message);
+
+/* The tones' posterior, when each is any of `points` with equal odds. It finds the soft values too. */
+ep_tone_sums ep_weigh_tones(ep_steps *self, const ep_message *message, const lattice *points);
+
+/* The same when a decoder knows better, and gives each tone's posterior mean and variance. */
+ep_tone_sums ep_accept_beliefs(ep_steps *self, const ep_message *message, const declip_complex *mean,
+                               const float *variance);
+
+/* Takes the tones just weighed to the samples, which were clipped at `level`, and updates the message. */
+void ep_consult_samples(ep_steps *self, ep_message *message, ep_tone_sums sums, float level);
+
+#endif
