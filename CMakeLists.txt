@@ -31,7 +31,8 @@ find_package(Threads REQUIRED)
 find_package(Boost REQUIRED)
 find_package(Eigen3 REQUIRED NO_MODULE)
 find_package(ZLIB REQUIRED)
-pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f>=3.3.9)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET fftw3f>=3.3.8)
+find_library(FFTW_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 pkg_check_modules(VOLK REQUIRED IMPORTED_TARGET volk)
 
 add_subdirectory(lib/core)
@@ -71,6 +72,6 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS "gnuradio (>= 3.10)" python${PYTHON_VERSION_MAJOR}.${PYTHON_VERSION_MINOR}
        python3-numpy python3-pyqt5 python3-pyqtgraph python3-matplotlib python3-tqdm gir1.2-gtk-3.0 python3-gi-cairo
        fonts-dejavu-core)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-sklearn, python3-cvxopt, python3-distributed")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-scipy, python3-sklearn, python3-cvxopt, python3-distributed")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${PROJECT_SOURCE_DIR}/apps/prerm)
 include(CPack)

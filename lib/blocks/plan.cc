@@ -4,19 +4,11 @@
 #include "core_handle.h"
 
 #include <declip/mapping.h>
-#include <declip/transform.h>
-#include <gnuradio/fft/fft.h>
 
 namespace gr::declip
 {
 namespace
 {
-
-// GNU Radio plans transforms in this process too, under this lock.
-[[maybe_unused]] const bool planner_is_shared = [] {
-    declip_share_planner_lock([] { fft::planner::mutex().lock(); }, [] { fft::planner::mutex().unlock(); });
-    return true;
-}();
 
 template <typename Value>
 std::vector<Value> copy_of(const Value *values, size_t count)

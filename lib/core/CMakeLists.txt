@@ -35,7 +35,9 @@ target_include_directories(declip PRIVATE . PUBLIC $<BUILD_INTERFACE:${PROJECT_S
                                                    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_definitions(declip PRIVATE _GNU_SOURCE DECLIP_VERSION="${PROJECT_VERSION}")
 target_compile_options(declip PRIVATE ${math_options})
-find_library(FFTW_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
+if(FFTW_VERSION VERSION_GREATER_EQUAL 3.3.9)
+  set_source_files_properties(support/fft.c PROPERTIES COMPILE_DEFINITIONS HAVE_FFTW_PLANNER_NTHREADS)
+endif()
 target_link_libraries(declip PRIVATE ${FFTW_THREADS} PkgConfig::FFTW PkgConfig::VOLK Eigen3::Eigen Boost::boost
                                      ZLIB::ZLIB Threads::Threads m)
 set_target_properties(declip PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})

@@ -26,6 +26,17 @@ void declip_share_planner_lock(void (*lock)(void), void (*unlock)(void))
     pthread_mutex_unlock(&cache_mutex);
 }
 
+/* FFTW 3.3.8 cannot tell. Nor may we set the number blindly: if the program has not started FFTW's threads,
+ * that would discard its plans and its wisdom. */
+static int planner_threads(void)
+{
+#ifdef HAVE_FFTW_PLANNER_NTHREADS
+    return fftwf_planner_nthreads();
+#else
+    return 1;
+#endif
+}
+
 static struct fft *make_plans(size_t size)
 {
     struct fft *plans = calloc(1, sizeof *plans);
@@ -35,7 +46,7 @@ static struct fft *make_plans(size_t size)
             lock_planner();
         /* Estimated plans are made at once and nearly as fast as measured ones. They run on one thread,
          * whatever another library in this process last asked of the planner. */
-        int threads = fftwf_planner_nthreads();
+        int threads = planner_threads();
         if (threads > 1)
             fftwf_plan_with_nthreads(1);
         plans->size = size;
