@@ -51,6 +51,8 @@ def main(arguments: Sequence[str]) -> int:
     except ModuleNotFoundError as error:
         cause = f"the Python module {error.name} is missing: `gr_declip doctor` names its package"
     except OSError as error:
+        if isinstance(error, BrokenPipeError) and not error.filename:
+            raise  # standard output was closed, which the launcher ends quietly
         cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
     except (ValueError, RuntimeError) as error:
         cause = str(error)
