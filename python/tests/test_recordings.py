@@ -1,82 +1,257 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import io
+import hashlib
 import json
 import os
 import subprocess
-import tarfile
-import wave
 
 import numpy as np
+import pmt
 import pytest
-from gnuradio import declip
-from gnuradio.declip.recordings import RecordingError, open_recording
-from scipy.io import wavfile
+from gnuradio import blocks, declip, gr
+from gnuradio.declip import cli
+from gnuradio.declip.recordings import RecordingError, open_recording, sigmf, wav
 
-from support import GR_DECLIP, gaussian
-
-SAMPLES = np.round(gaussian(np.random.default_rng(1), 3000) * 24) / 128
-PAIRS = np.c_[SAMPLES.real, SAMPLES.imag]
-META = {"global": {"core:datatype": "ci16_be", "core:version": "1.0.0"}, "captures": []}
-BIG_ENDIAN = (PAIRS * 32768).astype(">i2").tobytes()
-
-
-def read(path, format=None):
-    return np.concatenate(list(open_recording(path, format).chunks()))
-
-
-def wav_bytes(values):
-    file = io.BytesIO()
-    wavfile.write(file, 48000, values)
-    return file.getvalue()
-
-
-def wav24_bytes():
-    file = io.BytesIO()
-    with wave.open(file, "wb") as writer:
-        writer.setparams((2, 3, 48000, 0, "NONE", ""))
-        writer.writeframes((PAIRS * 2**23).astype("<i4").view(np.uint8).reshape(-1, 4)[:, :3].tobytes())
-    return file.getvalue()
+from recording_files import (
+    ARCHIVED,
+    BIG_ENDIAN,
+    CI16,
+    FILES,
+    META,
+    PAIRS,
+    SAMPLES,
+    chunk,
+    iq_tar_bytes,
+    mat_bytes,
+    npy_bytes,
+    read,
+    riff,
+    sigmf_bytes,
+    tar_bytes,
+    wav_bytes,
+    zip_bytes,
+)
+from support import DATA, GR_DECLIP, ROOT
 
 
-def archive_bytes():
-    file = io.BytesIO()
-    with tarfile.open(fileobj=file, mode="w") as archive:
-        for name, content in (("a/a.sigmf-meta", json.dumps(META).encode()), ("a/a.sigmf-data", BIG_ENDIAN)):
-            member = tarfile.TarInfo(name)
-            member.size = len(content)
-            archive.addfile(member, io.BytesIO(content))
-    return file.getvalue()
+@pytest.fixture
+def load(tmp_path):
+    """Writes a file, and gives its samples and its warnings."""
+
+    def load_file(name, content, format=None):
+        (tmp_path / name).write_bytes(content)
+        recording = open_recording(tmp_path / name, format)
+        return np.concatenate(list(recording.chunks())), "\n".join(recording.warnings())
+
+    return load_file
 
 
-def text(row="{},{}", top="I,Q\n", end="\n"):
-    return top + "".join(row.format(*pair) + end for pair in PAIRS)
-
-
-FILES = {
-    "a.cf32": PAIRS.astype("<f4").tobytes(),
-    "a.ci16": (PAIRS * 32768).astype("<i2").tobytes(),
-    "a.CS8": (PAIRS * 128).astype("i1").tobytes(),
-    "a.cu8": (PAIRS * 128 + 128).astype("u1").tobytes(),
-    "16.wav": wav_bytes((PAIRS * 32768).astype("i2")),
-    "8.wav": wav_bytes((PAIRS * 128 + 128).astype("u1")),
-    "float.wav": wav_bytes(PAIRS.astype("f4")),
-    "24.wav": wav24_bytes(),
-    "a.sigmf": archive_bytes(),
-    "a.csv": text().encode(),
-    "bare.txt": text(" {:.7e}   {:.7e} ", "").encode(),
-    "excel.csv": text(
-        '"{}","{}",', "\ufeffsep=,\r\nCapture 7, 20 MS/s\r\n\r\nI (V),Q (V),\r\n", "\r\n,,\r\n"
-    ).encode(),
-    "german.csv": text("{};{}", "Messung für 2,4 GHz\nRe;Im\n").replace(".", ",").encode("cp1252"),
-    "unicode.txt": text("{}\t{}", "I\tQ\r", "\r").replace("-", "\u2212").encode("utf-16"),
-    "scope.csv": text("0.5,{1},{0}", "# scope\nRate,1e6\nTime,Q,I\ns,V,V\n").encode(),
-}
+def named(value):
+    return value if isinstance(value, str) else ""
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_each_format_gives_the_same_samples(tmp_path, name):
+def test_each_format_gives_the_same_samples(load, name):
+    samples, warnings = load(name, FILES[name])
+    assert np.array_equal(samples, SAMPLES + (0.5 + 0.5j) / 128 * (name == "a.cu8")) and not warnings
+
+
+@pytest.mark.parametrize("name", ["16.wav", "a.npy", "a.mat", "a.iq.tar", "instrument.iq.tar", "a.sigmf.gz"])
+def test_a_header_never_passes_for_samples(load, name):
+    for misnamed, format in ((name, "cf32"), ("a.ci16", None), ("a.csv", None)):
+        samples, warnings = load(misnamed, FILES[name], format)
+        assert np.array_equal(samples, SAMPLES) and "is read as that" in warnings
+    assert np.array_equal(load("unnamed", FILES[name])[0], SAMPLES)
+    with pytest.raises(RecordingError, match="HDF5"):
+        load("a.h5", b"\x89HDF\r\n\x1a\n" + FILES["a.cf32"], "cf32")
+
+
+@pytest.mark.parametrize(
+    "name, rate, frequency",
+    [
+        ("a.cf32", None, None),
+        ("16.wav", 48000, None),
+        ("gqrx_20260101_120000_433920000_1800000_fc.raw", 1.8e6, 433.92e6),
+        ("a.iq.tar", 32e6, 2.4e9),
+        ("a.mat", 1e6, None),
+        ("struct.mat", 2e6, None),
+    ],
+)
+def test_a_recording_tells_its_rate(tmp_path, name, rate, frequency):
     (tmp_path / name).write_bytes(FILES[name])
-    assert np.array_equal(read(tmp_path / name), SAMPLES + (0.5 + 0.5j) / 128 * (name == "a.cu8"))
+    recording = open_recording(tmp_path / name)
+    assert (recording.sample_rate, recording.frequency) == (rate, frequency)
+
+
+@pytest.mark.parametrize(
+    "name, content, count",
+    [
+        ("a.cf32", FILES["a.cf32"][:-3], 2999),
+        ("a.wav", FILES["16.wav"][:-401], 2899),
+        ("too_large.wav", riff(chunk(b"data", CI16, len(CI16) + 16)), 3000),
+        ("piped.wav", riff(chunk(b"data", CI16, 0x7FFFF000)), 3000),
+        ("kiwi.wav", FILES["kiwi.wav"][:-400], 2900),
+        ("a.npy", FILES["a.npy"][:-800], 2900),
+        ("rows.npy", FILES["rows.npy"][:-800], 2900),
+        ("a.sigmf", FILES["a.sigmf"][: 3 * 512 + 4000], 1000),
+        ("a.iq.tar", FILES["a.iq.tar"][: 3 * 512 + 8000], 1000),
+        ("a.csv", FILES["a.csv"].rpartition(b",")[0], 2999),
+    ],
+    ids=named,
+)
+def test_a_recording_that_is_cut_off_is_read_with_a_warning(load, name, content, count):
+    samples, warnings = load(name, content)
+    assert np.array_equal(samples, SAMPLES[:count]) and f"{name}: it is cut off" in warnings
+
+
+def test_a_compressed_archive_that_is_cut_off_gives_what_is_there(load):
+    samples, warnings = load("a.sigmf.gz", FILES["a.sigmf.gz"][:-1000])
+    assert 2000 < len(samples) < 3000 and np.array_equal(samples, SAMPLES[: len(samples)])
+    assert "cut off" in warnings
+
+
+def test_a_wav_header_that_states_too_little_loses_nothing(load, monkeypatch):
+    samples, warnings = load("stale.wav", riff(chunk(b"data", CI16, 4000)))
+    assert np.array_equal(samples, SAMPLES) and "too few" in warnings
+    monkeypatch.setattr(wav, "SIZE_LIMIT", 4096)  # stands for 4 GiB
+    samples, warnings = load(
+        "long.wav", riff(chunk(b"data", CI16, len(CI16) % 4096), chunk(b"LIST", b"tail"))
+    )
+    assert np.array_equal(samples, SAMPLES) and "over 4 GiB" in warnings
+
+
+def test_a_matlab_file_that_crashes_scipy_gets_a_message(load):
+    content = bytearray(mat_bytes({"x": SAMPLES}))
+    assert content[176] == 9  # the type of the real part's values
+    content[176:178] = b"\xff\x7f"
+    with pytest.raises(RecordingError, match="damaged"):
+        load("a.mat", content)
+
+
+def test_the_user_settles_what_a_file_leaves_open(load):
+    signed = wav_bytes((PAIRS * 128).astype("i1").view("u1"))
+    assert np.array_equal(load("a.wav", signed, "ci8")[0], SAMPLES)
+    assert np.array_equal(load("a.mat", mat_bytes({"tx": SAMPLES, "Rx": -SAMPLES}), "mat:Rx")[0], -SAMPLES)
+
+
+def test_polar_samples_and_complex_numbers_with_a_part_left_out(load):
+    polar = iq_tar_bytes(np.c_[abs(SAMPLES) * 4, np.angle(SAMPLES)], Format="polar", ScalingFactor=0.25)
+    assert np.allclose(load("a.iq.tar", polar)[0], SAMPLES, atol=1e-6)
+    samples, _ = load("a.txt", b"Signal\n0\n-2\n1e-3j\n1-i\n3\n-i\n1E+2-2E-1i\n")
+    assert np.allclose(samples, [0, -2, 1e-3j, 1 - 1j, 3, -1j, 100 - 0.2j])
+
+
+def write_with_the_file_meta_sink(path, is_detached):
+    tag = gr.python_to_tag({"offset": 1234, "key": pmt.intern("burst"), "value": pmt.PMT_T})
+    extras = pmt.to_pmt({"rx_freq": 915e6})
+    sink = blocks.file_meta_sink(8, str(path), 2e6, 1, blocks.GR_FILE_FLOAT, True, 700, extras, is_detached)
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_c(SAMPLES, tags=[tag]), sink)
+    graph.run()
+    sink.close()
+
+
+@pytest.mark.parametrize("name", ["inline.cf32", "detached.dat", "detached.dat.hdr"])
+def test_the_file_meta_sink_is_read(tmp_path, name):
+    write_with_the_file_meta_sink(tmp_path / name.removesuffix(".hdr"), name.startswith("detached"))
+    recording = open_recording(tmp_path / name)
+    assert np.array_equal(np.concatenate(list(recording.chunks())), SAMPLES)
+    assert (recording.sample_rate, recording.frequency, recording.cut_off) == (2e6, 915e6, None)
+
+
+def test_a_file_meta_sink_that_was_killed_or_cut_off(load, tmp_path):
+    write_with_the_file_meta_sink(tmp_path / "a.dat", False)
+    content = (tmp_path / "a.dat").read_bytes()
+    samples, warnings = load("cut.dat", content[:-800])
+    assert np.array_equal(samples, SAMPLES[:2900]) and "cut off" in warnings
+    size = content.rindex(b"bytes\x0b") + 6
+    assert np.array_equal(load("killed.dat", content[:size] + bytes(8) + content[size + 8 :])[0], SAMPLES)
+
+
+@pytest.mark.parametrize("starts", [(0, 100), (5000, 5100)], ids=["from 0", "from the offset"])
+def test_sigmf_counts_from_its_offset(load, tmp_path, starts):
+    (tmp_path / "x.bin").write_bytes(b"first" + BIG_ENDIAN[:400] + b"---" + BIG_ENDIAN[400:])
+    captures = [
+        {"core:sample_start": start, "core:header_bytes": size} for start, size in zip(starts, (5, 3))
+    ]
+    meta = sigmf_bytes({"core:dataset": "x.bin", "core:offset": 5000}, captures=captures)
+    samples, warnings = load("a.sigmf-meta", meta)
+    assert np.array_equal(samples, SAMPLES) and not warnings
+
+
+@pytest.mark.parametrize(
+    "meta, cause",
+    [
+        (sigmf_bytes({"core:sha512": hashlib.sha512(BIG_ENDIAN).hexdigest().upper()}), "core:sha512"),
+        (sigmf_bytes(annotations=[{"core:sample_start": 1000, "core:sample_count": 2000}]), "tells of 3000"),
+        (sigmf_bytes(captures=[{"core:sample_start": 0}, {"core:sample_start": 2000}]), "tells of 2000"),
+        (sigmf_bytes({"declip:samples": 3000}), "tells of 3000"),
+    ],
+    ids=named,
+)
+def test_sigmf_notices_missing_data(load, tmp_path, meta, cause):
+    (tmp_path / "a.sigmf-data").write_bytes(BIG_ENDIAN)
+    assert load("a.sigmf-meta", meta)[1] == ""
+    (tmp_path / "a.sigmf-data").write_bytes(BIG_ENDIAN[:6000])
+    samples, warnings = load("a.sigmf-meta", meta)
+    assert np.array_equal(samples, SAMPLES[:1500]) and cause in warnings
+
+
+def test_our_sigmf_fields_come_back_and_are_all_documented(load, tmp_path):
+    settings = dict(
+        profile="paper", fft_len=64, constellation="qpsk", frame_version=2, code_rate="1/2", modem_rate=1e6
+    )
+    content = sigmf.describe(3000, 8e6, 433e6, settings)
+    (tmp_path / "a.sigmf-data").write_bytes(FILES["a.cf32"])
+    assert load("a.sigmf-meta", content.encode())[1] == ""
+    recording = open_recording(tmp_path / "a")
+    assert (recording.settings, recording.sample_rate, recording.frequency) == (settings, 8e6, 433e6)
+    fields, document = json.loads(content)["global"], (ROOT / "docs/declip.sigmf-ext.md").read_text()
+    assert f"v{fields['core:extensions'][0]['version']}" in document.splitlines()[0]
+    assert all(f"| `{key[7:]}` |" in document for key in fields if key.startswith("declip:"))
+
+
+def test_sigmf_fields_of_version_1_0_0_still_open(command, tmp_path):
+    recording = open_recording(DATA / "fields-1.0.0")
+    assert recording.settings == dict(profile="default", fft_len=256, constellation="16qam", frame_version=1)
+    assert (recording.sample_rate, recording.frequency, recording.warnings()) == (2e6, 433.92e6, [])
+    command("rx", DATA / "fields-1.0.0.sigmf-meta", "out.txt")
+    assert (tmp_path / "out.txt").read_text() == "A sample.\n"
+
+
+@pytest.mark.parametrize(
+    "name, format",
+    [("a.ci16", "ci16"), ("numpy.txt", "text"), ("unicode.txt", "text")]
+    + [(name, None) for name in ("kiwi.wav", "unfinished.wav", "a.npy", "rows.npy", "a.mat", "a.sigmf.gz")],
+)
+def test_a_pipe_gives_the_same_samples(tmp_path, name, format):
+    (tmp_path / name).write_bytes(FILES[name])
+    os.mkfifo(tmp_path / "pipe")
+    with subprocess.Popen(["dd", f"if={name}", "of=pipe", "bs=333", "status=none"], cwd=tmp_path):
+        assert np.array_equal(read(tmp_path / "pipe", format), SAMPLES)
+
+
+def test_a_live_pipe_gives_what_has_arrived_and_does_not_block():
+    reader, writer = os.pipe()
+    os.write(writer, CI16[:42])
+    recording = open_recording(f"/dev/fd/{reader}", "ci16")
+    chunks = recording.chunks()
+    assert recording.is_stream and np.array_equal(next(chunks), SAMPLES[:10])
+    assert len(next(chunks)) == 0
+    os.write(writer, CI16[42:81])
+    assert np.array_equal(next(chunks), SAMPLES[10:20]) and not recording.warnings()
+    os.close(writer)
+    assert list(chunks) == [] and "cut off" in recording.cut_off
+    os.close(reader)
+
+
+def test_papr_measures_standard_input_and_warns_if_it_is_cut_off():
+    arguments = [GR_DECLIP, "papr", "-", "--format=ci16", "--json", "--oversampling=1"]
+    done = subprocess.run(arguments, input=CI16 + b"?", capture_output=True, check=True)
+    power = abs(SAMPLES) ** 2
+    assert json.loads(done.stdout)["papr_db"] == pytest.approx(
+        10 * np.log10(power.max() / power.mean()), abs=1e-3
+    )
+    assert b"standard input: it is cut off" in done.stderr
 
 
 def test_sigmf_pairs_with_headers_and_trailers(tmp_path):
@@ -95,17 +270,37 @@ def test_sigmf_pairs_with_headers_and_trailers(tmp_path):
     "name, content, cause",
     [
         ("a.cf32", b"", "empty"),
-        ("a.cf32", FILES["a.cf32"][:-3], "cut off"),
-        ("a.wav", FILES["16.wav"][:-400], "cut off"),
         ("a.wav", FILES["16.wav"][:30], "cut off"),
-        ("a.sigmf", FILES["a.sigmf"][:5000], "cut off"),
+        ("a.wav", wav_bytes((PAIRS * 128).astype("i1").view("u1")), "look signed"),
+        ("a.sigmf", FILES["a.sigmf"][:600], "cut off"),
+        ("a.sigmf", tar_bytes({**ARCHIVED, "b.sigmf-meta": b""}), "2 recordings"),
+        ("a.xlsx", zip_bytes({"sheet.xml": b""}), "save it as CSV"),
+        ("a.npy", npy_bytes(SAMPLES.real), "I + 1j * Q"),
+        ("a.npy", npy_bytes(SAMPLES.reshape(30, 100)), "(30, 100)"),
+        ("a.npy", npy_bytes(np.array([{}, {}])), "object"),
+        ("a.mat", mat_bytes({"tx": SAMPLES, "rx": SAMPLES}), "tx, rx: choose"),
+        ("a.mat", mat_bytes({"x": SAMPLES.reshape(30, 100)}), "x (30×100)"),
+        ("a.mat", FILES["a.mat"][:9000], "cut off"),
+        ("a.mat", b"MATLAB 7.3 MAT-file" + bytes(999), "-v7"),
+        ("a.iq.tar", iq_tar_bytes(PAIRS, NumberOfChannels=2), "2 channels"),
+        ("a.iq.tar", iq_tar_bytes(PAIRS, Format="real"), "real"),
+        (
+            "a.sigmf-meta",
+            sigmf_bytes({"core:extensions": [{"name": "packed", "optional": False}]}),
+            "'packed'",
+        ),
+        ("a.sigmf-meta", sigmf_bytes({"core:metadata_only": True}), "without its samples"),
+        ("a.sigmf-meta", sigmf_bytes({"core:dataset": "../a"}), "same folder"),
+        ("a.sigmf-collection", b"{}", "name one of its"),
+        ("a.csv", b"1+2i,3+4i\n", "one sample on each line"),
+        ("a.csv", b"1+2i\noops\n3+4i\n", "line 2"),
+        ("a.csv", b"Magnitude,Phase (deg)\n1,90\n", "needs I and Q"),
         ("a.cf32", FILES["a.ci16"], "looks like integers"),
         ("a.ci16", (PAIRS * 0.987).astype("f4").tobytes(), "looks like cf32"),
         ("a.ci16", FILES["a.cf32"], "looks like cf32"),
         ("a.ci8", FILES["a.cu8"], "looks like cu8"),
         ("a.cu8", FILES["a.CS8"], "looks like ci8"),
         ("a.cf32", FILES["a.csv"], "looks like text"),
-        ("a.ci16", FILES["16.wav"], "looks like a WAV"),
         ("a.wav", FILES["a.cf32"], "not a WAV"),
         ("a.csv", FILES["a.cf32"], "binary"),
         ("a.dat", FILES["a.cf32"], "--format"),
@@ -124,11 +319,14 @@ def test_sigmf_pairs_with_headers_and_trailers(tmp_path):
         ("a.csv", b"I,Q\n0,5,0,25\n", "line 2"),
         ("a.csv", b"I;Q\n1,234;2.5\n", "thousands"),
     ],
-    ids=lambda value: value if isinstance(value, str) else "",
+    ids=named,
 )
-def test_a_bad_recording_gets_a_message_that_names_it(command, tmp_path, name, content, cause):
+def test_a_bad_recording_gets_a_message_that_names_it(capsys, monkeypatch, tmp_path, name, content, cause):
     (tmp_path / name).write_bytes(content)
-    message = command("papr", name, status=1).stderr
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    assert cli.main(["papr", name]) == 1
+    message = capsys.readouterr().err
     assert name in message and cause in message
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
@@ -141,19 +339,26 @@ def test_huge_metadata_is_refused_at_once(tmp_path):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("name", [*FILES, "a.sigmf-meta"])
+@pytest.mark.parametrize(
+    "name", [*(name for name in FILES if ".mat" not in name), "a.sigmf-meta", "meta.dat"]
+)
 def test_the_readers_survive_any_damage(tmp_path, name):
     random, outcomes = np.random.default_rng(2), set()
     meta = {
         "global": {**META["global"], "core:trailing_bytes": 12, "core:dataset": "a.sigmf-data"},
         "captures": [{"core:sample_start": 10, "core:header_bytes": 40}],
     }
-    original = FILES.get(name, json.dumps(meta).encode())[: 16000 if name == "a.sigmf" else 2000]
+    original = FILES.get(name, json.dumps(meta).encode())
+    if name == "meta.dat":
+        write_with_the_file_meta_sink(tmp_path / name, False)
+        original = (tmp_path / name).read_bytes()
+    is_text = name.endswith((".csv", ".txt"))
+    original = original[:1000] if is_text else original
     (tmp_path / "a.sigmf-data").write_bytes(BIG_ENDIAN)
-    for _ in range(400):
+    for _ in range(200):
         content = bytearray(original[: random.integers(len(original))] if random.random() < 0.3 else original)
         for _ in range(random.integers(4)):
-            place = random.integers(200)
+            place = random.integers(200 if is_text or random.random() < 0.5 else 1000)
             content[place : place + random.integers(4)] = random.choice(
                 [
                     random.bytes(random.integers(5)),

@@ -50,7 +50,7 @@ def modem_settings(options: argparse.Namespace, recorded: dict[str, Any]) -> dic
     """The flags, or else what the recording says of itself, or else the defaults."""
     settings = {"profile": "default", "fft_len": 256, "constellation": "16qam", **recorded}
     return {
-        key: value if getattr(options, key) is None else getattr(options, key)
+        key: value if getattr(options, key, None) is None else getattr(options, key)
         for key, value in settings.items()
     }
 

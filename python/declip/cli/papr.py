@@ -20,9 +20,10 @@ SHARES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("file", metavar="FILE", help="a recording, or - for standard input")
     parser.add_argument(
-        "--format", help=f"one of {', '.join(recordings.FORMATS)} (default: from the extension)"
+        "--format",
+        help=f"one of {', '.join(recordings.FORMATS)} (default: from the file's first bytes, or its name)",
     )
     parser.add_argument(
         "--oversampling",
@@ -45,14 +46,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _measure(recording: recordings.Recording, options: argparse.Namespace) -> Any:
-    if recording.cut_off:
-        raise ValueError(recording.cut_off)
-    if recording.doubt:
-        print(f"gr_declip papr: {recording.doubt}", file=sys.stderr)
     meter = PaprMeter(options.symbol_len, options.oversampling, not options.no_gate)
-    for chunk in recording.chunks():
-        meter.push(chunk)
+    try:
+        for chunk in recording.chunks():
+            meter.push(chunk)
+    except KeyboardInterrupt:  # which is how a live stream is ended
+        if not recording.is_stream or not meter.summary().samples:
+            raise
     meter.flush()
+    for message in recording.warnings():
+        print(f"gr_declip papr: {message}", file=sys.stderr)
     summary = meter.summary()
     if not summary.mean_power:
         raise ValueError(f"{options.file}: it holds no signal: every sample is 0 or not finite")
@@ -68,7 +71,7 @@ def _measure(recording: recordings.Recording, options: argparse.Namespace) -> An
 def _plot(path: Path, meter: Any, options: argparse.Namespace) -> None:
     levels = np.linspace(0, max(meter.summary().peak_db + 1, 12), 400)
     shares = np.array(meter.ccdf(levels))
-    with figures.figure(path, options.file.name) as axes:
+    with figures.figure(path, Path(options.file).name) as axes:
         axes.plot(levels[shares > 0], shares[shares > 0], color=BLUE, label="recording")
         axes.plot(
             levels,
@@ -87,7 +90,8 @@ def _plot(path: Path, meter: Any, options: argparse.Namespace) -> None:
 
 def run(options: argparse.Namespace) -> None:
     recording = recordings.open_recording(options.file, options.format)
-    plot = options.plot or (None if options.json else Path(f"{options.file.stem}-papr.png"))
+    stem = "stdin" if options.file == "-" else Path(options.file).stem
+    plot = options.plot or (None if options.json else Path(f"{stem}-papr.png"))
     if options.no_plot:
         plot = None
     if options.plot:

@@ -2,16 +2,19 @@
 """Reads recordings of complex samples in constant memory, and writes them."""
 from __future__ import annotations
 
+import os
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from .._native import fit_amplifier
-from . import raw, sigmf, text, wav
+from . import archives, file_meta, iq_tar, matlab, npy, raw, sigmf, sources, text, wav
 from .recording import Recording, RecordingError
+from .signatures import signature_of
 
-FORMATS = ("sigmf", "cf32", "ci16", "ci8", "cu8", "wav", "text")
+FORMATS = ("sigmf", "cf32", "ci16", "ci8", "cu8", "wav", "text", "npy", "mat", "iq.tar", "meta")
+STANDARD_INPUT = Path("standard input")
 _ALIASES = {
     "sigmf-meta": "sigmf",
     "sigmf-data": "sigmf",
@@ -22,34 +25,120 @@ _ALIASES = {
     "sc16": "ci16",
     "cs8": "ci8",
     "sc8": "ci8",
+    "tar": "iq.tar",
+    "iqtar": "iq.tar",
     "csv": "text",
     "tsv": "text",
     "txt": "text",
 }
 
 
+def _named_format(path: Path, given: str | None) -> str:
+    """What the user or the file's name says, which may be no format at all."""
+    name = given.partition(":")[0] if given else "cf32" if raw.gqrx_tuning(path) else path.suffix.lstrip(".")
+    return _ALIASES.get(name.lower(), name.lower())
+
+
 def format_of(path: Path, given: str | None = None) -> str:
-    name = (given or path.suffix.lstrip(".")).lower()
-    name = _ALIASES.get(name, name)
-    if name not in FORMATS:
-        cause = f"the format {given!r} is unknown" if given else "its extension does not tell the format"
+    name = _named_format(path, given)
+    if name not in FORMATS or ":" in (given or "") and name != "mat":
+        cause = f"the format {given!r} is unknown" if given else "its name does not tell the format"
         raise RecordingError(path, f"{cause}: give --format, one of {', '.join(FORMATS)}")
     return name
 
 
+def _open_archive(source: sources.Source, description: str) -> Recording:
+    members, is_whole = archives.members_of(source)
+    names = [name for name in members if name.endswith(".sigmf-meta")]
+    try:
+        if xml := iq_tar.description_in(members):
+            return iq_tar.open_iq_tar(source.path, members, xml)
+        if len(names) == 1:
+            return sigmf.open_archived(members, names[0])
+    except RecordingError:
+        if is_whole:
+            raise
+    if len(names) > 1:
+        cause = f"the archive holds {len(names)} recordings: unpack it, and name one"
+    elif members and not is_whole:
+        cause = "the archive is cut off or damaged, and lacks the samples or their description"
+    else:
+        cause = f"it is {description} with no SigMF or iq.tar recording in it: unpack it, or save it as CSV"
+    raise RecordingError(source.path, cause)
+
+
+def _open_source(source: sources.Source, given: str | None) -> Recording:
+    """A signature outranks both the name and the user's word: a header must never pass for samples."""
+    path, head = source.path, source.head()
+    if not head:
+        raise RecordingError(path, "it is empty")
+    signature, named = signature_of(head), _named_format(path, given)
+    if signature and not signature.reader:
+        raise RecordingError(path, f"it is {signature.description}, which cannot be read: {signature.advice}")
+    name = signature.reader if signature else format_of(path, given)
+    if name in raw.DATATYPES:
+        return raw.open_raw(source, name, insisted=given is not None)
+    if name in ("sigmf", "iq.tar"):
+        raise RecordingError(path, f"it is cut off, or it is no {name} archive")
+    recording = {
+        "archive": lambda: _open_archive(source, signature.description if signature else ""),
+        "wav": lambda: wav.open_wav(source, named if given else None),
+        "text": lambda: text.open_text(source),
+        "npy": lambda: npy.open_npy(source),
+        "mat": lambda: matlab.open_matlab(source, (given or "").partition(":")[2]),
+        "meta": lambda: file_meta.open_file_meta(source),
+    }[str(name)]()
+    fitting = {"archive": ("sigmf", "iq.tar"), "wav": ("wav", "ci8", "cu8") if given else ("wav",)}
+    if signature and named in FORMATS and named not in fitting.get(str(name), (name,)):
+        recording.note(f"{path}: it is {signature.description}, and is read as that, not as {named}")
+    return recording
+
+
+def _open_stream(path: Path, descriptor: int, given: str | None) -> Recording:
+    source = sources.Pipe(path, descriptor)
+    if os.isatty(descriptor):
+        raise RecordingError(path, "it is a terminal: send the samples through a pipe, or name a file")
+    recording = _open_source(source, given)
+    recording.is_stream = True
+    return recording
+
+
+def _open_file(path: Path, given: str | None) -> Recording:
+    named = _named_format(path, given)
+    if path.suffix.lower() == ".sigmf-collection":
+        raise RecordingError(path, "it is a SigMF collection: name one of its recordings")
+    if named == "sigmf" and path.suffix.lower() != ".sigmf":
+        if sigmf.pair_of(path)[0].is_file() or not signature_of(sources.open_file(path).head()):
+            return sigmf.open_sigmf(path)
+    pair = file_meta.detached_pair(path) if named == "meta" or not given or path.suffix == ".hdr" else None
+    if pair and not signature_of(sources.open_file(pair[1]).head()):
+        recording = file_meta.open_file_meta(*map(sources.open_file, pair))
+        recording.files = list(pair)
+    else:
+        recording = _open_source(sources.open_file(path), given)
+        recording.files = [path]
+    return recording
+
+
 def open_recording(path: str | PathLike[str], format: str | None = None) -> Recording:
-    """The format comes from the extension unless it is given. Raises RecordingError, which names the file."""
-    path = Path(path)
+    """Opens a file, a named pipe, or standard input for "-". The format comes from the first bytes, or else
+    from `format`, or else from the name. Raises RecordingError, which names the file."""
+    is_standard_input, path = os.fspath(path) == "-", Path(path)
+    if format:
+        format_of(STANDARD_INPUT if is_standard_input else path, format)
+    if is_standard_input:
+        recording = _open_stream(STANDARD_INPUT, os.dup(0), format)
+        recording.files = [Path("/dev/stdin")] if os.path.isfile("/dev/stdin") else []
+        return recording
+    if path.is_fifo():
+        return _open_stream(path, os.open(path, os.O_RDONLY), format)
     if not path.is_file() and sigmf.pair_of(path)[0].is_file():
         return sigmf.open_sigmf(path)
     if not path.is_file():
         raise RecordingError(path, "it is not a regular file" if path.exists() else "there is no such file")
     if not path.stat().st_size:
         raise RecordingError(path, "it is empty")
-    name = format_of(path, format)
-    if name in raw.DATATYPES:
-        return raw.open_raw(path, name, insisted=format is not None)
-    return {"sigmf": sigmf.open_sigmf, "wav": wav.open_wav, "text": text.open_text}[name](path)
+    return _open_file(path, format)
 
 
 def measured_curve(

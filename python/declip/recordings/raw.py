@@ -2,12 +2,15 @@
 """Interleaved I and Q with no header."""
 from __future__ import annotations
 
+import re
 from pathlib import Path
-from typing import Iterator, NamedTuple
+from typing import Callable, Iterable, Iterator, NamedTuple
 
 import numpy as np
 
-from .recording import CHUNK_SAMPLES, Recording, RecordingError
+from .recording import Recording, RecordingError, stated_hertz
+from .signatures import signature_of
+from .sources import Source
 
 
 class Encoding(NamedTuple):
@@ -17,17 +20,21 @@ class Encoding(NamedTuple):
     size: int
     order: str = "<"
     centre: float | None = None  # of unsigned values, if it is not halfway
+    scale: float | None = None  # what a stored 1 stands for, if the type's own full scale is not 1
 
     def decode(self, data: bytes) -> np.ndarray:
         if self.size == 3:  # NumPy has no such type, so each becomes the top of a 32-bit value
             padded = np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), ((0, 0), (1, 0)))
             return Encoding("i", 4).decode(padded.tobytes())
+        full_scale = 1.0 if self.kind == "f" else 2.0 ** (8 * self.size - 1)
+        scale = 1 / full_scale if self.scale is None else self.scale
+        values = np.frombuffer(data, f"{self.order}{self.kind}{self.size}")
         with np.errstate(all="ignore"):
-            values = np.frombuffer(data, f"{self.order}{self.kind}{self.size}").astype(np.float32, copy=False)
-        full_scale = 2.0 ** (8 * self.size - 1)
-        if self.kind == "u":
-            values = values - np.float32(full_scale - 0.5 if self.centre is None else self.centre)
-        return (values if self.kind == "f" else values / np.float32(full_scale)).view(np.complex64)
+            if self.kind == "u":
+                centre = full_scale - 0.5 if self.centre is None else self.centre
+                values = np.subtract(values, centre, dtype=np.float32 if self.size < 4 else np.float64)
+            values = values.astype(np.float32, copy=False)
+            return (values if scale == 1 else values * np.float32(scale)).view(np.complex64)
 
     def encode(self, samples: np.ndarray) -> bytes:
         """For samples within full scale."""
@@ -43,39 +50,58 @@ DATATYPES = {
     "ci8": Encoding("i", 1),
     "cu8": Encoding("u", 1),
 }
-_SIGNATURES = {
-    b"RIFF": "a WAV file",
-    b"RF64": "a WAV file",
-    b"PK\x03\x04": "a zip archive or a spreadsheet",
-    b"\x1f\x8b\x08": "gzip data",
-    b"\x89PNG": "a picture",
-    b"\x93NUMPY": "a NumPy file",
-}
+_GQRX_NAME = re.compile(r"_(\d{1,12})_(\d{1,12})_fc\b.*\.raw$", re.IGNORECASE)
 
 
-def read_spans(path: Path, encoding: Encoding, spans: list[tuple[int, int]]) -> Recording:
-    """The samples in each span of bytes, given by its start and its length."""
+class Span(NamedTuple):
+    """A run of bytes that are samples."""
+
+    start: int
+    length: int | None  # None if it runs to the end
+
+
+def _check_span(recording: Recording, path: Path, span: Span, present: int, sample_size: int) -> None:
+    if span.length is not None and present < span.length:
+        cause = f"it is cut off: the last {span.length - present:,} bytes of its samples are missing"
+    elif present % sample_size:
+        cause = f"it is cut off, or of another format: {present} bytes are not whole samples of {sample_size}"
+    else:
+        return
+    recording.cut_off = f"{path}: {cause}"
+
+
+def read_spans(source: Source, encoding: Encoding, spans: Callable[[Recording], Iterable[Span]]) -> Recording:
+    """The samples in each span. `spans` may find them as it goes, and note what it meets on the recording."""
     sample_size = 2 * encoding.size
-    total = sum(length for _, length in spans)
-    if total < sample_size:
-        raise RecordingError(path, "it holds no samples")
 
     def chunks() -> Iterator[np.ndarray]:
-        with path.open("rb") as file:
-            for start, left in spans:
-                file.seek(start)
-                while len(data := file.read(min(left, CHUNK_SAMPLES * sample_size))) >= sample_size:
-                    left -= len(data)
-                    yield encoding.decode(data[: len(data) - len(data) % sample_size])
+        has_samples = False
+        for span in spans(recording):
+            present, rest = 0, b""
+            for piece in source.pieces(*span):
+                present += len(piece)
+                data = rest + piece
+                whole = len(data) - len(data) % sample_size
+                rest = data[whole:]
+                yield encoding.decode(data[:whole])
+            _check_span(recording, source.path, span, present, sample_size)
+            has_samples |= present >= sample_size
+        if not has_samples:
+            raise RecordingError(source.path, "it holds no samples")
 
-    cut_off = (
-        f"{path}: it is cut off, or of another format: {total} bytes are not whole samples of {sample_size}"
-    )
-    return Recording([path], chunks, cut_off if total % sample_size else None)
-
-
-def signature_of(head: bytes) -> str | None:
-    return next((name for signature, name in _SIGNATURES.items() if head.startswith(signature)), None)
+    recording = Recording([], chunks)
+    if source.size is not None:  # so a file's faults are known before it is read
+        total = 0
+        for span in spans(recording):
+            present = max(source.size - span.start, 0)
+            present = present if span.length is None else min(present, span.length)
+            _check_span(recording, source.path, span, present, sample_size)
+            total += present // sample_size
+        if not total:
+            raise RecordingError(
+                source.path, "it holds no samples" + ": it is cut off" * bool(recording.cut_off)
+            )
+    return recording
 
 
 def _is_text(head: bytes) -> bool:
@@ -100,8 +126,10 @@ def _float_shares(head: bytes) -> tuple[float, float]:
 
 def looks_like(head: bytes, encoding: Encoding) -> str | None:
     """What the first bytes seem to be, if that is not this encoding."""
-    if signature_of(head) or _is_text(head[:4096]):
-        return signature_of(head) or "text"
+    if signature := signature_of(head):
+        return signature.description
+    if _is_text(head[:4096]):
+        return "text"
     usual, absurd = _float_shares(head)
     if encoding == DATATYPES["cf32"]:
         return "integers, such as ci16" if absurd > 0.1 else None
@@ -119,12 +147,18 @@ def looks_like(head: bytes, encoding: Encoding) -> str | None:
     return None
 
 
-def open_raw(path: Path, name: str, insisted: bool) -> Recording:
+def gqrx_tuning(path: Path) -> tuple[int, int] | None:
+    """The frequency and the sample rate in a name such as gqrx_20260101_120000_433920000_1000000_fc.raw."""
+    match = _GQRX_NAME.search(path.name)
+    return (int(match[1]), int(match[2])) if match else None
+
+
+def open_raw(source: Source, name: str, insisted: bool) -> Recording:
     """If the user `insisted` on the format, it is read however odd it looks."""
-    with path.open("rb") as file:
-        other = looks_like(file.read(1 << 16), DATATYPES[name])
+    path, other = source.path, looks_like(source.head(), DATATYPES[name])
     if other and not insisted:
         raise RecordingError(path, f"it looks like {other}, and not {name}: give --format to say which it is")
-    recording = read_spans(path, DATATYPES[name], [(0, path.stat().st_size)])
+    recording = read_spans(source, DATATYPES[name], lambda _: [Span(0, None)])
     recording.doubt = f"{path}: it looks like {other}, and not {name}" if other else None
+    recording.frequency, recording.sample_rate = map(stated_hertz, gqrx_tuning(path) or (0, 0))
     return recording

@@ -2,6 +2,7 @@
 """What every format's reader gives."""
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Callable, Iterator
@@ -9,6 +10,7 @@ from typing import Any, Callable, Iterator
 import numpy as np
 
 CHUNK_SAMPLES = 1 << 17
+MAX_METADATA_BYTES = 64 << 20
 
 
 class RecordingError(ValueError):
@@ -21,5 +23,23 @@ class Recording:
     files: list[Path]
     chunks: Callable[[], Iterator[np.ndarray]]  # complex64, where full scale is 1
     cut_off: str | None = None  # a message, if it ends early. What is there can still be read
-    doubt: str | None = None  # a message, if it does not look like its format
+    doubt: str | None = None  # a message, if it does not look like its format or fails its checksum
     settings: dict[str, Any] = field(default_factory=dict)  # the modem's, if our transmitter made it
+    sample_rate: float | None = None  # in Hz, if it states one
+    frequency: float | None = None  # of its centre, likewise
+    notes: list[str] = field(default_factory=list)  # what the reader had to put right
+    is_stream: bool = False  # it can be read once, and gives empty chunks while it waits for more
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+
+    def warnings(self) -> list[str]:
+        """All that the user should be told. Streams, archives and text may add to it as they are read."""
+        return [message for message in (self.cut_off, self.doubt, *self.notes) if message]
+
+
+def stated_hertz(value: Any) -> float | None:
+    """A rate or a frequency from a header, unless it is missing, 0 or nonsense."""
+    is_number = isinstance(value, (int, float)) and not isinstance(value, bool)
+    return float(value) if is_number and 0 < value <= sys.float_info.max else None

@@ -1,19 +1,51 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""SigMF: a JSON description beside the samples, or both in one tar archive."""
+"""SigMF: a JSON description beside the samples, or both in one archive.
+
+docs/declip.sigmf-ext.md defines our own fields.
+"""
 from __future__ import annotations
 
+import hashlib
 import json
+import posixpath
 import re
-import tarfile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._native import FRAME_VERSION, version
-from .raw import Encoding, looks_like, read_spans
-from .recording import Recording, RecordingError
+from .archives import Members
+from .raw import Encoding, Span, looks_like, read_spans
+from .recording import Recording, RecordingError, stated_hertz
+from .sources import HEAD_BYTES, Source, open_file, read_metadata
 
-MAX_METADATA_BYTES = 64 << 20
-SETTINGS = {"profile": str, "fft_len": int, "constellation": str}
+EXTENSION_VERSION = "1.1.0"
+SETTINGS: dict[str, Any] = {
+    "profile": str,
+    "fft_len": int,
+    "constellation": str,
+    "frame_version": int,
+    "code_rate": str,
+    "modem_rate": (int, float),
+}
+# Ours, and the specification's own. None of them changes how the samples are stored.
+KNOWN_EXTENSIONS = ("declip", "antenna", "capture_details", "signal", "spatial", "traceability")
+
+Fields = dict[str, Any]
+
+
+class Metadata(NamedTuple):
+    path: Path
+    fields: Fields  # the global ones
+    captures: list[Fields]
+    annotations: list[Fields]
+
+    def whole(self, fields: Fields, key: str, default: int = 0) -> int:
+        value = fields.get(key, default)
+        if type(value) not in (int, float) or not 0 <= value < 2**63 or value % 1:
+            raise RecordingError(
+                self.path, f"its {key} is {value!r:.40}: it must be a whole number, 0 or more"
+            )
+        return int(value)
 
 
 def pair_of(path: Path) -> tuple[Path, Path]:
@@ -22,135 +54,177 @@ def pair_of(path: Path) -> tuple[Path, Path]:
     return Path(base + ".sigmf-meta"), Path(base + ".sigmf-data")
 
 
-def _check_size(path: Path, size: int) -> None:
-    if size > MAX_METADATA_BYTES:
-        raise RecordingError(path, f"its metadata is {size} bytes: the limit is {MAX_METADATA_BYTES}")
+def _check_extensions(path: Path, listed: Any) -> None:
+    if isinstance(listed, dict):  # as it was before SigMF 1.0
+        listed = [{"name": name, "optional": value == "optional"} for name, value in listed.items()]
+    if not isinstance(listed, list) or not all(isinstance(extension, dict) for extension in listed):
+        raise RecordingError(path, "its core:extensions is not a list of objects")
+    for extension in listed:
+        if extension.get("optional") is False and extension.get("name") not in KNOWN_EXTENSIONS:
+            raise RecordingError(
+                path,
+                f"it needs the SigMF extension {extension.get('name')!r:.60}, which is unknown here: "
+                "name its dataset and give --format to read that as raw samples",
+            )
 
 
-def _parse(path: Path, content: bytes) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+def _parse(source: Source) -> Metadata:
+    path, content = source.path, read_metadata(source)
     try:
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise RecordingError(path, f"its metadata is not valid JSON ({error})") from None
     if not isinstance(document, dict) or not isinstance(document.get("global"), dict):
         raise RecordingError(path, 'it is not SigMF: it has no "global" object')
-    captures = document.get("captures", [])
-    if not isinstance(captures, list) or not all(isinstance(capture, dict) for capture in captures):
-        raise RecordingError(path, 'its "captures" is not a list of objects')
-    return document["global"], captures
+    fields, lists = document["global"], []
+    for key in ("captures", "annotations"):
+        lists.append(document.get(key) or [])
+        if not isinstance(lists[-1], list) or not all(isinstance(segment, dict) for segment in lists[-1]):
+            raise RecordingError(path, f'its "{key}" is not a list of objects')
+    if re.match(r"v?([2-9]|[1-9]\d+)\.", str(fields.get("core:version"))):
+        raise RecordingError(
+            path, f"its core:version is {fields['core:version']!r:.40}: only SigMF 1 is known"
+        )
+    _check_extensions(path, fields.get("core:extensions") or [])
+    return Metadata(path, fields, *lists)
 
 
-def _count(path: Path, fields: dict[str, Any], key: str, default: int = 0) -> int:
-    value = fields.get(key, default)
-    if not isinstance(value, int) or not 0 <= value < 2**62:
-        raise RecordingError(path, f"its {key} is {value!r:.40}: it must be a whole number, 0 or more")
-    return value
-
-
-def _encoding(path: Path, fields: dict[str, Any]) -> Encoding:
-    datatype = fields.get("core:datatype")
+def _encoding(meta: Metadata) -> Encoding:
+    datatype = meta.fields.get("core:datatype")
     match = re.fullmatch(r"c(f32|f64|[iu]8|[iu]16|[iu]32)(_le|_be)?", str(datatype))
     if not match:
         raise RecordingError(
-            path, f"its core:datatype is {datatype!r:.40}: it must be complex, such as cf32_le"
+            meta.path, f"its core:datatype is {datatype!r:.40}: it must be complex, such as cf32_le"
         )
-    if _count(path, fields, "core:num_channels", 1) != 1:
-        raise RecordingError(path, f"it has {fields['core:num_channels']} channels: only one can be read")
+    if (channels := meta.whole(meta.fields, "core:num_channels", 1)) != 1:
+        raise RecordingError(meta.path, f"it has {channels} channels: only one can be read")
     return Encoding(match[1][0], int(match[1][1:]) // 8, ">" if match[2] == "_be" else "<")
 
 
-def _spans(
-    path: Path, captures: list[dict[str, Any]], sample_size: int, start: int, end: int
-) -> list[tuple[int, int]]:
-    """The dataset from `start` to `end`, less the headers that stand before its captures."""
-    spans, sample = [], 0
-    for capture in captures:
-        if header := _count(path, capture, "core:header_bytes"):
-            length = max(_count(path, capture, "core:sample_start") - sample, 0)
-            spans.append((start, length * sample_size))
-            start, sample = start + length * sample_size + header, sample + length
-    if start > end:
-        raise RecordingError(path, "its dataset is cut off: it is shorter than its metadata says")
-    return spans + [(start, end - start)]
+def _dataset_name(meta: Metadata) -> str | None:
+    name = meta.fields.get("core:dataset")
+    if name is not None and not (isinstance(name, str) and re.fullmatch(r"[^/\0\ud800-\udfff]{1,200}", name)):
+        raise RecordingError(
+            meta.path, f"its core:dataset is {name!r:.60}: it must name a file in the same folder"
+        )
+    return name
 
 
-def _read(
-    meta: Path, content: bytes, data: Path | None, start: int = 0, size: int | None = None
-) -> Recording:
-    fields, captures = _parse(meta, content)
-    encoding = _encoding(meta, fields)
-    if data is None:
-        named = fields.get("core:dataset")
-        if named is not None and not (
-            isinstance(named, str) and re.fullmatch(r"[^/\0]{1,200}", named, re.ASCII)
-        ):
-            raise RecordingError(
-                meta, f"its core:dataset is {named!r:.60}: it must name a file in the same folder"
-            )
-        data = meta.parent / named if named else pair_of(meta)[1]
-        if not data.is_file():
-            raise RecordingError(meta, f"its dataset {data} is missing")
-    end = (
-        start + (data.stat().st_size if size is None else size) - _count(meta, fields, "core:trailing_bytes")
-    )
-    spans = _spans(meta, captures, 2 * encoding.size, start, end)
-    recording = read_spans(data, encoding, spans)
-    recording.files.append(meta)
-    with data.open("rb") as file:
-        file.seek(spans[-1][0])
-        if other := looks_like(file.read(min(spans[-1][1], 1 << 16)), encoding):
-            recording.doubt = f"{data}: it looks like {other}, and not {fields['core:datatype']}"
-    if (end - start) // (2 * encoding.size) < _count(meta, fields, "declip:samples"):
-        recording.cut_off = f"{data}: it is cut off: it was written with {fields['declip:samples']} samples"
-    recording.settings = {
-        key: fields[f"declip:{key}"]
-        for key, kind in SETTINGS.items()
-        if isinstance(fields.get(f"declip:{key}"), kind)
-    }
+def _missing(meta: Metadata, dataset: object) -> RecordingError:
+    if meta.fields.get("core:metadata_only") is True:
+        return RecordingError(meta.path, "it has core:metadata_only: it was published without its samples")
+    return RecordingError(meta.path, f"its dataset {dataset} is missing")
+
+
+def _starts(meta: Metadata, segments: list[Fields]) -> list[int]:
+    """Counted from the dataset's first sample. The specification counts from core:offset in one place, and
+    from 0 in another, and writers differ too. An index below the offset shows which is meant."""
+    starts = [meta.whole(segment, "core:sample_start") for segment in segments]
+    offset = meta.whole(meta.fields, "core:offset")
+    return [start - offset for start in starts] if min(starts, default=0) >= offset else starts
+
+
+def _spans(meta: Metadata, sample_size: int, size: int) -> list[Span]:
+    """The dataset, less the headers that stand before its captures and the bytes that trail it."""
+    end = size - meta.whole(meta.fields, "core:trailing_bytes")
+    spans, offset, sample = [], 0, 0
+    for capture, start in zip(meta.captures, _starts(meta, meta.captures)):
+        if header := meta.whole(capture, "core:header_bytes"):
+            if start < sample:
+                raise RecordingError(meta.path, "its captures are not in the order of core:sample_start")
+            length = (start - sample) * sample_size
+            if offset + length >= end:
+                break
+            spans.append(Span(offset, length))
+            offset, sample = offset + length + header, start
+    return spans + [Span(offset, max(end - offset, 0))]
+
+
+def _least_samples(meta: Metadata) -> int:
+    """How many there must be, by all that the metadata says."""
+    ends = [
+        start + meta.whole(annotation, "core:sample_count")
+        for annotation, start in zip(meta.annotations, _starts(meta, meta.annotations))
+    ]
+    return max(meta.whole(meta.fields, "declip:samples"), 0, *ends, *_starts(meta, meta.captures))
+
+
+def _fails_checksum(meta: Metadata, data: Source) -> bool:
+    if not (stated := meta.fields.get("core:sha512")):
+        return False
+    digest = hashlib.sha512()
+    for piece in data.pieces(0):
+        digest.update(piece)
+    return digest.hexdigest() != str(stated).lower()
+
+
+def _settings(meta: Metadata) -> Fields:
+    stated = {key: meta.fields.get(f"declip:{key}") for key in SETTINGS}
+    stated["modem_rate"] = stated_hertz(stated["modem_rate"])
+    return {key: value for key, value in stated.items() if isinstance(value, SETTINGS[key])}
+
+
+def _read(meta: Metadata, data: Source) -> Recording:
+    encoding = _encoding(meta)
+    spans = _spans(meta, 2 * encoding.size, data.size or 0)
+    recording = read_spans(data, encoding, lambda _: spans)
+    present, least = sum(span.length or 0 for span in spans) // (2 * encoding.size), _least_samples(meta)
+    if present < least:
+        recording.cut_off = (
+            f"{data.path}: it is cut off: it has {present} samples, and its metadata tells of {least}"
+        )
+    if other := looks_like(data.read(spans[-1].start, min(spans[-1].length or 0, HEAD_BYTES)), encoding):
+        recording.doubt = f"{data.path}: it looks like {other}, and not {meta.fields['core:datatype']}"
+    if _fails_checksum(meta, data):
+        recording.doubt = f"{data.path}: it is cut off or damaged: it does not match its core:sha512"
+
+    recording.sample_rate = stated_hertz(meta.fields.get("core:sample_rate"))
+    if not recording.sample_rate and "core:sample_rate" in meta.fields:
+        recording.note(f"{meta.path}: its core:sample_rate is not a number above 0, and is not used")
+    recording.frequency = stated_hertz(meta.captures[0].get("core:frequency")) if meta.captures else None
+    recording.settings = _settings(meta)
     return recording
 
 
-def _open_archive(path: Path) -> Recording:
-    try:
-        with tarfile.open(path, "r:") as archive:
-            members = {member.name: member for member in archive if member.isfile()}
-            names = [
-                name for name in members if name.endswith(".sigmf-meta") and name[:-4] + "data" in members
-            ]
-            if len(names) != 1:
-                raise RecordingError(
-                    path, f"the archive holds {len(names)} recordings: unpack it, and name one"
-                )
-            meta, data = members[names[0]], members[names[0][:-4] + "data"]
-    except tarfile.TarError as error:
-        raise RecordingError(path, f"it is cut off, or not a SigMF archive ({error})") from None
-    _check_size(path, meta.size)
-    with path.open("rb") as file:
-        file.seek(meta.offset_data)
-        return _read(path, file.read(meta.size), path, data.offset_data, data.size)
+def open_archived(members: Members, name: str) -> Recording:
+    """The recording whose metadata is the member `name`."""
+    meta = _parse(members[name]())
+    named = _dataset_name(meta)
+    dataset = posixpath.join(posixpath.dirname(name), named) if named else name.removesuffix("meta") + "data"
+    if dataset not in members:
+        raise _missing(meta, repr(dataset))
+    return _read(meta, members[dataset]())
 
 
 def open_sigmf(path: Path) -> Recording:
-    if path.suffix.lower() == ".sigmf" and path.is_file():
-        return _open_archive(path)
-    meta = path if path.suffix.lower() == ".sigmf-meta" else pair_of(path)[0]
-    if not meta.is_file():
-        raise RecordingError(path, f"its metadata {meta} is missing: give --format to read it as raw samples")
-    _check_size(meta, meta.stat().st_size)
-    return _read(meta, meta.read_bytes(), None)
+    meta_path = path if path.suffix.lower() == ".sigmf-meta" else pair_of(path)[0]
+    if not meta_path.is_file():
+        raise RecordingError(
+            path, f"its metadata {meta_path} is missing: give --format to read it as raw samples"
+        )
+    meta = _parse(open_file(meta_path))
+    _encoding(meta)  # a fault in the metadata itself is the first thing to tell
+    named = _dataset_name(meta)
+    data_path = meta_path.parent / named if named else pair_of(meta_path)[1]
+    if not data_path.is_file():
+        raise _missing(meta, data_path)
+    recording = _read(meta, open_file(data_path))
+    recording.files = [data_path, meta_path]
+    return recording
 
 
 def describe(samples: int, sample_rate: float, frequency: float | None, settings: dict[str, Any]) -> str:
-    """The metadata for a cf32 recording of our frames."""
+    """The metadata for a cf32 recording of our frames. `sample_rate` is the recording's, and `settings` has
+    keys of SETTINGS."""
+    frames = {"frame_version": FRAME_VERSION, "modem_rate": sample_rate, **settings}
     fields = {
         "core:datatype": "cf32_le",
         "core:version": "1.0.0",
         "core:sample_rate": sample_rate,
         "core:recorder": f"gr-declip {version}",
-        "core:extensions": [{"name": "declip", "version": "1.0.0", "optional": True}],
-        "declip:frame_version": FRAME_VERSION,
+        "core:extensions": [{"name": "declip", "version": EXTENSION_VERSION, "optional": True}],
         "declip:samples": samples,
-        **{f"declip:{key}": settings[key] for key in SETTINGS},
+        **{f"declip:{key}": frames[key] for key in SETTINGS if frames.get(key) is not None},
     }
     capture: dict[str, float] = {"core:sample_start": 0}
     if frequency is not None:

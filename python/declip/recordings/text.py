@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""I and Q as text, one sample to a line, as spreadsheets and instruments save it."""
+"""One sample to a line, as I and Q or as a complex number, the way spreadsheets and programs save it."""
 from __future__ import annotations
 
 import codecs
 import csv
 import functools
+import io
 import itertools
 import re
 import unicodedata
@@ -13,8 +14,8 @@ from typing import Iterable, Iterator, NamedTuple
 
 import numpy as np
 
-from .raw import signature_of
 from .recording import CHUNK_SAMPLES, Recording, RecordingError
+from .sources import Source
 
 MAX_LINE = 1 << 16
 MAX_LEADING_LINES = 1000  # titles and instrument settings above the samples
@@ -25,7 +26,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NAMES = (r"i|re|real|in[ _-]?phase", r"q|im|imag|imaginary|quadrature")
-_NUMBER = re.compile(r"[-+]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|nan|inf(inity)?)", re.IGNORECASE | re.ASCII)
+_OTHER_NAMES = r"(time|t|index|freq\w*|mag\w*|amp\w*|abs|power|level|volt\w*|phase|angle)(?![a-z])"
+_UNSIGNED = r"(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?)"
+_NUMBER = re.compile(rf"[-+]?{_UNSIGNED}", re.IGNORECASE | re.ASCII)
+# 1+2i, (1+2j), 1 + 2im, 1+2*I, 2j and 1+i. NumPy once wrote 1+-2j.
+_COMPLEX = re.compile(
+    rf"(?:([-+]?{_UNSIGNED}) *(?=[-+]))?(?:\+(?=-))?([-+]?) *({_UNSIGNED})?[ *]?(?:im|[ij])",
+    re.IGNORECASE | re.ASCII,
+)
+_BRACKETED_PAIR = re.compile(r"^\s*[(\[]([^(),]+,[^(),]+)[)\]],?\s*$")  # as C++ prints a complex number
 # A spreadsheet's failed cell, such as #N/A or #DIV/0!, starts like a comment but stands for a sample.
 _COMMENT = re.compile(r"\s*(%|//|#(?!(N/?[ADV]|[A-Z/0]+[!?]|##+)\s*[,;\t|]\s*([-+]?[.,]?\d|#[A-Z])))")
 
@@ -34,17 +43,14 @@ Line = tuple[int, str]
 
 class Layout(NamedTuple):
     delimiter: str
-    columns: tuple[int, int]  # of I and Q
+    columns: tuple[int, ...]  # of I and Q, or the one of complex numbers
     width: int  # the cells in a row
     first_line: int
     header: list[str]
 
 
-def _encoding_of(path: Path) -> str:
-    with path.open("rb") as file:
-        head = file.read(4096)
-    if kind := signature_of(head):
-        raise RecordingError(path, f"it is {kind}, and not text: save it as CSV, or give --format")
+def _encoding_of(source: Source) -> str:
+    path, head = source.path, source.head()[:4096]
     for mark, name in _MARKS:
         if head.startswith(mark):
             return name
@@ -56,9 +62,10 @@ def _encoding_of(path: Path) -> str:
     return "utf-8-sig"
 
 
-def _lines(path: Path) -> Iterator[Line]:
+def _lines(source: Source) -> Iterator[Line]:
     """The numbered lines that hold anything. Titles may be garbled: numbers are ASCII in every code page."""
-    with path.open(encoding=_encoding_of(path), errors="replace") as file:
+    path = source.path
+    with io.TextIOWrapper(source.as_file(), _encoding_of(source), "replace") as file:
         for number, line in enumerate(iter(functools.partial(file.readline, MAX_LINE), ""), 1):
             if len(line) >= MAX_LINE:
                 raise RecordingError(
@@ -69,10 +76,13 @@ def _lines(path: Path) -> Iterator[Line]:
                     "\u2212", "-"
                 )
             if line.strip(' \t\n,;|"\x1a\0') and not _COMMENT.match(line):
-                yield number, line.rstrip("\n")
+                yield number, line
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    line = line.rstrip("\n")
+    if line.endswith((")", "]", "),", "],")) and delimiter == ",":
+        line = _BRACKETED_PAIR.sub(r"\1", line)
     if delimiter == " ":
         cells = line.split()
     elif '"' in line and "\0" not in line:
@@ -103,8 +113,56 @@ def _find_header(lines: Iterable[Line]) -> Layout | None:
     return None
 
 
-def _find_layout(path: Path) -> Layout:
-    lines = list(itertools.islice(_lines(path), MAX_LEADING_LINES))
+def _complex_parts(cell: str) -> list[str]:
+    """The real and the imaginary part, or nothing if the cell is no number."""
+    cell = cell.strip("() ")
+    if match := _COMPLEX.fullmatch(cell):
+        return [match[1] or "0", match[2] + (match[3] or "1")]
+    return [cell, "0"] if _NUMBER.fullmatch(cell) else []
+
+
+def _is_complex(cell: str) -> bool:
+    """A bare I is a heading."""
+    return bool(_COMPLEX.fullmatch(cell.strip("() "))) and any(map(str.isdigit, cell))
+
+
+def _find_complex_column(path: Path, lines: list[Line]) -> Layout | None:
+    """The layout, if the last of the lines is the first to hold a complex number."""
+    number, line = lines[-1]
+    for delimiter in ";\t|, ":
+        cells = _cells(line, delimiter)
+        columns = [index for index, cell in enumerate(cells) if _is_complex(cell)]
+        if not columns or not all(_complex_parts(cell) for cell in cells if cell):
+            continue
+        if len(columns) > 1:
+            raise RecordingError(
+                path, f"line {number} has {len(columns)} complex numbers: put one sample on each line"
+            )
+        for earlier, text in reversed(lines[:-1]):  # some programs leave out an imaginary part of 0
+            row = _cells(text, delimiter)
+            if [bool(_complex_parts(cell)) for cell in row] != [bool(cell) for cell in cells]:
+                break
+            number = earlier
+        return Layout(delimiter, (columns[0],), len(cells), number, [])
+    return None
+
+
+def _refuse_other_quantities(path: Path, above: list[Line], delimiter: str) -> None:
+    """Two columns are not I and Q if their headings say otherwise."""
+    for number, line in above[-2:]:
+        cells = [cell for cell in _cells(line, delimiter) if cell]
+        if len(cells) == 2 and all(re.match(_OTHER_NAMES, cell, re.IGNORECASE) for cell in cells):
+            raise RecordingError(
+                path,
+                f"line {number} names its columns {cells[0][:30]!r} and {cells[1][:30]!r}: it needs I and Q",
+            )
+
+
+def _find_layout(path: Path, lines: list[Line]) -> Layout:
+    for position, (_, line) in enumerate(lines):
+        if re.search(r"[-+\d.][ *]?(im|[ij])\b", line, re.IGNORECASE):
+            if layout := _find_complex_column(path, lines[: position + 1]):
+                return layout
     for position, (number, line) in enumerate(lines):
         for delimiter in ";\t|, ":
             cells = _cells(line, delimiter)
@@ -121,26 +179,36 @@ def _find_layout(path: Path) -> Layout:
                     f"line {number} has {len(filled)} numbers: add a header that names the "
                     "columns I and Q. With decimal commas, separate them with semicolons",
                 )
+            _refuse_other_quantities(path, lines[:position], delimiter)
             return Layout(delimiter, (filled[0], filled[1]), len(cells), number, [])
-    raise RecordingError(path, "it holds no samples: each line needs two numbers, I and Q")
+    raise RecordingError(
+        path, "it holds no samples: each line needs two numbers, I and Q, or one such as 1+2i"
+    )
 
 
-def _samples(path: Path, layout: Layout) -> Iterator[complex]:
+def _samples(path: Path, lines: Iterable[Line], layout: Layout, recording: Recording) -> Iterator[complex]:
     first_with_mark: dict[str, int] = {}
     has_begun = False
-    for number, line in _lines(path):
+    for number, line in lines:
         cells = _cells(line, layout.delimiter)
         if number < layout.first_line or cells == layout.header:
             continue
         parts = [cells[column] for column in layout.columns if column < len(cells)]
-        if not has_begun and not any(map(_NUMBER.fullmatch, cells)):
+        if len(layout.columns) == 1:
+            parts = _complex_parts(parts[0]) if parts else []
+        elif not has_begun and not any(map(_NUMBER.fullmatch, cells)):
             continue  # a row of units
+        is_whole = len(parts) == 2 and all(map(_NUMBER.fullmatch, parts))
+        if has_begun and not is_whole and not line.endswith("\n"):
+            recording.cut_off = f"{path}: it is cut off: its last line, {number}, is {line[:60]!r}"
+            return
         has_begun = True
-        if len(parts) < 2 or len(cells) > layout.width or not all(map(_NUMBER.fullmatch, parts)):
+        if not is_whole or len(cells) > layout.width:
+            wanted = "numbers for I and Q" if len(layout.columns) == 2 else "a complex number"
             raise RecordingError(
                 path,
-                f"line {number} is {line[:60]!r}: it must have numbers for I and Q in "
-                f"{layout.width} columns. Mend or remove it",
+                f"line {number} is {line.rstrip()[:60]!r}: it must have {wanted} in "
+                f"{layout.width} column(s). Mend or remove it",
             )
         for mark in ".,":
             if mark in parts[0] or mark in parts[1]:
@@ -156,14 +224,18 @@ def _samples(path: Path, layout: Layout) -> Iterator[complex]:
         raise RecordingError(path, "it holds no samples below its header")
 
 
-def open_text(path: Path) -> Recording:
-    layout = _find_layout(path)
+def open_text(source: Source) -> Recording:
+    unread = _lines(source)
+    leading = list(itertools.islice(unread, MAX_LEADING_LINES))
+    layout = _find_layout(source.path, leading)
 
     def chunks() -> Iterator[np.ndarray]:
-        samples = _samples(path, layout)
+        lines = itertools.chain(leading, unread) if source.is_stream else _lines(source)
+        samples = _samples(source.path, lines, layout, recording)
         while chunk := list(itertools.islice(samples, CHUNK_SAMPLES)):
             with np.errstate(over="ignore"):
                 values = np.array(chunk, np.complex64)
             yield values
 
-    return Recording([path], chunks)
+    recording = Recording([], chunks)
+    return recording

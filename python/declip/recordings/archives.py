@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Lists the files in a tar or zip archive, which are then read in place. Nothing is ever unpacked to disk."""
+from __future__ import annotations
+
+import bz2
+import functools
+import gzip
+import itertools
+import lzma
+import posixpath
+import re
+import tarfile
+import zipfile
+from typing import Any, Callable, Iterator
+
+from .recording import RecordingError
+from .signatures import TAR
+from .sources import UNPACKING_ERRORS, Source
+
+MAX_MEMBERS = 10_000
+_UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open, b"BZh": bz2.open}
+_ERRORS = (*UNPACKING_ERRORS, tarfile.TarError, EOFError, ValueError, RuntimeError, OverflowError)
+
+Members = dict[str, Callable[[], Source]]
+
+
+def _tar_members(source: Source) -> Iterator[tuple[str, Callable[[], Source]]]:
+    head = source.read(0, 512)
+    for magic, unpack in _UNPACKERS.items():
+        if head.startswith(magic) and not re.match(TAR, head, re.DOTALL):
+            source = Source(source.path, unpack(source.as_file()), None)
+    archive = tarfile.open(fileobj=source.as_file(), mode="r:")
+
+    def open_member(member: tarfile.TarInfo) -> Source:
+        if member.issparse():
+            raise RecordingError(source.path, f"its member {member.name!r} is sparse: unpack it first")
+        return source.part(member.offset_data, member.size)
+
+    for member in archive:
+        if member.isfile():
+            yield member.name, functools.partial(open_member, member)
+
+
+def _zip_members(source: Source) -> Iterator[tuple[str, Callable[[], Source]]]:
+    archive = zipfile.ZipFile(source.as_file())
+
+    def open_member(member: zipfile.ZipInfo) -> Source:
+        try:
+            return Source(source.path, archive.open(member), member.file_size)
+        except _ERRORS as error:
+            raise RecordingError(source.path, f"{member.filename!r} is unreadable ({error})") from None
+
+    for member in archive.infolist():
+        yield member.filename, functools.partial(open_member, member)
+
+
+def members_of(source: Source) -> tuple[Members, bool]:
+    """An opener for each file by its name (less the ._ files of macOS), and whether it is all there."""
+    source = source.seekable()
+    listing = _zip_members(source) if source.read(0, 4) == b"PK\3\4" else _tar_members(source)
+    members: Members = {}
+    try:
+        for name, opener in itertools.islice(listing, MAX_MEMBERS):
+            if not posixpath.basename(name).startswith("._"):
+                members[posixpath.normpath(name)] = opener
+    except _ERRORS:
+        return members, False
+    return members, True
