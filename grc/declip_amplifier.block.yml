@@ -29,9 +29,13 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ 0.1 <= smoothness <= 1000 }
-- ${ -200 <= drive_db <= 200 }
-- ${ len(curve) != 1 }
+- >-
+  ${ declip.companion.check(lambda: 0.1 <= smoothness <= 1000, 'Smoothness must be from 0.1 to 1000.') }
+- >-
+  ${ declip.companion.check(lambda: -200 <= drive_db <= 200, 'Drive must be from -200 to 200 dB.') }
+- >-
+  ${ declip.companion.check(lambda: len(curve) != 1,
+    'Measured Curve must be an empty list, or have 2 values or more.') }
 
 templates:
   imports: from gnuradio import declip

@@ -25,7 +25,9 @@ parameters:
 value: ${ value }
 
 asserts:
-- ${ -40 <= low < high <= 100 }
+- >-
+  ${ declip.companion.check(lambda: -40 <= low < high <= 100,
+    'Lowest must be below Highest, and both from -40 to 100 dB.') }
 
 templates:
   imports: from gnuradio import declip

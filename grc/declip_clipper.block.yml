@@ -7,7 +7,9 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: declip.plan()
+  default: declip.find_plan(vars())
+  options: [declip.plan()]
+  option_labels: [Built-in (ignores any Plan)]
 - id: clip_db
   label: Clip Level (dB)
   dtype: raw
@@ -29,21 +31,26 @@ parameters:
   hide: ${ 'none' if skip else 'part' }
 
 inputs:
-- label: in
+- label: unclipped
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 outputs:
-- label: out
+- label: clipped
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 
 asserts:
-- ${ isinstance(plan, declip.Plan) }
-- ${ clip_db is None or clip_db >= -40 }
-- ${ oversampling is None or oversampling > 0 and plan.oversampling % oversampling == 0 }
-- ${ skip >= 0 }
+- ${ declip.companion.check_plan(plan) }
+- >-
+  ${ declip.companion.check(lambda: clip_db is None or clip_db >= -40,
+    'Clip Level must be None, or -40 dB or more.') }
+- >-
+  ${ declip.companion.check(lambda: oversampling is None or oversampling > 0 and plan.oversampling % oversampling == 0,
+    'Oversampling must be None, or divide that of the Plan.') }
+- >-
+  ${ declip.companion.check(lambda: skip >= 0, 'Skip Symbols must be 0 or more.') }
 
 templates:
   imports: from gnuradio import declip

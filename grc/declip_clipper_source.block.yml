@@ -7,7 +7,9 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: declip.plan()
+  default: declip.find_plan(vars())
+  options: [declip.plan()]
+  option_labels: [Built-in (ignores any Plan)]
 - id: clip_db
   label: Clip Level (dB)
   dtype: raw
@@ -24,28 +26,36 @@ parameters:
   default: '0'
   hide: part
 - id: symbols
-  label: 'Symbols (0: endless)'
+  label: Symbols to Send
   dtype: int
   default: '0'
+  options: ['0']
+  option_labels: [Endless]
   hide: part
 
 outputs:
 - label: clipped
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 - label: unclipped
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
   optional: true
 
 asserts:
-- ${ isinstance(plan, declip.Plan) }
-- ${ clip_db is None or clip_db >= -40 }
-- ${ oversampling is None or oversampling > 0 and plan.oversampling % oversampling == 0 }
-- ${ seed >= 0 }
-- ${ symbols >= 0 }
+- ${ declip.companion.check_plan(plan) }
+- >-
+  ${ declip.companion.check(lambda: clip_db is None or clip_db >= -40,
+    'Clip Level must be None, or -40 dB or more.') }
+- >-
+  ${ declip.companion.check(lambda: oversampling is None or oversampling > 0 and plan.oversampling % oversampling == 0,
+    'Oversampling must be None, or divide that of the Plan.') }
+- >-
+  ${ declip.companion.check(lambda: seed >= 0, 'Seed must be 0 or more.') }
+- >-
+  ${ declip.companion.check(lambda: symbols >= 0, 'Symbols to Send must be 0 or more.') }
 
 templates:
   imports: from gnuradio import declip
@@ -62,11 +72,13 @@ templates:
   - set_oversampling(${oversampling})
 
 documentation: |-
-  Sends the seeded test pattern, clipped, as vectors of bins. The optional second output is the same
-  symbols unclipped. A SER Sink with the same seed needs no other reference.
+  Sends OFDM symbols of a seeded test pattern, clipped, as vectors of frequency bins. The optional second
+  output is the same symbols unclipped. A SER Sink with the same seed needs no other reference.
 
-  Clip Level and Oversampling replace those of the plan unless they are None, and may change while
-  running. The oversampling must divide that of the plan. Both travel as tags, so a receiver follows from
-  the same symbol.
+  Plan follows the flowgraph's Declip Plan by itself. To use another, type its id.
+
+  Clip Level and Oversampling replace those of the Plan unless they are None, and may change while running.
+  The oversampling must divide that of the Plan. Both travel as tags, so a receiver follows from the same
+  symbol.
 
 file_format: 1

@@ -7,25 +7,27 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: declip.plan()
+  default: declip.find_plan(vars())
+  options: [declip.plan()]
+  option_labels: [Built-in (ignores any Plan)]
 
 inputs:
 - label: data
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 - label: correction
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 outputs:
-- label: out
+- label: recovered
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 
 asserts:
-- ${ isinstance(plan, declip.Plan) }
+- ${ declip.companion.check_plan(plan) }
 
 templates:
   imports: from gnuradio import declip

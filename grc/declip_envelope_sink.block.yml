@@ -7,9 +7,11 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: declip.plan()
+  default: declip.find_plan(vars())
+  options: [declip.plan()]
+  option_labels: [Built-in (ignores any Plan)]
 - id: estimate
-  label: Estimated Clips
+  label: Show Estimated Clips
   dtype: bool
   default: 'False'
   options: ['True', 'False']
@@ -41,20 +43,21 @@ inputs:
 - label: clipped
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 - label: unclipped
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 - label: estimate
   domain: stream
   dtype: complex
-  vlen: ${ plan.grid_len }
+  vlen: ${ getattr(plan, 'grid_len', 256) }
   hide: ${ not estimate }
 
 asserts:
-- ${ isinstance(plan, declip.Plan) }
-- ${ samples >= 2 }
+- ${ declip.companion.check_plan(plan) }
+- >-
+  ${ declip.companion.check(lambda: samples >= 2, 'Samples Shown must be 2 or more.') }
 
 templates:
   imports: from gnuradio import declip
@@ -64,7 +67,8 @@ templates:
     ${gui_hint() % ('self._%s_win' % id)}
 
 documentation: |-
-  Draws one symbol in time before and after clipping, with the threshold and the true clips. Connect a
-  Clip Estimator's clipping signal to see the estimated clips over them.
+  Draws the amplitude of one symbol in time, before and after clipping, with the threshold. A circle marks
+  each clip, and its height is the amplitude that was cut off there. With Show Estimated Clips, connect a
+  Clip Estimator's clipping signal to see its estimates as crosses.
 
 file_format: 1

@@ -7,7 +7,9 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: declip.plan()
+  default: declip.find_plan(vars())
+  options: [declip.plan()]
+  option_labels: [Built-in (ignores any Plan)]
 - id: method
   label: Method
   dtype: string
@@ -22,19 +24,19 @@ parameters:
   option_labels: [None, Variance, Clipping signal, Both]
   hide: part
 - id: oracle
-  label: Input for Oracles
+  label: Sent Symbols Input
   dtype: bool
   default: 'False'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
 - id: noise_power
-  label: Noise Power if Untagged
+  label: Default Noise Power
   dtype: real
   default: 1e-3
   hide: part
 - id: clip_db
-  label: Clip Level if Untagged
+  label: Default Clip Level (dB)
   dtype: raw
   default: None
   hide: part
@@ -48,38 +50,42 @@ inputs:
 - label: reserved
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 - label: data
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 - label: sent
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
   hide: ${ not oracle }
 outputs:
 - label: correction
   domain: stream
   dtype: complex
-  vlen: ${ declip.resolve_method(plan, method) and plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 - label: extra
   domain: stream
   dtype: ${ 'complex' if extra == 'clips' else 'float' }
-  vlen: ${ plan.grid_len if extra == 'clips' else plan.fft_len }
+  vlen: ${ getattr(plan, 'grid_len', 256) if extra == 'clips' else getattr(plan, 'fft_len', 256) }
   hide: ${ extra == 'none' }
 - label: clips
   domain: stream
   dtype: complex
-  vlen: ${ plan.grid_len }
+  vlen: ${ getattr(plan, 'grid_len', 256) }
   hide: ${ extra != 'both' }
 
 asserts:
-- ${ isinstance(plan, declip.Plan) }
-- ${ noise_power >= 0 }
-- ${ 0 <= threads <= 256 }
-- ${ clip_db is None or clip_db >= -40 }
-- ${ oracle or not declip.resolve_method(plan, method).is_oracle }
+- ${ declip.companion.check_plan(plan) }
+- >-
+  ${ declip.companion.check(lambda: noise_power >= 0, 'Default Noise Power must be 0 or more.') }
+- >-
+  ${ declip.companion.check(lambda: 0 <= threads <= 256, 'Threads must be from 0 to 256.') }
+- >-
+  ${ declip.companion.check(lambda: clip_db is None or clip_db >= -40,
+    'Clip Level must be None, or -40 dB or more.') }
+- ${ declip.companion.check_method(plan, method, oracle) }
 
 templates:
   imports: from gnuradio import declip
@@ -95,14 +101,17 @@ templates:
   - set_clip_db(${clip_db})
 
 documentation: |-
-  Works out what was clipped, from the Reserved-Tone Extractor's two outputs. The correction goes to a
-  Clip Compensator.
+  Works out what was clipped, from the Reserved-Tone Extractor's two outputs. The correction goes to a Clip
+  Compensator.
 
-  Method may change while running. "auto" is the best for the plan: ep wherever it applies. Options follow
-  a colon, as in wpal:refit=ls or ep:max_iterations=4.
+  Method may change while running. "auto" picks the best for the Plan, which is ep (expectation propagation)
+  wherever it applies. Options follow a colon, as in wpal:refit=ls or ep:max_iterations=4.
 
-  The extra output is each bin's variance, for a Soft Demapper, or the clipping signal in time, for an
-  Envelope Sink. The oracles are for simulation: they need the unclipped symbols on "sent". The channel,
-  the noise power and the clip level come from tags. Threads of 0 uses every core.
+  The "extra" output is each bin's error variance, for a Soft Demapper, or the clipping signal in time, for
+  an Envelope Sink. With Both it is the variance. An oracle is a method that is shown the answer, as a bound
+  for simulations: it needs Sent Symbols Input.
+
+  The channel, the noise power and the clip level come from tags, and the two defaults stand in until a tag
+  comes. Threads of 0 uses every core.
 
 file_format: 1

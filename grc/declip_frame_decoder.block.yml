@@ -7,30 +7,36 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: declip.profile().plan
+  default: declip.find_profile(vars()).plan
+  options: [declip.profile().plan]
+  option_labels: [Built-in (ignores any Profile)]
 - id: cp_len
-  label: Prefix Length
+  label: Cyclic Prefix
   dtype: int
-  default: '32'
+  default: declip.find_cp_len(vars())
 
 inputs:
 - label: symbols
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 - label: variance
   domain: stream
   dtype: float
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 outputs:
 - id: pdus
   domain: message
   optional: true
 
 asserts:
-- ${ isinstance(plan, declip.Plan) }
-- ${ 2 <= cp_len <= plan.fft_len // 2 }
-- ${ plan.bits_per_point > 0 }
+- ${ declip.companion.check_plan(plan) }
+- >-
+  ${ declip.companion.check(lambda: 2 <= cp_len <= plan.fft_len // 2,
+    'Cyclic Prefix must be from 2 to half the FFT length.') }
+- >-
+  ${ declip.companion.check(lambda: plan.bits_per_point > 0,
+    'The number of constellation points must be a power of two.') }
 
 templates:
   imports: from gnuradio import declip

@@ -7,9 +7,11 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: declip.plan()
+  default: declip.find_plan(vars())
+  options: [declip.plan()]
+  option_labels: [Built-in (ignores any Plan)]
 - id: cp_len
-  label: Prefix Length
+  label: Cyclic Prefix
   dtype: int
   default: '32'
 - id: method
@@ -23,11 +25,19 @@ parameters:
   dtype: string
   default: packet_len
   hide: part
-value: ${ declip.ofdm_equalizer(plan, cp_len, method, length_tag_key) }
+value: ${ declip.companion.value_of(declip.ofdm_equalizer, plan, cp_len, method, length_tag_key) }
+
+asserts:
+- ${ declip.companion.check_plan(plan) }
 
 templates:
   imports: from gnuradio import declip
   var_make: self.${id} = ${id} = declip.ofdm_equalizer(${plan}, ${cp_len}, ${method}, ${length_tag_key})
+  # Variables are made in no set order, so one that looks for the Plan is made again after them all.
+  make: |-
+    % if 'find_plan' in str(plan):
+    self.${id} = ${id} = declip.ofdm_equalizer(${plan}, ${cp_len}, ${method}, ${length_tag_key})
+    % endif
 
 documentation: |-
   Gives the stock OFDM Frame Equalizer recovery. With an id of equalizer, set the payload's Frame

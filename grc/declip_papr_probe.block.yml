@@ -5,13 +5,17 @@ flags: [python, show_id]
 
 parameters:
 - id: fft_len
-  label: 'Bins (0: time samples)'
+  label: Input FFT Length
   dtype: int
   default: '0'
+  options: ['0']
+  option_labels: [None (time samples)]
 - id: symbol_len
-  label: 'Symbol Length (0: each sample)'
+  label: Samples per Symbol
   dtype: int
   default: '256'
+  options: ['0']
+  option_labels: [None (count every sample)]
   hide: part
 - id: oversampling
   label: Oversampling
@@ -19,7 +23,7 @@ parameters:
   default: '4'
   hide: part
 - id: gate
-  label: Leave Out Gaps
+  label: Ignore Idle Time
   dtype: bool
   default: 'True'
   options: ['True', 'False']
@@ -40,9 +44,13 @@ outputs:
   optional: true
 
 asserts:
-- ${ fft_len == 0 or 16 <= fft_len <= 32768 and fft_len % 2 == 0 }
-- ${ symbol_len >= 0 }
-- ${ 1 <= oversampling <= 32 }
+- >-
+  ${ declip.companion.check(lambda: fft_len == 0 or 16 <= fft_len <= 32768 and fft_len % 2 == 0,
+    'Input FFT Length must be 0 for time samples, or even and from 16 to 32768.') }
+- >-
+  ${ declip.companion.check(lambda: symbol_len >= 0, 'Samples per Symbol must be 0 or more.') }
+- >-
+  ${ declip.companion.check(lambda: 1 <= oversampling <= 32, 'Oversampling must be from 1 to 32.') }
 
 templates:
   imports: from gnuradio import declip
@@ -52,8 +60,11 @@ documentation: |-
   The PAPR Sink without a window. Read it with papr_db(), ccdf() and summary(), or from its "reading"
   messages.
 
-  It takes any complex stream, or vectors of bins if Bins is their number. Oversampling of 4 or more gives
-  the true PAPR, which is what an amplifier sees; 1 looks at the samples alone. The CCDF counts the peak
-  of each symbol, or every sample.
+  The peak-to-average power ratio (PAPR) is a symbol's highest power over the signal's mean power. Its
+  complementary cumulative distribution (CCDF) is the share of symbols whose PAPR is above each level.
+
+  The input is any complex stream of time samples. For vectors of bins, set Input FFT Length to their
+  length. Oversampling of 4 or more gives the true PAPR, which is what an amplifier sees, and 1 looks at the
+  samples alone.
 
 file_format: 1

@@ -4,18 +4,27 @@ category: '[Declip]/Meters'
 flags: [python, need_qt_gui]
 
 parameters:
+- id: inputs
+  label: Number of Inputs
+  dtype: int
+  default: '1'
+  hide: part
 - id: labels
   label: Labels
   dtype: raw
   default: '[''signal'']'
 - id: fft_len
-  label: 'Bins (0: time samples)'
+  label: Input FFT Length
   dtype: int
   default: '0'
+  options: ['0']
+  option_labels: [None (time samples)]
 - id: symbol_len
-  label: 'Symbol Length (0: each sample)'
+  label: Samples per Symbol
   dtype: int
   default: '256'
+  options: ['0']
+  option_labels: [None (count every sample)]
   hide: part
 - id: oversampling
   label: Oversampling
@@ -23,16 +32,18 @@ parameters:
   default: '4'
   hide: part
 - id: gate
-  label: Leave Out Gaps
+  label: Ignore Idle Time
   dtype: bool
   default: 'True'
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
 - id: tones
-  label: 'Theory: Tones (0: none)'
+  label: Carriers for Theory
   dtype: int
   default: '256'
+  options: ['0']
+  option_labels: [No theory curve]
   hide: part
 - id: title
   label: Title
@@ -54,21 +65,27 @@ inputs:
   domain: stream
   dtype: complex
   vlen: ${ fft_len or 1 }
-  multiplicity: ${ len(labels) }
+  multiplicity: ${ len(declip.companion.input_labels(labels, inputs)) }
 - id: reset
   domain: message
   optional: true
 
 asserts:
-- ${ fft_len == 0 or 16 <= fft_len <= 32768 and fft_len % 2 == 0 }
-- ${ symbol_len >= 0 }
-- ${ not isinstance(labels, str) and 1 <= len(labels) <= 16 }
-- ${ tones >= 0 }
+- >-
+  ${ declip.companion.check(lambda: fft_len == 0 or 16 <= fft_len <= 32768 and fft_len % 2 == 0,
+    'Input FFT Length must be 0 for time samples, or even and from 16 to 32768.') }
+- >-
+  ${ declip.companion.check(lambda: symbol_len >= 0, 'Samples per Symbol must be 0 or more.') }
+- >-
+  ${ declip.companion.check(lambda: declip.companion.input_labels(labels, inputs),
+    "Labels must be a list, such as ['a', 'b'].") }
+- >-
+  ${ declip.companion.check(lambda: tones >= 0, 'Carriers for Theory must be 0 or more.') }
 
 templates:
   imports: from gnuradio import declip
   make: |-
-    declip.papr_sink(${labels}, ${symbol_len}, ${oversampling}, ${gate}, ${fft_len}, ${tones}, ${title})
+    declip.papr_sink(declip.companion.input_labels((${labels}), ${inputs}), ${symbol_len}, ${oversampling}, ${gate}, ${fft_len}, ${tones}, ${title})
     self.${id}.set_settings(${settings})
     self._${id}_win = self.${id}.widget()
     ${gui_hint() % ('self._%s_win' % id)}
@@ -76,13 +93,16 @@ templates:
   - set_settings(${settings})
 
 documentation: |-
-  Draws the live CCDF of the peak-to-average power ratio, beside the theory for unclipped OFDM.
+  Draws how often the signal's peaks pass each level, beside the theory for unclipped OFDM.
 
-  It takes any complex stream, or vectors of bins if Bins is their number. Oversampling of 4 or more gives
-  the true PAPR, which is what an amplifier sees; 1 looks at the samples alone. The CCDF counts the peak
-  of each symbol, or every sample. Oversampling may be a list, with a value for each input.
+  The peak-to-average power ratio (PAPR) is a symbol's highest power over the signal's mean power. Its
+  complementary cumulative distribution (CCDF) is the share of symbols whose PAPR is above each level.
 
-  There is one input for each label. It starts afresh on its button, on any message, or when the variables
-  listed in "Reset on Change of" change.
+  The input is any complex stream of time samples. For vectors of bins, set Input FFT Length to their
+  length. Oversampling of 4 or more gives the true PAPR, which is what an amplifier sees, and 1 looks at the
+  samples alone. It may be a list, with a value for each input.
+
+  There is an input for each of the Labels, or Number of Inputs if that is more. The counts start afresh on
+  the Reset button, on any message, or when a variable listed in "Reset on Change of" changes.
 
 file_format: 1

@@ -9,23 +9,25 @@ parameters:
   dtype: int
   default: '256'
 - id: carriers
-  label: Carriers
+  label: Choose Carriers
   dtype: enum
   default: counts
   options: [counts, lists]
   option_labels: [By count, By list]
 - id: occupied
-  label: 'Occupied (0: all)'
+  label: Occupied Carriers
   dtype: int
   default: '0'
+  options: ['0']
+  option_labels: [All]
   hide: ${ 'none' if carriers == 'counts' else 'all' }
 - id: reserved
-  label: Reserved
+  label: Reserved Carriers
   dtype: int
   default: '51'
   hide: ${ 'none' if carriers == 'counts' else 'all' }
 - id: placement
-  label: Placement
+  label: Reserved Placement
   dtype: string
   default: random
   options: [random, search]
@@ -66,14 +68,15 @@ parameters:
   dtype: int
   default: '1'
 - id: zeta
-  label: Digital Step (sigmas)
+  label: Digital Clip Step
   dtype: raw
   default: '0'
   hide: ${ 'none' if zeta else 'part' }
-value: ${ declip.spread_plan(fft_len, occupied, reserved, placement, pilot_carriers=pilot_carriers, pilot_symbols=pilot_symbols,
-  constellation=constellation, clip_db=clip_db, oversampling=oversampling, zeta=zeta) if carriers == 'counts'
-  else declip.plan(fft_len, data_carriers, reserved_carriers, pilot_carriers=pilot_carriers, pilot_symbols=pilot_symbols,
-  constellation=constellation, clip_db=clip_db, oversampling=oversampling, zeta=zeta) }
+value: ${ declip.companion.value_of(
+  *([declip.spread_plan, fft_len, occupied, reserved, placement] if carriers == 'counts'
+  else [declip.plan, fft_len, data_carriers, reserved_carriers]),
+  pilot_carriers=pilot_carriers, pilot_symbols=pilot_symbols, constellation=constellation, clip_db=clip_db,
+  oversampling=oversampling, zeta=zeta) }
 
 templates:
   imports: from gnuradio import declip
@@ -85,19 +88,20 @@ templates:
     % endif
 
 documentation: |-
-  Describes a link, so that its two ends cannot disagree. Give its id to the other blocks. The defaults
-  are the paper's link.
+  Describes a link, so that its two ends cannot disagree. The other Declip blocks find it by themselves,
+  whatever its id. If there are several, they take the one whose id is plan. The defaults are the link of
+  the paper by Al-Safadi and Al-Naffouri.
 
-  By count, the occupied carriers lie around DC, and the reserved ones are placed among them. By list,
-  carriers are signed with DC at 0, and one in no list is a guard.
+  By count, the occupied carriers lie around DC, and the reserved ones, which carry no data, are placed
+  among them. By list, carriers are signed with DC at 0, and one in no list stays empty as a guard.
 
   Constellation is a built-in name in quotes, a list of points, or a Constellation Object.
 
-  Clip Level is the threshold's power over the unclipped mean power. declip.sigmas_to_db(2.02) converts
-  from the paper's units. Oversampling of 2 or 4 clips on a finer grid and filters, which lowers the true
-  PAPR. A Digital Step above 0, or a list of them, clips by that many sigmas and not to the threshold.
+  Clip Level is the threshold's power over the unclipped mean power. The paper gives it in sigmas, the rms
+  of the signal's real part, and declip.sigmas_to_db(2.02) converts. Oversampling of 2 or 4 clips on a finer
+  time grid and then filters, which lowers the peaks between the samples too. A Digital Clip Step above 0,
+  or a list of them, shortens a peak by that many sigmas and not to the threshold.
 
-  A plan is fixed once the flowgraph starts. To move the clip level live, use the clipper's own Clip
-  Level.
+  A plan is fixed once the flowgraph starts. To move the clip level live, use the clipper's own Clip Level.
 
 file_format: 1

@@ -20,15 +20,16 @@ parameters:
   default: '''16qam'''
   options: ['''bpsk''', '''qpsk''', '''8psk''', '''16qam''', '''32qam''', '''64qam''', '''128qam''', '''256qam''']
   option_labels: [bpsk, qpsk, 8psk, 16qam, 32qam, 64qam, 128qam, 256qam]
-value: ${ declip.profile(name, fft_len, constellation) }
+value: ${ declip.companion.value_of(declip.profile, name, fft_len, constellation) }
 
 templates:
   imports: from gnuradio import declip
   var_make: self.${id} = ${id} = declip.profile(${name}, ${fft_len}, ${constellation})
 
 documentation: |-
-  The modem's named settings, on 13/16 of the carriers. With an id of profile, give the modem's blocks
-  profile.plan, profile.cp_len and profile.method.
+  The modem's named settings, on 13/16 of the carriers. The Declip blocks find its plan and its cyclic
+  prefix by themselves. With an id of profile, they are profile.plan and profile.cp_len, and its method is
+  profile.method.
 
   "default" clips at -0.5 dB on a 2x grid and recovers with ep. "paper" reserves a fifth of the tones and
   recovers with wpal. "unclipped" is for comparison.

@@ -7,11 +7,13 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: declip.profile().plan
+  default: declip.find_profile(vars()).plan
+  options: [declip.profile().plan]
+  option_labels: [Built-in (ignores any Profile)]
 - id: cp_len
-  label: Prefix Length
+  label: Cyclic Prefix
   dtype: int
-  default: '32'
+  default: declip.find_cp_len(vars())
 - id: method
   label: Method
   dtype: string
@@ -31,20 +33,19 @@ parameters:
   hide: part
 
 inputs:
-- label: in
+- label: samples
   domain: stream
   dtype: complex
-  vlen: ${ declip.resolve_method(plan, method) and 1 }
 outputs:
 - label: out
   domain: stream
   dtype: ${ 'complex' if stream == 'symbols' else 'byte' }
-  vlen: ${ plan.fft_len if stream == 'symbols' else 1 }
+  vlen: ${ getattr(plan, 'fft_len', 256) if stream == 'symbols' else 1 }
   hide: ${ stream == 'none' }
 - label: symbols
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
   hide: ${ stream != 'both' }
 - id: pdus
   domain: message
@@ -54,11 +55,16 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(plan, declip.Plan) }
-- ${ 2 <= cp_len <= plan.fft_len // 2 }
-- ${ plan.bits_per_point > 0 }
-- ${ 0 <= threads <= 256 }
-- ${ not declip.resolve_method(plan, method).is_oracle }
+- ${ declip.companion.check_plan(plan) }
+- >-
+  ${ declip.companion.check(lambda: 2 <= cp_len <= plan.fft_len // 2,
+    'Cyclic Prefix must be from 2 to half the FFT length.') }
+- >-
+  ${ declip.companion.check(lambda: plan.bits_per_point > 0,
+    'The number of constellation points must be a power of two.') }
+- >-
+  ${ declip.companion.check(lambda: 0 <= threads <= 256, 'Threads must be from 0 to 256.') }
+- ${ declip.companion.check_method(plan, method) }
 
 templates:
   imports: from gnuradio import declip

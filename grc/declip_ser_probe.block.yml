@@ -7,7 +7,9 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: declip.plan()
+  default: declip.find_plan(vars())
+  options: [declip.plan()]
+  option_labels: [Built-in (ignores any Plan)]
 - id: seed
   label: Seed
   dtype: int
@@ -18,7 +20,7 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 - id: reset
   domain: message
   optional: true
@@ -28,8 +30,9 @@ outputs:
   optional: true
 
 asserts:
-- ${ isinstance(plan, declip.Plan) }
-- ${ seed >= 0 }
+- ${ declip.companion.check_plan(plan) }
+- >-
+  ${ declip.companion.check(lambda: seed >= 0, 'Seed must be 0 or more.') }
 
 templates:
   imports: from gnuradio import declip
@@ -38,8 +41,11 @@ templates:
 documentation: |-
   The SER Sink without a window. Read it with reading(), or from its "reading" messages.
 
-  It compares recovered symbols with the test pattern of a Clipper Source or a Declip Transmitter that has
-  the same seed. It needs no reference stream, may join late, survives lost symbols, and says when there
-  is no signal.
+  The symbol error rate (SER) is the share of constellation points that are decided wrongly. The error
+  vector magnitude (EVM) is the rms distance from the sent points, over their rms size.
+
+  The input is compared with the test pattern of a Clipper Source or a Declip Transmitter that has the same
+  seed. It needs no reference stream, may join late, survives lost symbols, and says when there is no
+  signal.
 
 file_format: 1

@@ -7,7 +7,14 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: declip.plan()
+  default: declip.find_plan(vars())
+  options: [declip.plan()]
+  option_labels: [Built-in (ignores any Plan)]
+- id: inputs
+  label: Number of Inputs
+  dtype: int
+  default: '1'
+  hide: part
 - id: labels
   label: Labels
   dtype: raw
@@ -16,6 +23,13 @@ parameters:
   label: Seed
   dtype: int
   default: '0'
+  hide: part
+- id: evm
+  label: Show EVM
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
   hide: part
 - id: title
   label: Title
@@ -36,21 +50,24 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
-  multiplicity: ${ len(labels) }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
+  multiplicity: ${ len(declip.companion.input_labels(labels, inputs)) }
 - id: reset
   domain: message
   optional: true
 
 asserts:
-- ${ isinstance(plan, declip.Plan) }
-- ${ not isinstance(labels, str) and 1 <= len(labels) <= 16 }
-- ${ seed >= 0 }
+- ${ declip.companion.check_plan(plan) }
+- >-
+  ${ declip.companion.check(lambda: declip.companion.input_labels(labels, inputs),
+    "Labels must be a list, such as ['a', 'b'].") }
+- >-
+  ${ declip.companion.check(lambda: seed >= 0, 'Seed must be 0 or more.') }
 
 templates:
   imports: from gnuradio import declip
   make: |-
-    declip.ser_sink(${plan}, ${labels}, ${seed}, ${title})
+    declip.ser_sink(${plan}, declip.companion.input_labels((${labels}), ${inputs}), ${seed}, ${title}, ${evm})
     self.${id}.set_settings(${settings})
     self._${id}_win = self.${id}.widget()
     ${gui_hint() % ('self._%s_win' % id)}
@@ -58,13 +75,18 @@ templates:
   - set_settings(${settings})
 
 documentation: |-
-  Draws the symbol error rate of several receivers over time, with their counts and 95% intervals.
+  Draws the error rates of several receivers over time, with their counts and 95% confidence intervals.
 
-  It compares recovered symbols with the test pattern of a Clipper Source or a Declip Transmitter that has
-  the same seed. It needs no reference stream, may join late, survives lost symbols, and says when there
-  is no signal.
+  The symbol error rate (SER) is the share of constellation points that are decided wrongly. The error
+  vector magnitude (EVM) is the rms distance from the sent points, over their rms size.
 
-  There is one input for each label. It starts afresh on its button, on any message, or when the variables
-  listed in "Reset on Change of" change.
+  The input is compared with the test pattern of a Clipper Source or a Declip Transmitter that has the same
+  seed. It needs no reference stream, may join late, survives lost symbols, and says when there is no
+  signal.
+
+  There is an input for each of the Labels, or Number of Inputs if that is more. The counts start afresh on
+  the Reset button, on any message, or when a variable listed in "Reset on Change of" changes.
+
+  Plan follows the flowgraph's Declip Plan by itself. To use another, type its id.
 
 file_format: 1

@@ -7,25 +7,29 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: declip.plan()
+  default: declip.find_plan(vars())
+  options: [declip.plan()]
+  option_labels: [Built-in (ignores any Plan)]
 
 inputs:
 - label: symbols
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 - label: variance
   domain: stream
   dtype: float
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 outputs:
-- label: out
+- label: soft bits
   domain: stream
   dtype: float
 
 asserts:
-- ${ isinstance(plan, declip.Plan) }
-- ${ plan.bits_per_point > 0 }
+- ${ declip.companion.check_plan(plan) }
+- >-
+  ${ declip.companion.check(lambda: plan.bits_per_point > 0,
+    'The number of constellation points must be a power of two.') }
 
 templates:
   imports: from gnuradio import declip

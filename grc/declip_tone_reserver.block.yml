@@ -7,28 +7,35 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: declip.plan()
+  default: declip.find_plan(vars())
+  options: [declip.plan()]
+  option_labels: [Built-in (ignores any Plan)]
 - id: max_iterations
-  label: 'Iterations (0: default)'
+  label: Max Iterations
   dtype: int
   default: '0'
+  options: ['0']
+  option_labels: [Automatic]
   hide: part
 
 inputs:
 - label: in
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 outputs:
 - label: out
   domain: stream
   dtype: complex
-  vlen: ${ plan.fft_len }
+  vlen: ${ getattr(plan, 'fft_len', 256) }
 
 asserts:
-- ${ isinstance(plan, declip.Plan) }
-- ${ len(plan.reserved_carriers) > 0 }
-- ${ max_iterations >= 0 }
+- ${ declip.companion.check_plan(plan) }
+- >-
+  ${ declip.companion.check(lambda: len(plan.reserved_carriers) > 0,
+    'Tone Reservation needs a Plan with reserved carriers.') }
+- >-
+  ${ declip.companion.check(lambda: max_iterations >= 0, 'Max Iterations must be 0 or more.') }
 
 templates:
   imports: from gnuradio import declip

@@ -7,11 +7,13 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: declip.profile().plan
+  default: declip.find_profile(vars()).plan
+  options: [declip.profile().plan]
+  option_labels: [Built-in (ignores any Profile)]
 - id: cp_len
-  label: Prefix Length
+  label: Cyclic Prefix
   dtype: int
-  default: '32'
+  default: declip.find_cp_len(vars())
 - id: source
   label: Source
   dtype: enum
@@ -31,9 +33,11 @@ parameters:
   option_labels: ['Yes', 'No']
   hide: ${ 'all' if source == 'pattern' else 'part' }
 - id: frame_bytes
-  label: 'Frame Bytes (0: default)'
+  label: Bytes per Frame
   dtype: int
   default: '0'
+  options: ['0']
+  option_labels: [Automatic]
   hide: ${ 'part' if source == 'bytes' else 'all' }
 - id: gap
   label: Gap (samples)
@@ -54,7 +58,7 @@ parameters:
   hide: ${ 'part' if source == 'pattern' else 'all' }
 
 inputs:
-- label: in
+- label: bytes
   domain: stream
   dtype: byte
   hide: ${ source != 'bytes' }
@@ -62,18 +66,27 @@ inputs:
   domain: message
   hide: ${ source != 'pdus' }
 outputs:
-- label: out
+- label: samples
   domain: stream
   dtype: complex
 
 asserts:
-- ${ isinstance(plan, declip.Plan) }
-- ${ 2 <= cp_len <= plan.fft_len // 2 }
-- ${ clip_db is None or clip_db >= -40 }
-- ${ plan.bits_per_point > 0 }
-- ${ 0 <= frame_bytes <= 65535 }
-- ${ gap >= 0 }
-- ${ seed >= 0 }
+- ${ declip.companion.check_plan(plan) }
+- >-
+  ${ declip.companion.check(lambda: 2 <= cp_len <= plan.fft_len // 2,
+    'Cyclic Prefix must be from 2 to half the FFT length.') }
+- >-
+  ${ declip.companion.check(lambda: clip_db is None or clip_db >= -40,
+    'Clip Level must be None, or -40 dB or more.') }
+- >-
+  ${ declip.companion.check(lambda: plan.bits_per_point > 0,
+    'The number of constellation points must be a power of two.') }
+- >-
+  ${ declip.companion.check(lambda: 0 <= frame_bytes <= 65535, 'Bytes per Frame must be from 0 to 65535.') }
+- >-
+  ${ declip.companion.check(lambda: gap >= 0, 'Gap must be 0 or more.') }
+- >-
+  ${ declip.companion.check(lambda: seed >= 0, 'Seed must be 0 or more.') }
 
 templates:
   imports: from gnuradio import declip

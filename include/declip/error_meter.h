@@ -21,8 +21,9 @@ DECLIP_API void declip_error_interval(const declip_error_count *count, double *l
 typedef struct declip_error_reading {
     declip_error_count points; /* constellation points, grouped by OFDM symbol */
     uint64_t bit_errors, bits;
-    uint64_t lost_symbols; /* skipped by the pattern while it was followed */
-    bool locked;           /* false: the input is not the pattern, so there is no signal */
+    uint64_t lost_symbols;            /* skipped by the pattern while it was followed */
+    bool locked;                      /* false: the input is not the pattern, so there is no signal */
+    double error_energy, sent_energy; /* sums over the points: EVM is the root of their ratio */
 } declip_error_reading;
 
 /* One object serves one thread. */

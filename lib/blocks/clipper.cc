@@ -2,6 +2,7 @@
 #include <gnuradio/declip/clipper.h>
 
 #include "live_clipper.h"
+#include "plan_tags.h"
 #include "ports.h"
 
 namespace gr::declip
@@ -12,7 +13,8 @@ class clipper_impl : public clipper
 public:
     clipper_impl(const plan &link, int skip, const std::string &length_tag_key)
         : sync_block("clipper", complex_ports(1, 1, link.fft_len()), complex_ports(1, 1, link.fft_len())),
-          d_width(link.fft_len()), d_skip(skip), d_frame_key(pmt::intern(length_tag_key)), d_clipper(link)
+          d_plan(link), d_width(link.fft_len()), d_skip(skip), d_frame_key(pmt::intern(length_tag_key)),
+          d_clipper(link)
     {
         require_range("skip", skip, 0, INT_MAX);
         use_roomy_buffers(*this, link.fft_len());
@@ -25,6 +27,8 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
+        compare_plans(*this, d_logger, d_plan, "Clipper");
+        announce_plan(*this, 0, d_plan, "Clipper", plan_part::carriers_and_clipping);
         get_tags_in_window(d_tags, 0, 0, count);
         auto tag = d_tags.begin();
         for (int i = 0; i < count; i++) {
@@ -32,7 +36,7 @@ public:
             // What an earlier block said of the clipping no longer holds.
             for (; tag != d_tags.end() && tag->offset == offset; ++tag) {
                 d_left_to_spare = tag->key == d_frame_key ? d_skip : d_left_to_spare;
-                if (tag->key != keys().clip_db && tag->key != keys().oversampling)
+                if (tag->key != keys().clip_db && tag->key != keys().oversampling && tag->key != d_plan_key)
                     add_item_tag(0, *tag);
             }
             d_clipper.execute(
@@ -44,9 +48,10 @@ public:
     }
 
 private:
+    const plan d_plan;
     const size_t d_width;
     const int d_skip;
-    const pmt::pmt_t d_frame_key;
+    const pmt::pmt_t d_frame_key, d_plan_key = pmt::intern(tags::plan);
     live_clipper d_clipper;
     int d_left_to_spare = 0;
     std::vector<tag_t> d_tags;

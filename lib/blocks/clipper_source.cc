@@ -2,6 +2,7 @@
 #include <gnuradio/declip/clipper_source.h>
 
 #include "live_clipper.h"
+#include "plan_tags.h"
 #include "ports.h"
 
 #include <declip/error_meter.h>
@@ -26,6 +27,9 @@ public:
 
     int work(int count, gr_vector_const_void_star &, gr_vector_void_star &outputs) override
     {
+        announce_plan(*this, 0, d_plan, "Clipper Source", plan_part::carriers_and_clipping);
+        if (outputs.size() > 1)
+            announce_plan(*this, 1, d_plan, "Clipper Source", plan_part::carriers);
         const size_t width = d_plan.fft_len();
         count = int(std::min<uint64_t>(count, d_end - nitems_written(0)));
         for (int i = 0; i < count; i++) {

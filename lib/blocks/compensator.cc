@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/declip/compensator.h>
 
+#include "plan_tags.h"
 #include "ports.h"
 
 #include <declip/estimator.h>
@@ -21,6 +22,7 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
+        compare_plans(*this, d_logger, d_plan, "Clip Compensator");
         const size_t width = d_plan.fft_len();
         for (int i = 0; i < count; i++)
             declip_compensate(d_plan.core(), item(outputs[0], width, i), item(inputs[0], width, i),

@@ -4,6 +4,7 @@
 #include <gnuradio/declip/recovery.h>
 
 #include "estimator_team.h"
+#include "plan_tags.h"
 #include "ports.h"
 
 #include <atomic>
@@ -67,6 +68,8 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
+        compare_plans(*this, this->d_logger, d_plan, is_whole_chain ? "Clip Recovery" : "Clip Estimator",
+                      plan_part::carriers_and_clipping);
         const auto lineup = d_team.current();
         if (lineup->is_oracle && inputs.size() <= sent_port && !std::exchange(d_has_warned, true))
             this->d_logger->warn(

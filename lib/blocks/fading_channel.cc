@@ -3,6 +3,7 @@
 
 #include "core_handle.h"
 #include "link_tags.h"
+#include "plan_tags.h"
 #include "ports.h"
 
 #include <declip/simulation.h>
@@ -37,6 +38,7 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
+        compare_plans(*this, d_logger, d_plan, "Block Fading Channel");
         const size_t width = d_channel.size();
         const float noise_power = float(declip_plan_noise_power(d_plan.core(), d_snr_db));
         for (int i = 0; i < count; i++) {

@@ -3,6 +3,7 @@
 
 #include "core_handle.h"
 #include "link_tags.h"
+#include "plan_tags.h"
 #include "ports.h"
 
 #include <declip/error_meter.h>
@@ -18,7 +19,8 @@ class ser_probe_impl : public ser_probe
 
 public:
     ser_probe_impl(const plan &link, uint64_t seed)
-        : sync_block("ser_probe", complex_ports(1, 1, link.fft_len()), no_ports()), d_width(link.fft_len()),
+        : sync_block("ser_probe", complex_ports(1, 1, link.fft_len()), no_ports()), d_plan(link),
+          d_width(link.fft_len()),
           d_core(create(declip_error_meter_create, declip_error_meter_destroy, link.core(), seed))
     {
         message_port_register_out(d_port);
@@ -30,11 +32,14 @@ public:
     {
         std::unique_lock guard(d_mutex);
         const declip_error_reading now = declip_error_meter_read(d_core.get());
+        const double clip_db = d_clip_db;
         guard.unlock();
         error_reading result{now.points.errors, now.points.trials, now.bit_errors,
                              now.bits,          now.points.groups, now.lost_symbols};
         result.ser = result.points ? double(result.errors) / result.points : NAN;
         result.locked = now.locked;
+        result.evm = result.points ? std::sqrt(now.error_energy / now.sent_energy) : NAN;
+        result.clip_db = clip_db;
         declip_error_interval(&now.points, &result.low, &result.high);
         return result;
     }
@@ -45,16 +50,29 @@ public:
         declip_error_meter_reset(d_core.get());
     }
 
+    std::string plan_warning() const override
+    {
+        const std::lock_guard guard(d_mutex);
+        return d_plan_warning;
+    }
+
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &) override
     {
-        get_tags_in_window(d_tags, 0, 0, count, keys().pattern_index);
+        if (auto warning = compare_plans(*this, d_logger, d_plan, "SER Sink"); !warning.empty()) {
+            const std::lock_guard guard(d_mutex);
+            d_plan_warning = warning;
+        }
+        get_tags_in_window(d_tags, 0, 0, count);
         auto tag = d_tags.begin();
         for (int i = 0; i < count; i++) {
             const uint64_t offset = nitems_read(0) + i;
             {
                 const std::lock_guard guard(d_mutex);
                 for (; tag != d_tags.end() && tag->offset == offset; ++tag)
-                    take_hint(number_in(tag->value));
+                    if (tag->key == keys().pattern_index)
+                        take_hint(number_in(tag->value));
+                    else if (tag->key == keys().clip_db)
+                        d_clip_db = number_in(tag->value);
                 declip_error_meter_push(d_core.get(), item(inputs[0], d_width, i));
             }
             if ((offset + 1) % report_period == 0)
@@ -78,6 +96,7 @@ private:
         message_port_pub(d_port, dictionary({{"ser", pmt::from_double(now.ser)},
                                              {"low", pmt::from_double(now.low)},
                                              {"high", pmt::from_double(now.high)},
+                                             {"evm", pmt::from_double(now.evm)},
                                              {"errors", pmt::from_uint64(now.errors)},
                                              {"points", pmt::from_uint64(now.points)},
                                              {"lost_symbols", pmt::from_uint64(now.lost_symbols)},
@@ -85,10 +104,13 @@ private:
     }
 
     const pmt::pmt_t d_port = pmt::mp("reading");
+    const plan d_plan;
     const size_t d_width;
     const core_handle<declip_error_meter> d_core;
     mutable std::mutex d_mutex;
     std::vector<tag_t> d_tags;
+    double d_clip_db = NAN;
+    std::string d_plan_warning;
     bool d_has_warned = false;
 };
 

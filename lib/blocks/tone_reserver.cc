@@ -2,6 +2,7 @@
 #include <gnuradio/declip/tone_reserver.h>
 
 #include "core_handle.h"
+#include "plan_tags.h"
 #include "ports.h"
 
 #include <declip/tone_reservation.h>
@@ -15,14 +16,16 @@ public:
     tone_reserver_impl(const plan &link, int max_iterations)
         : sync_block("tone_reserver", complex_ports(1, 1, link.fft_len()),
                      complex_ports(1, 1, link.fft_len())),
-          d_width(link.fft_len()), d_core(create(declip_tone_reserver_create, declip_tone_reserver_destroy,
-                                                 link.core(), max_iterations))
+          d_plan(link), d_width(link.fft_len()),
+          d_core(
+              create(declip_tone_reserver_create, declip_tone_reserver_destroy, link.core(), max_iterations))
     {
         use_roomy_buffers(*this, link.fft_len());
     }
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
+        compare_plans(*this, d_logger, d_plan, "Tone Reservation");
         for (int i = 0; i < count; i++)
             declip_tone_reserver_execute(d_core.get(), item(outputs[0], d_width, i),
                                          item(inputs[0], d_width, i));
@@ -30,6 +33,7 @@ public:
     }
 
 private:
+    const plan d_plan;
     const size_t d_width;
     const core_handle<declip_tone_reserver> d_core;
 };

@@ -54,6 +54,7 @@ from .arrays import (
     to_time,
     tone_reservation,
 )
+from .companion import find_cp_len, find_plan, find_profile
 from .plans import centred_carriers, data_bins, place_reserved, plan, replace, spread_plan
 from .profiles import Profile, profile
 from .recordings import measured_curve

@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs flowgraphs together until each of our sinks has something to show, and prints the windows' sizes."""
+"""Runs flowgraphs together until each of our sinks has something to show.
+
+Prints the number of sinks, and each window's width, height and pixels that are scrolled out of sight.
+"""
 import sys
 import time
 from pathlib import Path
@@ -17,14 +20,17 @@ def is_showing(sink):
         return all(probe.summary().peaks > 100 for probe in sink.probes)
     if isinstance(sink, windows.status_sink):
         return "SNR" in sink._caption.text()
-    return len(sink._probe.latest()[0][0]) > 0
+    if isinstance(sink, windows.scopes.Scope):
+        return len(sink._probe.latest()[0][0]) > 0
+    return len(sink.table()) > 1 if sink._plots else True
 
 
 def move_every_control(graph):
     for slider in graph.findChildren(QtWidgets.QSlider):
         slider.setValue(slider.value() + 1)
     for button in graph.findChildren(QtWidgets.QAbstractButton):
-        button.click()
+        if not (isinstance(button, QtWidgets.QToolButton) and button.menu()):
+            button.click()
     for box in graph.findChildren(QtWidgets.QComboBox):
         for index in range(box.count()):
             box.setCurrentIndex(index)
@@ -48,15 +54,19 @@ def main(paths):
         sink for graph in graphs for sink in vars(graph).values() if isinstance(sink, windows.base.Window)
     ]
     for graph in graphs:
-        graph.resize(1366, 700)
         graph.show()
         graph.start()
+    sizes = []
     spin(application, lambda: all(map(is_showing, sinks)))
     for graph in graphs:
+        bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
+        sizes.append((graph.width(), graph.height(), sum(bar.maximum() for bar in bars)))
         move_every_control(graph)
+    for sink in sinks:
+        sink.set_paused(False)
     spin(application, lambda: True)
-    for graph in graphs:
-        print(len(sinks), graph.top_widget.width(), graph.top_widget.height())
+    for graph, size in zip(graphs, sizes):
+        print(len(sinks), *size)
         graph.stop()
         graph.wait()
 

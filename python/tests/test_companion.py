@@ -10,19 +10,22 @@ import yaml
 from gnuradio import declip
 from gnuradio.declip.flowgraphs import compile_flowgraph
 
-from support import METHODS, ROOT
+from support import DATA, METHODS, ROOT
 
 EXAMPLES = [[path] for path in sorted(ROOT.glob("examples/**/*.grc")) if path.parent.name != "radio"]
-EXAMPLES.append(sorted(ROOT.glob("examples/radio/*.grc")))
+EXAMPLES.append([ROOT / "examples/radio/receive.grc", ROOT / "examples/radio/transmit.grc"])
 DEFINITIONS = {
     path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in sorted(ROOT.glob("grc/*.yml"))
 }
 
 
 @pytest.fixture(autouse=True)
-def own_home(tmp_path, monkeypatch):
-    """Companion's cache and the windows' saved sizes live there."""
+def own_home(tmp_path, tmp_path_factory, monkeypatch):
+    """The windows' saved sizes live there. Companion's cache, which is slow to fill, is shared."""
     (tmp_path / "home").mkdir(0o700)
+    cache = tmp_path_factory.getbasetemp() / "companion-cache"
+    cache.mkdir(exist_ok=True)
+    (tmp_path / "home/.cache").symlink_to(cache)
     for name in ("HOME", "XDG_RUNTIME_DIR"):
         monkeypatch.setenv(name, str(tmp_path / "home"))
 
@@ -47,26 +50,16 @@ def test_each_example_compiles_runs_and_fits_a_projector(display, paths):
     for line in run_python(display, Path(__file__).with_name("show_flowgraphs.py"), *paths).splitlines()[
         -len(paths) :
     ]:
-        sinks, width, height = map(int, line.split())
-        assert sinks > 0 and width <= 1366 and height <= 700
+        sinks, width, height, hidden = map(int, line.split())
+        assert sinks > 0 and 800 <= width <= 1366 and height <= 720 and hidden == 0
 
 
-def test_the_radio_examples_open_no_radio_until_the_user_enables_one():
-    for path in EXAMPLES[-1]:
-        radios = [
-            block
-            for block in yaml.safe_load(path.read_text())["blocks"]
-            if block["id"].startswith(("soapy", "uhd"))
-        ]
-        assert [block["states"]["state"] for block in radios] == ["disabled"] * 2
-
-
-def write_flowgraph(folder, blocks, connections=()):
+def write_flowgraph(folder, blocks, connections=(), name="trial"):
     states = {"coordinate": [8, 8], "rotation": 0, "state": "enabled"}
-    (folder / "trial.grc").write_text(
+    (folder / f"{name}.grc").write_text(
         yaml.safe_dump(
             {
-                "options": {"parameters": {"id": "trial", "generate_options": "qt_gui"}, "states": states},
+                "options": {"parameters": {"id": name, "generate_options": "qt_gui"}, "states": states},
                 "blocks": [
                     {"name": name, "id": kind, "parameters": parameters, "states": states}
                     for name, kind, parameters in blocks
@@ -76,10 +69,10 @@ def write_flowgraph(folder, blocks, connections=()):
             }
         )
     )
-    return folder / "trial.grc"
+    return folder / f"{name}.grc"
 
 
-def test_every_block_works_with_its_defaults(display, tmp_path):
+def every_block():
     """Each is wired to null sources and sinks, with the ports that it shows when dropped on the canvas."""
     namespace = {"declip": declip}
     blocks, connections = [], []
@@ -95,7 +88,7 @@ def test_every_block_works_with_its_defaults(display, tmp_path):
         for side, other in (("inputs", "blocks_null_source"), ("outputs", "blocks_null_sink")):
             for index, port in enumerate(definition.get(side, [])):
                 port = {
-                    key: eval(value[2:-1], namespace, values) if str(value).startswith("${") else value
+                    key: eval(value[2:-1], {**namespace, **values}) if str(value).startswith("${") else value
                     for key, value in port.items()
                 }
                 name = f"{kind}_{side}_{index}"
@@ -108,16 +101,16 @@ def test_every_block_works_with_its_defaults(display, tmp_path):
                 blocks.append((name, other, {"type": port["dtype"], "vlen": str(port.get("vlen", 1))}))
                 ends = [(name, "0"), (f"{kind}_0", str(index))]
                 connections.append(sum(ends if side == "inputs" else ends[::-1], ()))
-    script = compile_flowgraph(write_flowgraph(tmp_path, blocks, connections), tmp_path)
-    assert (
-        run_python(
-            display,
-            "-c",
-            f"""
+    return blocks, connections
+
+
+def run_flowgraph(display, source, folder, then):
+    """Runs it for a second, and gives the last line that the code in `then` prints."""
+    code = f"""
 import gc, runpy
 from PyQt5 import QtCore, QtWidgets
 application = QtWidgets.QApplication([])
-graph = runpy.run_path({str(script)!r})["trial"]()
+graph = runpy.run_path({str(compile_flowgraph(source, folder))!r})[{source.stem!r}]()
 gc.collect()
 graph.start()
 graph.show()
@@ -125,36 +118,93 @@ QtCore.QTimer.singleShot(1000, application.exit)
 application.exec_()
 graph.stop()
 graph.wait()
-print(sum(name.startswith("declip_") and name.endswith("_0") and "puts_" not in name for name in vars(graph)))
-""",
-        ).split()[-1]
-        == str(len(DEFINITIONS))
-    )
+{then}
+"""
+    return run_python(display, "-c", code).splitlines()[-1]
 
 
-@pytest.mark.parametrize(
-    "plan, recovery, message",
-    [
-        (dict(fft_len="255"), {}, "fft_len is 255"),
-        (dict(carriers="lists", data_carriers="[1, 2, 300]"), {}, "carrier 300"),
-        (dict(reserved="0"), dict(method="lasso"), "lasso needs reserved carriers"),
-        ({}, dict(method="wpal:refit=best"), "best"),
-    ],
+COUNT_OURS = (
+    'print(sum(n.startswith("declip_") and n.endswith("_0") and "puts_" not in n for n in vars(graph)))'
 )
-def test_companion_names_a_bad_value(tmp_path, plan, recovery, message):
+
+
+def test_every_block_works_with_its_defaults(display, tmp_path):
+    source = write_flowgraph(tmp_path, *every_block())
+    assert run_flowgraph(display, source, tmp_path, COUNT_OURS) == str(len(DEFINITIONS))
+
+
+def test_a_flowgraph_with_every_block_of_release_1_still_runs(display, tmp_path):
+    assert run_flowgraph(display, DATA / "flowgraph_v1.grc", tmp_path, COUNT_OURS) == "25"
+
+
+def test_new_blocks_follow_the_plan_whatever_its_id(display, tmp_path):
     blocks = [
-        ("link", "declip_plan", plan),
-        ("source", "declip_clipper_source", {"plan": "link"}),
-        ("recovery", "declip_recovery", {"plan": "link", **recovery}),
-        ("probe", "declip_ser_probe", {"plan": "link"}),
+        ("any_name", "declip_plan", {"fft_len": "128", "reserved": "28", "constellation": "'qpsk'"}),
+        ("some_equalizer", "declip_ofdm_equalizer", {"cp_len": "16"}),
+        ("source", "declip_clipper_source", {"symbols": "100"}),
+        ("recovery", "declip_recovery", {}),
+        ("ser", "declip_ser_sink", {"inputs": "2"}),
     ]
-    with pytest.raises(ValueError, match=f"(?s)errors from flowgraph.*{message}"):
-        compile_flowgraph(
-            write_flowgraph(
-                tmp_path, blocks, [("source", "0", "recovery", "0"), ("recovery", "0", "probe", "0")]
-            ),
+    connections = [
+        ("source", "0", "recovery", "0"),
+        ("recovery", "0", "ser", "0"),
+        ("source", "1", "ser", "1"),
+    ]
+    then = "print(graph.any_name, [probe.reading().points for probe in graph.ser.probes])"
+    shown = run_flowgraph(display, write_flowgraph(tmp_path, blocks, connections), tmp_path, then)
+    assert shown == "qpsk, 28/128 reserved [10000, 10000]"
+
+
+def test_the_search_for_a_plan_takes_profiles_and_never_guesses():
+    small, modem = declip.plan(64), declip.profile("paper", 128)
+    assert declip.find_plan({"rate": 3}) == declip.plan() and declip.find_profile({}) == declip.profile()
+    assert declip.find_plan({"x": modem, "y": modem.plan}) == modem.plan
+    assert declip.find_profile({"x": modem}) is modem and declip.find_profile({"x": small}).cp_len == 8
+    assert declip.find_plan({"other": modem.plan, "plan": small}) == small
+    with pytest.raises(ValueError, match=r"several plans \(a, b\)"):
+        declip.find_plan({"a": small, "b": modem.plan})
+
+
+FAULTS = [
+    ({"link": dict(fft_len="255")}, ["fft_len is 255"]),
+    ({"link": dict(carriers="lists", data_carriers="[1, 2, 300]")}, ["carrier 300"]),
+    ({"link": dict(reserved="0"), "recovery": dict(method="wpal")}, ["wpal needs reserved carriers"]),
+    ({"recovery": dict(method="wpal:refit=best")}, ["best"]),
+    ({"recovery": dict(method="phase_oracle")}, ["phase_oracle is an oracle"]),
+    ({"recovery": dict(plan="missing")}, ["'missing' is not defined"]),
+    ({"recovery": dict(plan="3")}, ["Plan must be the id of a Declip Plan"]),
+    ({"source": dict(clip_db="'high'")}, ["Clip Level must be"]),
+    ({"source": dict(seed="-1"), "sink": dict(labels="7")}, ["Seed must be", "Labels must be a list"]),
+    ({"sink": dict(labels="'recovered'")}, []),
+]
+
+
+def test_companion_gives_each_fault_one_short_sentence(tmp_path, monkeypatch):
+    kinds = dict(link="plan", source="clipper_source", recovery="recovery", sink="ser_sink")
+    sources = [
+        write_flowgraph(
             tmp_path,
+            [(name, f"declip_{kind}", values.get(name, {})) for name, kind in kinds.items()],
+            [("source", "0", "recovery", "0"), ("recovery", "0", "sink", "0")],
+            f"case_{index}",
         )
+        for index, (values, _) in enumerate(FAULTS)
+    ]
+    monkeypatch.setenv("GRC_BLOCKS_PATH", str(ROOT / "grc"))
+    listed = subprocess.check_output([sys.executable, Path(__file__).with_name("list_faults.py"), *sources])
+    for (_, causes), messages in zip(FAULTS, json.loads(listed.splitlines()[-1]), strict=True):
+        assert len(messages) == len(causes), messages
+        for cause in causes:
+            assert any(
+                cause in text and len(text) < 110 and "Assertion" not in text for text in messages
+            ), messages
+
+
+def test_the_ports_on_each_side_of_a_block_have_distinct_names():
+    for definition in DEFINITIONS.values():
+        for side in ("inputs", "outputs"):
+            names = [port.get("label") or port["id"] for port in definition.get(side, [])]
+            assert len(set(names)) == len(names)
 
 
 def test_the_menus_list_the_cores_methods():

@@ -13,6 +13,8 @@ struct error_reading {
     uint64_t symbols, lost_symbols; //!< OFDM symbols counted, and skipped by the pattern
     double ser, low, high;          //!< with its 95% interval. NaN until a symbol is counted
     bool locked;                    //!< false: no signal
+    double evm;                     //!< the rms error over the rms of the sent points
+    double clip_db;                 //!< as last tagged, or NaN
 };
 
 /*!
@@ -30,6 +32,9 @@ public:
 
     virtual error_reading reading() const = 0;
     virtual void reset() = 0;
+
+    //! Empty, unless two blocks on the way here, this one included, have different plans.
+    virtual std::string plan_warning() const = 0;
 };
 
 } // namespace gr::declip

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/declip/api.h>
+#include <gnuradio/declip/plan.h>
 #include <gnuradio/sync_block.h>
 
 namespace gr::declip
@@ -26,6 +26,12 @@ public:
     static sptr make(const std::vector<int> &widths, int depth = 1);
 
     virtual snapshot latest() const = 0;
+
+    //! Before the start: the display's own plan and name, to compare with the sender's.
+    virtual void expect(const plan &link, const std::string &name) = 0;
+
+    //! Empty, unless expect() was called and two blocks on the way here have different plans.
+    virtual std::string plan_warning() const = 0;
 };
 
 } // namespace gr::declip

@@ -11,5 +11,7 @@ constexpr const char *clip_db = "declip_clip_db";           //!< a number; 100 o
 constexpr const char *oversampling = "declip_oversampling"; //!< an integer that divides the plan's
 constexpr const char *pattern_index = "declip_index";       //!< this symbol's place in the test pattern
 constexpr const char *header = "declip_header";             //!< a frame's header bytes, on its first symbol
+constexpr const char *plan = "declip_plan"; //!< the sender's carriers and points, on its first symbol
+constexpr const char *plan_warning = "declip_plan_warning"; //!< a sentence: how a block's plan differed
 
 } // namespace gr::declip::tags

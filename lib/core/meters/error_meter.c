@@ -13,6 +13,15 @@ enum {
     MAX_SEARCH_GAP = 1024, /* symbols between searches of the whole pattern, at most */
 };
 
+/* Failed searches are paid for from a budget of places, so that a hopeless input cannot stall its flowgraph.
+ * Each symbol earns a few places, and fewer while hints are saying where the pattern is. */
+enum {
+    MAX_BUDGET = 12 * DECLIP_PATTERN_PERIOD,
+    EARNED = DECLIP_PATTERN_PERIOD / MAX_SEARCH_GAP,
+    EARNED_WITH_HINTS = 4,
+    HINT_LIFE = 256, /* symbols */
+};
+
 /* Minus the log of the chance that noise matches as well: to stay at a place, and to move to a new one. */
 static const double EVIDENCE_TO_STAY = 9, EVIDENCE_TO_MOVE = 27;
 
@@ -26,6 +35,7 @@ struct declip_error_meter {
     uint16_t *history; /* the last probe_symbols decided symbols, oldest first */
     uint64_t next;     /* the place expected */
     uint64_t misses;   /* unrecognised symbols in a row */
+    size_t budget, hint_life;
     declip_error_reading counted, doubtful;
 };
 
@@ -50,6 +60,7 @@ declip_error_meter *declip_error_meter_create(const declip_plan *plan, uint64_t 
     double chance = 1 / (double)plan->options.point_count;
     self->plan = plan_hold(plan);
     self->seed = seed;
+    self->budget = MAX_BUDGET;
     self->labels = plan->options.data_count;
     self->probe_symbols = divide_up(PROBE_LABELS, self->labels);
     self->matches_to_stay = matches_needed(self->labels, chance, EVIDENCE_TO_STAY);
@@ -73,14 +84,22 @@ static random_stream pattern_at(const declip_error_meter *self, uint64_t place)
     return pattern_start(self->seed, place % DECLIP_PATTERN_PERIOD);
 }
 
-static declip_error_reading compare(const declip_error_meter *self, const uint16_t *decided, uint64_t place)
+static declip_error_reading compare(const declip_error_meter *self, const declip_complex *bins,
+                                    const uint16_t *decided, uint64_t place)
 {
     random_stream pattern = pattern_at(self, place);
     unsigned bits = declip_bits_per_point(self->plan);
     declip_error_reading result = {.points = {.trials = self->labels, .groups = 1},
                                    .bits = self->labels * bits};
+    const declip_plan_options *link = &self->plan->options;
     for (size_t i = 0; i < self->labels; i++) {
-        unsigned difference = decided[i] ^ pattern_next(self->plan, &pattern);
+        uint16_t label = pattern_next(self->plan, &pattern);
+        declip_complex sent = link->points[label];
+        float squared_error = power_of(bins[link->data_carriers[i] + link->fft_len / 2] - sent);
+        result.sent_energy += power_of(sent);
+        result.error_energy +=
+            isfinite(squared_error) ? squared_error : power_of(sent); /* as if 0 had come */
+        unsigned difference = decided[i] ^ label;
         if (difference) {
             result.points.errors++;
             result.bit_errors += bits ? (unsigned)__builtin_popcount(difference) : 0;
@@ -98,6 +117,8 @@ static void accumulate(declip_error_reading *sum, const declip_error_reading *mo
     sum->points.squared_errors += more->points.squared_errors;
     sum->bit_errors += more->bit_errors;
     sum->bits += more->bits;
+    sum->error_energy += more->error_energy;
+    sum->sent_energy += more->sent_energy;
 }
 
 static bool history_ends_at(const declip_error_meter *self, uint64_t place)
@@ -116,7 +137,9 @@ static bool history_ends_at(const declip_error_meter *self, uint64_t place)
 static bool search(declip_error_meter *self)
 {
     bool is_due = (self->misses & (self->misses - 1)) == 0 || self->misses % MAX_SEARCH_GAP == 0;
-    size_t span = is_due ? DECLIP_PATTERN_PERIOD : self->counted.locked ? NEARBY : 0;
+    size_t span = is_due && self->budget >= DECLIP_PATTERN_PERIOD  ? DECLIP_PATTERN_PERIOD
+                  : self->counted.locked && self->budget >= NEARBY ? NEARBY
+                                                                   : 0;
     for (size_t skipped = 1; skipped < span; skipped++)
         if (history_ends_at(self, self->next + skipped)) {
             self->next += skipped;
@@ -124,6 +147,7 @@ static bool search(declip_error_meter *self)
             self->doubtful = (declip_error_reading){0};
             return true;
         }
+    self->budget -= span;
     return false;
 }
 
@@ -133,7 +157,10 @@ void declip_error_meter_push(declip_error_meter *self, const declip_complex *bin
     memmove(self->history, self->history + self->labels, (size_t)(newest - self->history) * sizeof *newest);
     declip_decide(self->plan, newest, bins);
 
-    declip_error_reading result = compare(self, newest, self->next);
+    self->budget = smaller(self->budget + (self->hint_life ? EARNED_WITH_HINTS : EARNED), MAX_BUDGET);
+    self->hint_life -= self->hint_life > 0;
+
+    declip_error_reading result = compare(self, bins, newest, self->next);
     bool recognised = self->labels - result.points.errors >= self->matches_to_stay;
     if (recognised && !self->counted.locked)
         recognised = history_ends_at(self, self->next) || self->labels >= PROBE_LABELS;
@@ -141,7 +168,7 @@ void declip_error_meter_push(declip_error_meter *self, const declip_complex *bin
         self->misses++;
         recognised = search(self);
         if (recognised)
-            result = compare(self, newest, self->next);
+            result = compare(self, bins, newest, self->next);
     }
     self->next++;
 
@@ -164,6 +191,7 @@ void declip_error_meter_hint(declip_error_meter *self, uint64_t index)
         self->doubtful = (declip_error_reading){0};
     }
     self->next = index;
+    self->hint_life = HINT_LIFE;
 }
 
 declip_error_reading declip_error_meter_read(const declip_error_meter *self)

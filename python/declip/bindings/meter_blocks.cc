@@ -54,15 +54,20 @@ void bind_meter_blocks(py::module &module)
         .def_readonly("low", &error_reading::low)
         .def_readonly("high", &error_reading::high)
         .def_readonly("locked", &error_reading::locked)
+        .def_readonly("evm", &error_reading::evm, "The rms error over the rms of the sent points.")
+        .def_readonly("clip_db", &error_reading::clip_db, "As last tagged, or NaN.")
         .def("__repr__", &describe);
 
     bind_block<ser_probe>(module, "ser_probe", "Counts errors against the test pattern.")
         .def(py::init(&ser_probe::make), "plan"_a, "seed"_a = 0)
         .def("reading", &ser_probe::reading, unlocked)
+        .def("plan_warning", &ser_probe::plan_warning, unlocked)
         .def("reset", &ser_probe::reset, unlocked);
 
     bind_block<snapshot_probe>(module, "snapshot_probe",
                                "Keeps the latest vectors of its inputs for a display.")
         .def(py::init(&snapshot_probe::make), "widths"_a, "depth"_a = 1)
+        .def("expect", &snapshot_probe::expect, "plan"_a, "name"_a)
+        .def("plan_warning", &snapshot_probe::plan_warning, unlocked)
         .def("latest", &latest, "The inputs' values, and the clip level and oversampling last tagged.");
 }

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import html
+import re
 import time
+from itertools import zip_longest
+from pathlib import Path
 from typing import Any, Sequence
 
 import numpy as np
@@ -12,9 +15,14 @@ import pyqtgraph
 from gnuradio import gr
 
 from ..palette import colour
+from .panel import Panel
+from .saving import save_picture, save_table
 
 REFRESH_MS = 100
-SETTLING_SECONDS = 0.5  # symbols made under the old settings are still in the buffers for about this long
+# Symbols made under old settings are still in the buffers after a change. So a meter starts afresh twice:
+# soon, to show the change, and again once the last of those symbols has passed.
+SETTLING_SECONDS = (0.2, 1.0)
+FILE_KINDS = {".png": "Picture", ".csv": "Numbers"}
 LINE_STYLES = (QtCore.Qt.PenStyle.SolidLine, QtCore.Qt.PenStyle.DashLine, QtCore.Qt.PenStyle.DashDotLine)
 
 
@@ -45,19 +53,34 @@ def require_application() -> None:
 
 
 class Window(gr.hier_block2):
+    """A block that draws. One with a plot can be paused, and saved as a picture or as its curves' numbers."""
+
     def __init__(self, name: str, item_sizes: Sequence[int]) -> None:
         require_application()
         count = len(item_sizes)
         inputs = gr.io_signature.makev(count, count, list(item_sizes)) if count else gr.io_signature(0, 0, 0)
         gr.hier_block2.__init__(self, name, inputs, gr.io_signature(0, 0, 0))
-        self._widget = QtWidgets.QWidget()
-        self._widget.setObjectName("declip")
-        self._widget.setStyleSheet("#declip { background: white } QLabel { color: black }")
-        self._layout = QtWidgets.QGridLayout(self._widget)
-        self._layout.setContentsMargins(4, 2, 4, 2)
-        self._layout.setSpacing(2)
+        self._file_stem = name.replace("_sink", "")
+        self._widget = Panel()
+        self._plots: list[tuple[str, Any]] = []
+        self._buttons: list[QtWidgets.QAbstractButton] = []
+        self._is_paused = False
+
+        self._header, self._layout = QtWidgets.QHBoxLayout(), QtWidgets.QGridLayout()
+        self._warning = QtWidgets.QLabel(self._widget)
+        self._warning.setTextFormat(QtCore.Qt.TextFormat.PlainText)
+        self._warning.setWordWrap(True)
+        self._warning.setStyleSheet("background: #FFE08A; padding: 3px")
+        self._warning.hide()
+        rows = QtWidgets.QVBoxLayout(self._widget)
+        rows.setContentsMargins(4, 2, 4, 2)
+        rows.setSpacing(2)
+        rows.addLayout(self._header)
+        rows.addWidget(self._warning)
+        rows.addLayout(self._layout, 1)
+
         self._timer = QtCore.QTimer(self._widget)
-        self._timer.timeout.connect(self.refresh)
+        self._timer.timeout.connect(self._tick)
         self._timer.start(REFRESH_MS)
 
     def widget(self) -> QtWidgets.QWidget:
@@ -67,11 +90,88 @@ class Window(gr.hier_block2):
         """Draws the latest readings. For the GUI thread alone."""
         raise NotImplementedError
 
+    def set_paused(self, is_paused: bool) -> None:
+        """Holds the picture still. The flowgraph runs on, and so do the counts."""
+        self._is_paused = is_paused
+
+    def table(self) -> list[Sequence[Any]]:
+        """A heading, and then a row for each point drawn of each curve that has a name."""
+        axes = [self._plots[0][1].getAxis(side).labelText for side in ("bottom", "left")]
+        return [["Curve", *axes]] + [
+            [html.unescape(curve.name()), x, self._value_drawn_at(y)]
+            for _, plot in self._plots
+            for curve in plot.listDataItems()
+            if curve.name() and curve.getData()[0] is not None
+            for x, y in zip(*curve.getData())
+        ]
+
+    def save(self, path: str | Path) -> None:
+        """Writes what is on show to a .png or a .csv file. For the GUI thread alone."""
+        path = Path(path)
+        if path.suffix.lower() not in FILE_KINDS:
+            raise ValueError(f"cannot save {path}: the name must end in .png or .csv")
+        if path.suffix.lower() == ".csv":
+            return save_table(path, self.table())
+        for button in self._buttons:
+            button.hide()
+        picture = self._widget.grab()
+        for button in self._buttons:
+            button.show()
+        save_picture(path, picture)
+
+    def _tick(self) -> None:
+        if self._plots:
+            self._pause_button.setChecked(self._is_paused)
+        if not self._is_paused:
+            self.refresh()
+
+    def _value_drawn_at(self, height: float) -> float:
+        return height
+
+    def _ask_and_save(self, suffix: str) -> None:
+        was_paused, self._is_paused = self._is_paused, True  # what is saved is what was seen
+        kind = f"{FILE_KINDS[suffix]} (*{suffix})"
+        dialog = QtWidgets.QFileDialog(self._widget.window(), "Save", self._file_stem + suffix, kind)
+        dialog.setAcceptMode(QtWidgets.QFileDialog.AcceptSave)
+        dialog.setDefaultSuffix(suffix[1:])
+        try:
+            if dialog.exec_():
+                self.save(dialog.selectedFiles()[0])
+        except (OSError, ValueError) as error:
+            QtWidgets.QMessageBox.warning(self._widget.window(), "Not saved", str(error))
+        self._is_paused = was_paused
+
+    def _add_button(self, text: str, tip: str) -> QtWidgets.QToolButton:
+        button = QtWidgets.QToolButton()
+        button.setText(text)
+        button.setToolTip(tip)
+        policy = button.sizePolicy()
+        policy.setRetainSizeWhenHidden(True)
+        button.setSizePolicy(policy)
+        self._header.insertWidget(1, button)
+        self._buttons.append(button)
+        return button
+
+    def _add_header(self, title: str) -> None:
+        self._title = QtWidgets.QLabel(f"<b>{html.escape(title)}</b>")
+        self._title.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Preferred)
+        self._header.addWidget(self._title, 1)
+        button = self._add_button("Save", "Save this plot for a report")
+        menu = QtWidgets.QMenu(button)
+        for suffix, kind in FILE_KINDS.items():
+            action = menu.addAction(f"{kind} ({suffix[1:].upper()})…")
+            action.triggered.connect(lambda _, suffix=suffix: self._ask_and_save(suffix))
+        button.setMenu(menu)
+        button.setPopupMode(QtWidgets.QToolButton.InstantPopup)
+        self._pause_button = self._add_button("Pause", "Hold this plot still")
+        self._pause_button.setCheckable(True)
+        self._pause_button.clicked.connect(self.set_paused)
+
     def _add_plot(self, title: str, bottom: str, left: str, column: int = 0) -> Any:
         view = pyqtgraph.PlotWidget(background="w", enableMenu=False)
-        view.setMinimumSize(200, 120)
+        view.setMinimumSize(140, 120)
+        view.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
         plot = view.getPlotItem()
-        plot.setTitle(html.escape(title), color="k", size="11pt", bold=True)
         for side, text in (("bottom", bottom), ("left", left)):
             axis = plot.getAxis(side)
             axis.setPen("k")
@@ -82,6 +182,14 @@ class Window(gr.hier_block2):
         plot.hideButtons()
         self._layout.addWidget(view, 0, column)
         self._layout.setRowStretch(0, 1)
+        self._widget.has_plot = True
+        self._plots.append((title, plot))
+        if len(self._plots) == 1:
+            self._add_header(title)
+            return plot
+        self._title.setText(f"<b>{self._file_stem.capitalize()}</b>")
+        for own_title, each in self._plots:
+            each.setTitle(html.escape(own_title), color="k", size="10pt", bold=True)
         return plot
 
     def _add_caption(self) -> QtWidgets.QLabel:
@@ -89,8 +197,13 @@ class Window(gr.hier_block2):
         caption.setTextFormat(QtCore.Qt.TextFormat.RichText)
         # Its text changes all the time, and must not resize the window.
         caption.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Preferred)
-        self._layout.addWidget(caption, 1, 0)
+        self._layout.addWidget(caption, 1, 0, 1, -1)
         return caption
+
+    def _warn(self, sentence: str) -> None:
+        """Shows it above the plot. An empty one takes the warning away."""
+        self._warning.setText(sentence)
+        self._warning.setVisible(bool(sentence))
 
 
 class Meter(Window):
@@ -101,17 +214,12 @@ class Meter(Window):
         self.probes = probes
         self._labels = labels
         self._settings: Any = None
-        self._reset_time: float | None = None
+        self._changed_at = self._reset_at = -np.inf
         self.message_port_register_hier_in("reset")
         for port, probe in enumerate(probes):
             self.connect((self, port), probe)
             self.msg_connect(self, "reset", probe, "reset")
         self._table = self._add_caption()
-        button = QtWidgets.QPushButton("Reset")
-        button.clicked.connect(lambda: self.reset())
-        corner: Any = QtCore.Qt.AlignmentFlag.AlignTop | QtCore.Qt.AlignmentFlag.AlignRight
-        self._layout.addWidget(button, 0, 0, corner)
-        self._button = button
 
     def reset(self) -> None:
         for probe in self.probes:
@@ -120,27 +228,48 @@ class Meter(Window):
     def set_settings(self, settings: Any) -> None:
         """Starts afresh soon after `settings`, which may be any value, has changed."""
         if self._settings is not None and repr(settings) != self._settings:
-            self._reset_time = time.monotonic() + SETTLING_SECONDS
+            self._changed_at = time.monotonic()
         self._settings = repr(settings)
 
-    def _reset_if_due(self) -> None:
-        if self._reset_time is not None and time.monotonic() >= self._reset_time:
-            self._reset_time = None
-            self.reset()
+    def _tick(self) -> None:
+        Window._tick(self)
+        now = time.monotonic()
+        if any(self._reset_at < self._changed_at + delay <= now for delay in SETTLING_SECONDS):
+            self._reset_at = now
+            self.reset()  # just after drawing, so that the next picture has something to show
+
+    def _value_drawn_at(self, height: float) -> float:
+        return 10**height
 
     def _add_log_plot(self, title: str, bottom: str, left: str, decades: int) -> Any:
         """Its curves take log10 of their values."""
         plot = self._add_plot(title, bottom, left)
-        self._button.raise_()
-        plot.getAxis("left").setTicks([[(-power, f"1e-{power}" if power else "1") for power in range(13)]])
+        self._add_button("Reset", "Start counting afresh").clicked.connect(lambda: self.reset())
+        ticks = [(-power, f"1e-{power}" if power else "1") for power in range(13)]
+
+        def thin_out_ticks(box: Any) -> None:
+            has_room = box.height() > (decades + 1) * self._table.fontMetrics().height()
+            plot.getAxis("left").setTicks([ticks if has_room else ticks[::2]])
+
+        thin_out_ticks(plot.getViewBox())
+        plot.getViewBox().sigResized.connect(thin_out_ticks)
         plot.setYRange(-decades, 0, 0.08)
         return plot
 
     def _show_table(self, cells: Sequence[Sequence[str]]) -> None:
+        """A row for each input. The last columns are left out of a window that is too narrow for them."""
         marks = ("━━━", "╸╸╸", "━·━")
         rows = [
-            f'<tr><td style="color:{colour(index)}"><b>{marks[index % 3]}&nbsp;</b></td>'
-            f"<td><b>{label}</b></td>" + "".join(f"<td>&nbsp;&nbsp;{cell}</td>" for cell in row) + "</tr>"
+            [f'<b style="color:{colour(index)}">{marks[index % 3]}</b>', f"<b>{label}</b>", *row]
             for index, (label, row) in enumerate(zip(self._labels, cells))
         ]
-        self._table.setText(f"<table>{''.join(rows)}</table>")
+        metrics = self._table.fontMetrics()
+
+        def width_of(cell: str) -> float:
+            text = html.unescape(re.sub("<[^>]*>", "", cell))
+            return metrics.horizontalAdvance(text + "  ") * (1.15 if cell.startswith("<b") else 1)
+
+        widths = [max(map(width_of, column)) for column in zip_longest(*rows, fillvalue="")]
+        shown = max(int(np.searchsorted(np.cumsum(widths), self._table.width())), 3)
+        lines = ("".join(f"<td><nobr>{cell}&nbsp;&nbsp;</nobr></td>" for cell in row[:shown]) for row in rows)
+        self._table.setText(f"<table cellspacing=0><tr>{'</tr><tr>'.join(lines)}</tr></table>")

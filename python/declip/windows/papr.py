@@ -14,6 +14,7 @@ from .base import Meter, check_labels, pen, series_pen, set_line
 
 LEVELS_DB = np.arange(0, 14.01, 0.1)
 SHARE = 1e-3
+OFF_THE_PLOT = 1e-12  # where a share of 0 is drawn
 
 
 class papr_sink(Meter):
@@ -43,14 +44,14 @@ class papr_sink(Meter):
         self._shows_level = not fft_len
 
         is_true_peak = max(factors) > 1
-        kind = "True PAPR" if min(factors) >= 4 else "PAPR" if is_true_peak else "PAPR at the samples alone"
+        kind = "true PAPR" if min(factors) >= 4 else "PAPR" if is_true_peak else "PAPR at the samples alone"
         plot = self._add_log_plot(
-            title or kind, "Peak over mean power (dB)", "Symbols above" if symbol_len else "Samples above", 4
+            title or f"CCDF of the {kind}", "Peak over mean power (dB)", "Share above", 4
         )
         plot.setXRange(0, LEVELS_DB[-1], 0)
         if tones:
             shares = theory.papr_ccdf(LEVELS_DB, tones if symbol_len else 1, is_true_peak)
-            plot.addLegend(offset=(-8, 8), labelTextColor="k")
+            plot.addLegend(offset=(8, -2), labelTextColor="k")
             plot.plot(
                 LEVELS_DB,
                 np.log10(shares),
@@ -58,6 +59,8 @@ class papr_sink(Meter):
                 name="theory, unclipped",
             )
         self._curves = [plot.plot(pen=series_pen(index)) for index in range(len(probes))]
+        for curve, name in zip(self._curves, names):
+            curve.opts["name"] = name  # only now, since the table is their legend
 
     def _describe(self, probe: Any) -> list[str]:
         summary = probe.summary()
@@ -66,10 +69,12 @@ class papr_sink(Meter):
         cells = [f"{probe.papr_db(SHARE):.1f} dB at 1e-3", f"highest {summary.peak_db:.1f} dB"]
         return cells + [f"mean power {10 * np.log10(summary.mean_power):.1f} dBFS"] * self._shows_level
 
+    def _value_drawn_at(self, height: float) -> float:
+        return 10**height if height > np.log10(OFF_THE_PLOT) else 0
+
     def refresh(self) -> None:
-        self._reset_if_due()
         for probe, curve in zip(self.probes, self._curves):
             shares = np.array(probe.ccdf(LEVELS_DB))
             drawn = np.count_nonzero(shares) + bool(shares[0])  # one step more, so that it falls off the plot
-            set_line(curve, LEVELS_DB[:drawn], np.log10(np.maximum(shares[:drawn], 1e-12)))
+            set_line(curve, LEVELS_DB[:drawn], np.log10(np.maximum(shares[:drawn], OFF_THE_PLOT)))
         self._show_table([self._describe(probe) for probe in self.probes])

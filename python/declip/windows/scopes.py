@@ -19,11 +19,16 @@ SHOWN_POINTS = 2500
 
 
 class Scope(Window):
-    def __init__(self, name: str, widths: list[int], depth: int) -> None:
+    def __init__(self, name: str, label: str, plan: Plan, widths: list[int], depth: int) -> None:
         Window.__init__(self, name, [gr.sizeof_gr_complex * width for width in widths])
         self._probe = snapshot_probe(widths, depth)
+        self._probe.expect(plan, label)
         for port in range(len(widths)):
             self.connect((self, port), (self._probe, port))
+
+    def _tick(self) -> None:
+        self._warn(self._probe.plan_warning())
+        Window._tick(self)
 
 
 class envelope_sink(Scope):
@@ -37,29 +42,40 @@ class envelope_sink(Scope):
         self, plan: Plan, estimate: bool = True, samples: int = 96, marks: bool = False, title: str = ""
     ) -> None:
         shown = min(plans.whole_number("samples", samples, 2), plan.fft_len)
-        Scope.__init__(self, "envelope_sink", [plan.fft_len] * 2 + [plan.grid_len] * bool(estimate), 1)
-        self._timer.setInterval(500)  # long enough to look at
+        Scope.__init__(
+            self,
+            "envelope_sink",
+            "Envelope Sink",
+            plan,
+            [plan.fft_len] * 2 + [plan.grid_len] * bool(estimate),
+            1,
+        )
+        self._timer.setInterval(400)  # long enough to look at
         self._plan = self._sent_with = plan
         self._shown = shown
-        plot = self._add_plot(title or "Envelope", "Time (samples)", "Amplitude / rms")
+        plot = self._add_plot(title or "Envelope", "Time (samples)", "Amplitude/rms")
         plot.setRange(xRange=(0, shown), yRange=(-0.1, 3.2), padding=0)
-        self._unclipped = plot.plot(pen=pen(GREY, width=1))
-        self._clipped = plot.plot(pen=pen(BLUE))
+        self._unclipped = plot.plot(pen=pen(GREY, width=1), name="unclipped")
+        self._clipped = plot.plot(pen=pen(BLUE), name="clipped")
         self._marks = (
-            plot.plot(pen=None, symbol="s", symbolSize=6, symbolPen=None, symbolBrush=BLUE) if marks else None
+            plot.plot(pen=None, symbol="s", symbolSize=6, symbolPen=None, symbolBrush=BLUE, name="sample")
+            if marks
+            else None
         )
-        self._threshold = plot.plot(pen=pen(BLACK, QtCore.Qt.PenStyle.DashLine, 1))
+        self._threshold = plot.plot(pen=pen(BLACK, QtCore.Qt.PenStyle.DashLine, 1), name="threshold")
         self._true_clips = plot.plot(
-            pen=None, symbol="o", symbolSize=10, symbolPen=pen(GREEN), symbolBrush=None
+            pen=None, symbol="o", symbolSize=10, symbolPen=pen(GREEN), symbolBrush=None, name="true clip"
         )
         self._found_clips = plot.plot(
-            pen=None, symbol="x", symbolSize=9, symbolPen=None, symbolBrush=VERMILION
+            pen=None, symbol="x", symbolSize=9, symbolPen=None, symbolBrush=VERMILION, name="estimated clip"
         )
         self._caption = self._add_caption()
-        keys = [(GREY, "──", "unclipped"), (BLUE, "━━", "clipped"), (GREEN, "○", "true clip")]
-        keys += [(VERMILION, "✖", "estimated")] * bool(estimate) + [(BLUE, "■", "sample")] * bool(marks)
+        self._caption.setWordWrap(True)
+        keys = [(GREY, "──", "unclipped"), (BLUE, "━━", "clipped"), (GREEN, "○", "amount cut off")]
+        keys += [(VERMILION, "✖", "its estimate")] * bool(estimate) + [(BLUE, "■", "sample")] * bool(marks)
         self._key = " &nbsp; ".join(
-            f'<b style="color:{shade}">{mark}</b> {text}' for shade, mark, text in keys
+            f'<b style="color:{shade}">{mark}</b>&nbsp;{text.replace(" ", "&nbsp;")}'
+            for shade, mark, text in keys
         )
 
     def _draw(self, curve: Any, values: np.ndarray, least: float = -1) -> None:
@@ -89,7 +105,7 @@ class envelope_sink(Scope):
         if found:
             self._draw(self._found_clips, found[0], 0.005)
         self._threshold.setData([0, self._shown], [link.clip_level / np.sqrt(link.mean_power)] * 2)
-        level = f"╌╌ {plans.level_text(link.clip_db)}"
+        level = f"╌╌ {plans.level_text(link.clip_db)}".replace(" ", "&nbsp;")
         self._caption.setText(f"{self._key} &nbsp; {level}" if link.clip_db < 100 else "Nothing is clipped")
 
 
@@ -97,11 +113,13 @@ class constellation_sink(Scope):
     """The data carriers of each input's latest symbols, side by side."""
 
     def __init__(self, plan: Plan, labels: Sequence[str] = ("recovered",)) -> None:
-        check_labels(labels)
+        names = check_labels(labels)
         self._data_bins = plans.data_bins(plan)
         Scope.__init__(
             self,
             "constellation_sink",
+            "Data Constellation Sink",
+            plan,
             [plan.fft_len] * len(labels),
             max(SHOWN_POINTS // len(self._data_bins), 1),
         )
@@ -114,7 +132,10 @@ class constellation_sink(Scope):
             plot = self._add_plot(str(label), "In phase", "Quadrature", index)
             plot.setAspectLocked(True)
             plot.setRange(xRange=(-self._reach, self._reach), yRange=(-self._reach, self._reach), padding=0)
-            self._clouds.append(pyqtgraph.ScatterPlotItem(size=3, pen=None, brush=colour(index)))
+            plot.showLabel("left", not index)
+            self._clouds.append(
+                pyqtgraph.ScatterPlotItem(size=3, pen=None, brush=colour(index), name=names[index])
+            )
             plot.addItem(self._clouds[-1])
             plot.plot(
                 points.real,

@@ -2,9 +2,10 @@
 """The SER Sink."""
 from __future__ import annotations
 
+import html
 import time
 from collections import deque
-from typing import Any, Sequence
+from typing import Any, NamedTuple, Sequence
 
 import numpy as np
 from gnuradio import gr
@@ -16,6 +17,16 @@ from .base import REFRESH_MS, Meter, check_labels, series_pen, set_line
 SHOWN_SECONDS = 20
 AVERAGED_SECONDS = 2
 SILENT_SECONDS = 2
+WATCHED_SECONDS = 10  # after a change of settings, for the new clip level to come through slow blocks
+
+
+class Point(NamedTuple):
+    """NaN draws nothing."""
+
+    time: float
+    rate: float
+    bound: float  # stands in for a rate of 0
+    reading: Any
 
 
 class History:
@@ -23,34 +34,46 @@ class History:
 
     def __init__(self) -> None:
         self._counts: deque[tuple[float, int, int]] = deque(maxlen=AVERAGED_SECONDS * 1000 // REFRESH_MS)
-        self.points: deque[tuple[float, float, float]] = deque(maxlen=SHOWN_SECONDS * 1000 // REFRESH_MS)
-        self._last_growth = -np.inf
+        self.points: deque[Point] = deque(maxlen=SHOWN_SECONDS * 1000 // REFRESH_MS)
+        self._last_growth, self._last_count = -np.inf, 0
+
+    def restart(self) -> None:
+        self._counts.clear()
 
     def add(self, now: float, reading: Any) -> None:
-        """A point is a time, a rate, and the bound that stands in for a rate of 0. NaN draws nothing."""
-        if not self._counts or reading.points < self._counts[-1][2]:
-            self._counts.clear()
+        if reading.points < self._last_count:
+            self.restart()
+        self._last_count = reading.points
+        if not self._counts:
             self._counts.append((now, 0, 0))
         if reading.points > self._counts[-1][2]:
             self._last_growth = now
         self._counts.append((now, reading.errors, reading.points))
         errors, trials = reading.errors - self._counts[0][1], reading.points - self._counts[0][2]
         if not trials or not reading.locked:
-            self.points.append((now, np.nan, np.nan))
+            self.points.append(Point(now, np.nan, np.nan, reading))
         elif errors:
-            self.points.append((now, np.log10(errors / trials), np.nan))
+            self.points.append(Point(now, errors / trials, np.nan, reading))
         else:
-            self.points.append((now, np.nan, np.log10(error_interval(0, trials)[1])))
+            self.points.append(Point(now, np.nan, error_interval(0, trials)[1], reading))
 
     def is_silent(self, now: float) -> bool:
         return now - self._last_growth > SILENT_SECONDS
 
 
 class ser_sink(Meter):
-    """The symbol error rate of several receivers over time, against the test pattern of this `seed`."""
+    """The symbol error rate of several receivers over time, against the test pattern of this `seed`.
+
+    With `evm`, the table also gives the error vector magnitude.
+    """
 
     def __init__(
-        self, plan: Plan, labels: Sequence[str] = ("recovered",), seed: int = 0, title: str = ""
+        self,
+        plan: Plan,
+        labels: Sequence[str] = ("recovered",),
+        seed: int = 0,
+        title: str = "",
+        evm: bool = False,
     ) -> None:
         names = check_labels(labels)
         Meter.__init__(
@@ -68,28 +91,56 @@ class ser_sink(Meter):
             for index in range(len(names))
         ]
         self._start: float | None = None
+        self._shows_evm = evm
+        self._levels = ""
 
-    @staticmethod
-    def _describe(reading: Any, is_silent: bool) -> list[str]:
+    def table(self) -> list[Sequence[Any]]:
+        """The plot's points, each with the counts that the table showed then."""
+        heading = ["Input", "Time (s)", f"SER over {AVERAGED_SECONDS} s", "Errors", "Symbols", "SER"]
+        return [[*heading, "SER low (95%)", "SER high (95%)", "EVM (%)"]] + [
+            [html.unescape(label), when, 0 if bound > 0 else rate]
+            + [total.errors, total.points, total.ser, total.low, total.high, 100 * total.evm]
+            for label, history in zip(self._labels, self._histories)
+            for when, rate, bound, total in history.points
+            if total.locked and total.points
+        ]
+
+    def _describe(self, reading: Any, is_silent: bool) -> list[str]:
         if is_silent or not reading.locked:
             return ["no signal"]
-        counts = f"{reading.errors:,} errors in {reading.points:,} symbols"
-        if not reading.errors:
-            return ["▽", f"below {reading.high:.1e}", counts]
-        return [f"<b>{reading.ser:.1e}</b>", f"{reading.low:.1e} to {reading.high:.1e}", counts]
+        if not reading.points:
+            return ["counting…"]
+        rate = f"<b>{reading.ser:.1e}</b>" if reading.errors else f"▽ below {reading.high:.1e}"
+        return (
+            [rate]
+            + [f"EVM {100 * reading.evm:.1f}%"] * self._shows_evm
+            + [f"{reading.errors:,} errors in {reading.points:,} symbols"]
+            + [f"{reading.low:.1e} to {reading.high:.1e}"] * bool(reading.errors)
+        )
+
+    def _tick(self) -> None:
+        self._warn(next(filter(None, (probe.plan_warning() for probe in self.probes)), ""))
+        reset_before = self._reset_at
+        Meter._tick(self)
+        levels = repr([probe.reading().clip_db for probe in self.probes])
+        if levels != self._levels and time.monotonic() < self._changed_at + WATCHED_SECONDS:
+            self._reset_at = time.monotonic()
+            self.reset()
+        self._levels = levels
+        for history in self._histories if self._reset_at != reset_before else ():
+            history.restart()
 
     def refresh(self) -> None:
-        self._reset_if_due()
         self._start = self._start or time.monotonic()
         now = time.monotonic() - self._start
         rows = []
         for probe, history, curve, bound in zip(self.probes, self._histories, self._curves, self._bounds):
             reading = probe.reading()
             history.add(now, reading)
-            times, rates, bounds = np.array(history.points).T
-            set_line(curve, times, rates)
+            times, rates, bounds = np.array([point[:3] for point in history.points]).T
+            set_line(curve, times, np.log10(rates))
             marked = np.flatnonzero(np.isfinite(bounds))[::-4]
-            bound.setData(times[marked], bounds[marked])
+            bound.setData(times[marked], np.log10(bounds[marked]))
             rows.append(self._describe(reading, history.is_silent(now)))
         self._plot.setXRange(max(now - SHOWN_SECONDS, 0), max(now, 1), 0.01)
         self._show_table(rows)

@@ -23,6 +23,8 @@ class ClipSlider(QtWidgets.QWidget):
         self._on_change = on_change
         self._slider = QtWidgets.QSlider(QtCore.Qt.Orientation.Horizontal)
         self._slider.setRange(round(low * STEPS_IN_DB), round(high * STEPS_IN_DB))
+        self._slider.setMinimumWidth(100)
+        self._slider.setPageStep(STEPS_IN_DB)
         self._reading = QtWidgets.QLabel()
         self._reading.setMinimumWidth(self._reading.fontMetrics().horizontalAdvance("-00.0 dB (0.00σ)"))
         layout = QtWidgets.QHBoxLayout(self)

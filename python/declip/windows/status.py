@@ -46,12 +46,13 @@ class status_sink(Window):
         self.message_port_register_hier_in("status")
         self.msg_connect(self, "status", self._mailbox, "in")
         self._caption = self._add_caption()
-        self._widget.setMaximumHeight(40)
+        self._caption.setWordWrap(True)
+        self._widget.setFixedHeight(2 * self._caption.fontMetrics().height() + 6)
 
     def refresh(self) -> None:
         arrived, status = self._mailbox.latest
         cells = [
-            f"{name} <b>{form.format(status[key])}</b>"
+            f"{name} <b>{form.format(status[key])}</b>".replace(" ", "&nbsp;")
             for name, key, form in FIELDS
             if isinstance(status.get(key), (int, float)) and status[key] == status[key]
         ]
