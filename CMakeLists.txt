@@ -58,7 +58,12 @@ if(DECLIP_GNURADIO)
   install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
   install(DIRECTORY examples DESTINATION ${CMAKE_INSTALL_DATADIR}/gr-declip PATTERN *.py EXCLUDE)
   install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
-  install(FILES README.md MANIFEST.yml LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
+  # The manual links to the examples as they lie in the sources.
+  file(RELATIVE_PATH examples_from_docs ${CMAKE_INSTALL_FULL_DOCDIR} ${CMAKE_INSTALL_FULL_DATADIR}/gr-declip/examples)
+  file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/installed)
+  file(CREATE_LINK ${examples_from_docs} ${PROJECT_BINARY_DIR}/installed/examples SYMBOLIC)
+  install(FILES README.md MANIFEST.yml LICENSE ${PROJECT_BINARY_DIR}/installed/examples
+          DESTINATION ${CMAKE_INSTALL_DOCDIR})
 endif()
 
 set(CPACK_GENERATOR DEB)

@@ -58,13 +58,14 @@ templates:
   make: declip.fading_channel(${plan}, ${snr_db}, ${taps}, ${hold}, ${seed})
   callbacks:
   - set_snr_db(${snr_db})
+  - set_taps(${taps})
 
 documentation: |-
   Multiplies each bin by a Rayleigh fading channel, and adds noise. The channel has Fading Taps echoes of
   equal mean power, and is drawn anew after Symbols per Fade symbols. Tags tell the receiver the true
   channel and the noise power. Blocks with the same seed have the same channel and noise.
 
-  The signal-to-noise ratio (SNR) is the unclipped mean power over the noise power, and may change while
+  The signal-to-noise ratio (SNR) is the unclipped mean power over the noise power. It and the taps may change while
   running.
 
   Plan follows the flowgraph's Declip Plan by itself. To use another, type its id.

@@ -31,6 +31,7 @@ set(site_packages ${site_packages} PARENT_SCOPE)
 
 set(destination ${site_packages}/gnuradio/declip)
 file(RELATIVE_PATH libraries ${CMAKE_INSTALL_PREFIX}/${destination} ${CMAKE_INSTALL_FULL_LIBDIR})
-set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package} INSTALL_RPATH $ORIGIN/${libraries})
+set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package}
+                                         INSTALL_RPATH ${own_folder}/${libraries})
 install(TARGETS _native DESTINATION ${destination})
 install(DIRECTORY declip/ DESTINATION ${destination} PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

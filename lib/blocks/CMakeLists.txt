@@ -1,11 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+# How an installed library names the folder that it is in.
+set(own_folder $<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>)
+set(own_folder ${own_folder} PARENT_SCOPE)
+
 file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(gnuradio-declip SHARED ${sources})
 target_link_libraries(gnuradio-declip PUBLIC declip gnuradio::gnuradio-runtime gnuradio::gnuradio-digital
                                       PRIVATE ${FFTW_THREADS} PkgConfig::FFTW gnuradio::gnuradio-fft gnuradio::gnuradio-fec)
 target_precompile_headers(gnuradio-declip PRIVATE <gnuradio/sync_block.h> <gnuradio/io_signature.h>)
 set_target_properties(gnuradio-declip PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
-                                                 INSTALL_RPATH $ORIGIN)
+                                                 INSTALL_RPATH ${own_folder})
 
 install(TARGETS gnuradio-declip)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/gnuradio TYPE INCLUDE)

@@ -19,12 +19,11 @@ public:
     fading_channel_impl(const plan &link, double snr_db, int taps, int hold, uint64_t seed)
         : sync_block("fading_channel", complex_ports(1, 1, link.fft_len()),
                      complex_ports(1, 1, link.fft_len())),
-          d_plan(link), d_hold(hold),
-          d_core(create(declip_fading_create, declip_fading_destroy, link.fft_len(), taps, seed)),
-          d_channel(link.fft_len())
+          d_plan(link), d_hold(hold), d_seed(seed), d_channel(link.fft_len())
     {
         require_range("hold", hold, 1, INT_MAX);
         fading_channel_impl::set_snr_db(snr_db);
+        fading_channel_impl::set_taps(taps);
         use_roomy_buffers(*this, link.fft_len());
     }
 
@@ -36,14 +35,21 @@ public:
 
     double snr_db() const override { return d_snr_db; }
 
+    void set_taps(int taps) override
+    {
+        std::atomic_store(&d_wanted, std::shared_ptr(create(declip_fading_create, declip_fading_destroy,
+                                                            d_plan.fft_len(), taps, d_seed)));
+    }
+
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
         compare_plans(*this, d_logger, d_plan, "Block Fading Channel");
         const size_t width = d_channel.size();
         const float noise_power = float(declip_plan_noise_power(d_plan.core(), d_snr_db));
+        const auto previous = std::exchange(d_core, std::atomic_load(&d_wanted));
         for (int i = 0; i < count; i++) {
             const uint64_t offset = nitems_written(0) + i;
-            const bool is_new_draw = offset % d_hold == 0;
+            const bool is_new_draw = offset % d_hold == 0 || (i == 0 && d_core != previous);
             if (is_new_draw) {
                 declip_fading_draw(d_core.get(), d_channel.data(), offset / d_hold);
                 add_item_tag(0, offset, keys().channel, pmt::init_c32vector(width, d_channel));
@@ -60,7 +66,8 @@ public:
 private:
     const plan d_plan;
     const int d_hold;
-    const core_handle<declip_fading> d_core;
+    const uint64_t d_seed;
+    std::shared_ptr<declip_fading> d_core, d_wanted;
     std::vector<gr_complex> d_channel;
     std::atomic<double> d_snr_db{0};
     float d_tagged_noise_power = -1;

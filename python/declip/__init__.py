@@ -58,6 +58,7 @@ from .companion import find_cp_len, find_plan, find_profile
 from .plans import centred_carriers, data_bins, place_reserved, plan, replace, spread_plan
 from .profiles import Profile, profile
 from .recordings import measured_curve
+from .stock_chain import sync_words
 
 _WINDOWS = ("papr_sink", "ser_sink", "envelope_sink", "constellation_sink", "status_sink", "ClipSlider")
 

@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
+import re
 import subprocess
 import sys
 
 import pytest
 from gnuradio import declip
 
-from support import BUILD, ROOT
+from support import BUILD, GR_DECLIP, ROOT
 
 
 def shell(*command, cwd="/", **variables):
@@ -138,6 +139,48 @@ def test_doctor_checks_the_interpreter_the_kernels_and_companion(command, tmp_pa
         and 'DECLIP_KERNELS is "mmx"' in report
         and "GRC_BLOCKS_PATH" in report
     )
+
+
+def test_doctor_believes_only_the_folders_that_companion_reads(command, tmp_path):
+    """Each release of Companion reads one of these two, and neither once GRC_HIER_PATH names another."""
+    for folder in (".grc_gnuradio", ".local/state/gnuradio"):
+        (tmp_path / folder).mkdir(parents=True)
+        (tmp_path / folder / "declip_plan.block.yml").symlink_to(ROOT / "grc/declip_plan.block.yml")
+    (tmp_path / "other").mkdir()
+    (tmp_path / "other/declip_plan.block.yml").symlink_to(tmp_path / "gone")
+    report = command(
+        "doctor",
+        status=1,
+        HOME=str(tmp_path),
+        GRC_HIER_PATH=str(tmp_path / "other"),
+        GR_CONF_GRC_GLOBAL_BLOCKS_PATH=str(tmp_path / "other"),
+        GRC_BLOCKS_PATH="",
+    ).stdout
+    assert "does not find the blocks" in report
+
+
+def test_gnu_radios_log_stays_off_standard_output(tmp_path):
+    code = f"""
+import runpy, sys
+sys.argv[1:] = ["--version"]
+try:
+    runpy.run_path({str(GR_DECLIP)!r}, run_name="__main__")
+finally:
+    from gnuradio import gr
+    gr.logger("block").warn("a line of log")
+"""
+    environment = {**os.environ, "GR_CONF_LOG_LOG_FILE": "stdout"}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
+    assert done.stdout == f"gr_declip {declip.__version__}\n" and "a line of log" in done.stderr
+
+
+def test_every_link_of_the_installed_manual_leads_somewhere(installed):
+    links = [
+        page.parent / target
+        for page in installed.glob("share/doc/*/**/*.md")
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    ]
+    assert len(links) > 50 and [link for link in links if not link.exists()] == []
 
 
 def test_wide_instructions_are_in_the_dispatched_kernels_alone():

@@ -26,12 +26,8 @@ def packets_received(plan, method):
         bps_payload=3,
         pilot_symbols=(plan.pilot_symbols,),
         scramble_bits=True,
-        sync_word1=ofdm_txrx._make_sync_word1(
-            64, (plan.data_carriers + plan.reserved_carriers,), (plan.pilot_carriers,)
-        ),
-        sync_word2=ofdm_txrx._make_sync_word2(
-            64, (plan.data_carriers + plan.reserved_carriers,), (plan.pilot_carriers,)
-        ),
+        sync_word1=declip.sync_words(plan)[0],
+        sync_word2=declip.sync_words(plan)[1],
     )
     stock = ofdm_txrx.digital
     allocate, equalize = stock.ofdm_carrier_allocator_cvc, stock.ofdm_equalizer_simpledfe
@@ -71,3 +67,9 @@ def packets_received(plan, method):
 def test_the_stock_chain_gains_recovery(method, options):
     plan = declip.spread_plan(64, 52, constellation=digital.constellation_8psk(), **PILOTS, **options)
     assert packets_received(plan, method) >= 0.9 * PACKETS > 2 * packets_received(plan, None)
+
+
+def test_our_sync_words_are_the_stock_transmitters_own():
+    plan = declip.spread_plan(64, 52, 10, **PILOTS)
+    stock = digital.ofdm_tx()
+    np.testing.assert_allclose(declip.sync_words(plan), [stock.sync_word1, stock.sync_word2])

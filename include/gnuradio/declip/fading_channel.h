@@ -23,6 +23,9 @@ public:
     //! The unclipped mean power over the noise power.
     virtual void set_snr_db(double snr_db) = 0;
     virtual double snr_db() const = 0;
+
+    //! A new channel is drawn at once.
+    virtual void set_taps(int taps) = 0;
 };
 
 } // namespace gr::declip

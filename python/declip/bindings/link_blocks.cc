@@ -50,6 +50,7 @@ void bind_link_blocks(py::module &module)
         .def(py::init(&fading_channel::make), "plan"_a, "snr_db"_a = 30.0, "taps"_a = 32, "hold"_a = 1,
              "seed"_a = 0)
         .def("set_snr_db", &fading_channel::set_snr_db, "snr_db"_a)
+        .def("set_taps", &fading_channel::set_taps, "taps"_a)
         .def("snr_db", &fading_channel::snr_db);
     bind_block<extractor>(module, "extractor", "Equalizes, and parts the reserved tones from the rest.")
         .def(py::init(&extractor::make), "plan"_a);

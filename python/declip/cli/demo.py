@@ -19,7 +19,7 @@ from ..plans import level_text
 from ..running import running
 from .arguments import whole
 
-WINDOW_SIZE = (1340, 700)
+PICTURE_SIZE = (1340, 700)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _has_display() -> bool:
+    if sys.platform == "darwin":  # its screen has no name
+        return True
     name = os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")
     if not name:
         return False
@@ -48,7 +50,6 @@ def _run_to_the_end(application: Any, graph: Any) -> None:
     """Until the window is closed, the source ends, or Ctrl-C."""
     from PyQt5 import QtCore
 
-    graph.resize(*WINDOW_SIZE)
     graph.show()
     with running(graph) as is_over:
         timer = QtCore.QTimer()
@@ -104,6 +105,8 @@ def run(options: argparse.Namespace) -> None:
         demo = load_flowgraph(locations.examples() / "demo.grc")
         pace = {"symbols": options.symbols, "rate": 1e9} if is_headless else {}
         graph = demo(paper=int(options.paper), **pace)
+        if is_headless:
+            graph.resize(*PICTURE_SIZE)
         _run_to_the_end(application, graph)
         if not is_headless:
             return

@@ -21,6 +21,7 @@ EXTRAS = {
     "PyQt5": ("python3-pyqt5", "the windows"),
     "pyqtgraph": ("python3-pyqtgraph", "the windows"),
     "matplotlib": ("python3-matplotlib", "plots"),
+    "scipy": ("python3-scipy", "MATLAB recordings"),
     "tqdm": ("python3-tqdm", "sweeps"),
     "sklearn": ("python3-sklearn", "one benchmark"),
     "cvxopt": ("python3-cvxopt", "one benchmark"),
@@ -94,24 +95,29 @@ def check_companion() -> Finding:
         ours = runpy.run_path(str(PACKAGE / "locations.py"))["block_definitions"]()
     except ValueError as error:
         return Finding("FAIL", "Companion", str(error))
-    _, configured = attempt(
-        "from gnuradio import gr; print(':'.join(gr.prefs().get_string('grc', name, '') "
-        "for name in ('local_blocks_path', 'global_blocks_path')))"
+    # Where Companion looks has changed between releases, so ask Companion.
+    worked, searched = attempt(
+        "import os; from gnuradio import gr; from gnuradio.grc.core.Config import Config; "
+        "print(os.pathsep + os.pathsep.join(Config(gr.version(), prefs=gr.prefs()).block_paths))"
     )
-    searched = [
-        os.getenv("GRC_HIER_PATH", "~/.grc_gnuradio"),
-        "~/.local/state/gnuradio",
-        *os.getenv("GRC_BLOCKS_PATH", "").split(":"),
-        *configured.split(":"),
+    if not worked:
+        return Finding("FAIL", "Companion", f"{searched}\nFix: install the gnuradio package")
+    found = [
+        path
+        for folder in filter(None, searched.split(os.pathsep))
+        for path in Path(folder).glob("**/declip_plan.block.yml")
+        if path.is_file()
     ]
-    for folder in filter(None, searched):
-        for found in Path(os.path.expanduser(folder)).glob("**/declip_plan.block.yml"):
-            return Finding("ok", "Companion", f"finds the blocks in {found.parent}")
-    return Finding(
-        "FAIL",
-        "Companion",
-        f"does not find the blocks\nFix: run ./run install, or add {ours} to GRC_BLOCKS_PATH",
-    )
+    if not found:
+        fix = f"run ./run install again, or add {ours} to GRC_BLOCKS_PATH"
+        return Finding("FAIL", "Companion", f"does not find the blocks\nFix: {fix}")
+    for path in found:
+        if path.read_bytes() != (ours / path.name).read_bytes():
+            fix = "remove that copy with ./run uninstall, or install this one over it"
+            return Finding(
+                "note", "Companion", f"finds another version's blocks in {path.parent}\nFix: {fix}"
+            )
+    return Finding("ok", "Companion", f"finds the blocks in {found[0].parent}")
 
 
 def check_kernels() -> Finding:
