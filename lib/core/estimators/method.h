@@ -54,13 +54,6 @@ extern const method method_none, method_bussgang, method_lasso, method_wl, metho
 const method *method_select(const declip_plan *plan, const declip_estimator_options *options,
                             declip_error *error);
 
-/* The method of this name, or NULL and a list of those there are. */
-const method *method_named(const char *name, size_t length, declip_error *error);
-
-/* False, with a reason, if a value is out of range or the method does not take it. */
-bool options_suit(const declip_estimator_options *options, const declip_method_info *info,
-                  declip_error *error);
-
 /* The noise on each equalized bin plus `extra`, all times `scale`, if the variance is wanted. */
 void report_variance(finding *out, const evidence *in, float extra, float scale);
 

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "estimators/method.h"
 
+#include "estimators/options.h"
 #include "support/error.h"
 #include "support/numeric.h"
 
@@ -17,7 +18,7 @@ const declip_method_info *declip_method_at(size_t index)
     return index < COUNT_OF(methods) ? &methods[index]->info : NULL;
 }
 
-const method *method_named(const char *name, size_t length, declip_error *error)
+static const method *method_named(const char *name, size_t length, declip_error *error)
 {
     char known[200] = "auto";
     for (size_t i = 0; i < COUNT_OF(methods); i++) {
@@ -27,6 +28,29 @@ const method *method_named(const char *name, size_t length, declip_error *error)
     }
     return fail_null(error, "the method \"%.*s\" is unknown: choose from %s", (int)smaller(length, 40), name,
                      known);
+}
+
+bool declip_estimator_options_parse(declip_estimator_options *options, const char *text, declip_error *error)
+{
+    char copy[400];
+    size_t length = 0;
+    for (; text && *text; text++) {
+        if (length + 1 == sizeof copy)
+            return fail(error, "the method's text is too long: it may have %zu characters", length);
+        if (*text != ' ')
+            copy[length++] = *text;
+    }
+    copy[length] = '\0';
+
+    *options = (declip_estimator_options){.method = "auto"};
+    size_t name_length = strcspn(copy, ":");
+    if (name_length != 4 || strncmp(copy, "auto", 4) != 0) {
+        const method *named = method_named(copy, name_length, error);
+        if (!named)
+            return false;
+        options->method = named->info.name;
+    }
+    return options_parse(options, copy + name_length + (name_length < length), error);
 }
 
 static const method *best_for(const declip_plan *plan)

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The estimators' options: their names, their ranges and their text form. */
-#include "estimators/method.h"
+#include "estimators/options.h"
+
+#include <declip/plan.h>
 
 #include "support/error.h"
 #include "support/numeric.h"
@@ -128,27 +129,9 @@ static bool parse_setting(declip_estimator_options *options, char *setting, decl
     return fail(error, "the option \"%.40s\" is unknown: choose from %s", setting, names);
 }
 
-bool declip_estimator_options_parse(declip_estimator_options *options, const char *text, declip_error *error)
+bool options_parse(declip_estimator_options *options, char *settings, declip_error *error)
 {
-    char copy[400];
-    size_t length = 0;
-    for (; text && *text; text++) {
-        if (length + 1 == sizeof copy)
-            return fail(error, "the method's text is too long: it may have %zu characters", length);
-        if (*text != ' ')
-            copy[length++] = *text;
-    }
-    copy[length] = '\0';
-
-    *options = (declip_estimator_options){.method = "auto"};
-    size_t name_length = strcspn(copy, ":");
-    if (name_length != 4 || strncmp(copy, "auto", 4) != 0) {
-        const method *named = method_named(copy, name_length, error);
-        if (!named)
-            return false;
-        options->method = named->info.name;
-    }
-    char *rest = NULL, *settings = copy + name_length + (name_length < length);
+    char *rest = NULL;
     for (char *setting = strtok_r(settings, ",", &rest); setting; setting = strtok_r(NULL, ",", &rest))
         if (!parse_setting(options, setting, error))
             return false;

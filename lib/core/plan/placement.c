@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include <declip/placement.h>
 
-#include "plan/plan_internal.h"
+#include "plan/fft_len.h"
 #include "support/error.h"
+#include "support/fft.h"
 #include "support/random.h"
 
 #include <stdlib.h>

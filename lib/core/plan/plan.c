@@ -21,13 +21,6 @@ declip_plan_options declip_plan_defaults(void)
     return (declip_plan_options){.fft_len = 256, .clip_db = 3.1, .oversampling = 1};
 }
 
-bool check_fft_len(int fft_len, declip_error *error)
-{
-    return (fft_len >= DECLIP_MIN_FFT_LEN && fft_len <= DECLIP_MAX_FFT_LEN && fft_len % 2 == 0) ||
-           fail(error, "fft_len is %d: it must be even, from %d to %d", fft_len, DECLIP_MIN_FFT_LEN,
-                DECLIP_MAX_FFT_LEN);
-}
-
 bool declip_check_clip_db(double clip_db, declip_error *error)
 {
     return clip_db >= DECLIP_MIN_CLIP_DB ||

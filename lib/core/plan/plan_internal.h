@@ -9,6 +9,7 @@
 #include <declip/plan.h>
 
 #include "kernels/kernels.h"
+#include "plan/fft_len.h"
 #include "support/fft.h"
 
 #include <stdatomic.h>
@@ -48,8 +49,6 @@ static inline size_t plan_data_bin(const declip_plan *plan, size_t index)
 
 /* A symbol with its pilots, and 0 on every other bin. */
 void place_pilots(const declip_plan *plan, declip_complex *bins);
-
-bool check_fft_len(int fft_len, declip_error *error);
 
 /* Finds the constellation's rows and columns, if it has them. `points` must outlive the result. */
 void lattice_describe(lattice *result, const declip_complex *points, size_t count);
