@@ -28,7 +28,7 @@ def test_the_target_error_rates_are_reached(reserved, oversampling, gamma, targe
 
 @pytest.mark.parametrize("fft_len", [64, 256, 4096])
 @pytest.mark.parametrize("constellation", ["qpsk", "8psk", "16qam", "64qam", "256qam"])
-def test_ep_is_nowhere_clearly_worse_than_none(fft_len, constellation):
+def test_ep_is_nowhere_clearly_worse_than_bussgang(fft_len, constellation):
     layouts = [
         dict(reserved=0),
         dict(occupied=fft_len * 13 // 16, reserved=0, oversampling=2),
@@ -44,7 +44,7 @@ def test_ep_is_nowhere_clearly_worse_than_none(fft_len, constellation):
         found = trial.estimate("ep")
         ours, plain = (
             np.sum(labels != trial.labels)
-            for labels in (declip.decide(trial.plan, found.symbols), trial.decide("none"))
+            for labels in (declip.decide(trial.plan, found.symbols), trial.decide("bussgang"))
         )
         assert np.isfinite(found.symbols).all() and np.isfinite(found.variance).all(), link
         assert ours <= 1.05 * plain + 3 * np.sqrt(plain) + 5, link
@@ -68,7 +68,7 @@ def test_ep_is_no_worse_on_coded_frames(constellation, snr_db):
             taps=taps,
         )
         ours, plain = (
-            METRICS["fer"].tally(Trial(link, 22, range(200)), method)[0] for method in ("ep", "none")
+            METRICS["fer"].tally(Trial(link, 22, range(200)), method)[0] for method in ("ep", "bussgang")
         )
         assert ours <= plain + 2 * np.sqrt(plain) + 2, link
         telling += plain < 50
