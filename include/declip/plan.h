@@ -14,6 +14,8 @@
 #define DECLIP_MAX_ZETA_STEPS 16
 #define DECLIP_MIN_CLIP_DB (-40.0)
 #define DECLIP_MAX_CLIP_DB 100.0 /* and above, infinity included: nothing is clipped */
+#define DECLIP_MIN_PEAK_DB 2.0
+#define DECLIP_MAX_PEAK_DB 100.0
 
 typedef enum declip_role { DECLIP_GUARD, DECLIP_DATA, DECLIP_RESERVED, DECLIP_PILOT } declip_role;
 
@@ -44,6 +46,10 @@ typedef struct declip_plan_options {
      * the threshold, or else by the largest. With no steps, peaks are suppressed to the threshold. */
     const double *zeta;
     size_t zeta_count;
+
+    /* The second stage, which cancels the peaks that regrow between the clipper's samples and behind its
+     * filter: no symbol's true peak is more than this over the sent mean power. 0 leaves it out. */
+    double peak_db;
 } declip_plan_options;
 
 /* Immutable, so any number of threads may share one. Objects made from a plan keep it alive. */
@@ -73,6 +79,9 @@ DECLIP_API double declip_plan_noise_power(const declip_plan *plan, double snr_db
 
 /* Returns false, and says why, if `clip_db` is no clip level. */
 DECLIP_API bool declip_check_clip_db(double clip_db, declip_error *error);
+
+/* The same for `peak_db`, which may be 0. */
+DECLIP_API bool declip_check_peak_db(double peak_db, declip_error *error);
 
 /* Between the paper's gamma/sigma and dB over the mean power. */
 DECLIP_API double declip_sigmas_to_db(double gamma_over_sigma);

@@ -27,9 +27,17 @@ bool declip_check_clip_db(double clip_db, declip_error *error)
            fail(error, "clip_db is %g: it must be %g or more", clip_db, DECLIP_MIN_CLIP_DB);
 }
 
+bool declip_check_peak_db(double peak_db, declip_error *error)
+{
+    return peak_db == 0 || (peak_db >= DECLIP_MIN_PEAK_DB && peak_db <= DECLIP_MAX_PEAK_DB) ||
+           fail(error, "peak_db is %g: it must be from %g to %g, or left out", peak_db, DECLIP_MIN_PEAK_DB,
+                DECLIP_MAX_PEAK_DB);
+}
+
 static bool check_scalars(const declip_plan_options *options, declip_error *error)
 {
-    if (!check_fft_len(options->fft_len, error) || !declip_check_clip_db(options->clip_db, error))
+    if (!check_fft_len(options->fft_len, error) || !declip_check_clip_db(options->clip_db, error) ||
+        !declip_check_peak_db(options->peak_db, error))
         return false;
     if (options->oversampling < 1 || options->oversampling > DECLIP_MAX_OVERSAMPLING)
         return fail(error, "oversampling is %d: it must be from 1 to %d", options->oversampling,
