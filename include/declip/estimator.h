@@ -52,6 +52,10 @@ DECLIP_API const declip_method_info *declip_estimator_method(const declip_estima
 DECLIP_API bool declip_estimator_set_clip_db(declip_estimator *estimator, double clip_db,
                                              declip_error *error);
 
+/* The same for both levels, as in declip_clipper_set_levels. */
+DECLIP_API bool declip_estimator_set_levels(declip_estimator *estimator, double clip_db, double peak_db,
+                                            declip_error *error);
+
 DECLIP_API void declip_estimator_execute(declip_estimator *estimator, declip_estimate *estimate,
                                          const declip_observation *observation);
 

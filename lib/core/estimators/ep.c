@@ -1,25 +1,17 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Expectation propagation over every tone of one uncoded symbol: a loop over the steps of ep_steps.h. */
-#include "estimators/ep_steps.h"
+/* The method `ep`: the loop of ep_loop.h on the plan's own clipper, with the second stage as its remainder.
+ */
+#include "estimators/ep_loop.h"
 #include "estimators/method.h"
 
 #include "support/numeric.h"
 
 #include <string.h>
-#include <volk/volk.h>
-
-enum { DEFAULT_ROUNDS = 16, PATIENCE = 5 /* rounds without a better one */ };
-
-/* When to stop, each against the noise: the distortion left, the decisions' doubt, and their last move. */
-static const float SLIGHT_DISTORTION = 0.15f, SLIGHT_DOUBT = 0.03f, SLIGHT_MOVE = 0.01f;
 
 typedef struct ep {
-    int rounds;
-    float tolerance;
-    ep_steps steps;
-    ep_message message;
-    declip_complex *best_soft, *best_mean;
-    float *gain, *best_variance;
+    ep_loop loop;
+    two_stages *stages;
+    declip_complex *clipped;
 } ep;
 
 static void *create(arena *memory, const declip_plan *plan, const declip_estimator_options *options,
@@ -29,79 +21,61 @@ static void *create(arena *memory, const declip_plan *plan, const declip_estimat
     ep *self = ARENA_ARRAY(memory, ep, 1);
     if (!self)
         return NULL;
-    self->rounds = options->max_iterations ? options->max_iterations : DEFAULT_ROUNDS;
-    self->tolerance = options->tolerance ? (float)options->tolerance : 1;
-    ep_steps_init(&self->steps, memory, plan);
-    ep_message_init(&self->message, memory, plan);
-    self->best_soft = ARENA_ARRAY(memory, declip_complex, plan->grid);
-    self->best_mean = ARENA_ARRAY(memory, declip_complex, plan->grid);
-    self->gain = ARENA_ARRAY(memory, float, plan->bins);
-    self->best_variance = ARENA_ARRAY(memory, float, plan->bins);
+    ep_loop_init(&self->loop, memory, plan, options);
+    self->clipped = ARENA_ARRAY(memory, declip_complex, plan->bins);
     return self;
 }
 
-static void keep_round(ep *self, const finding *out, size_t bins)
+static void predict_second_stage(void *state, declip_complex *remainder, const declip_complex *bins)
 {
-    memcpy(self->best_soft, self->steps.tones.soft, bins * sizeof *self->best_soft);
-    if (out->variance)
-        memcpy(self->best_variance, self->steps.tones.soft_variance, bins * sizeof *self->best_variance);
-    if (out->clips)
-        memcpy(self->best_mean, self->steps.tones.mean, bins * sizeof *self->best_mean);
+    ep *self = state;
+    two_stages *stages = self->stages;
+    size_t count = stages->plan->bins;
+    float unit = (float)sqrt(stages->plan->point_power), boost = 1 / stages->second.gain;
+    for (size_t k = 0; k < count; k++)
+        self->clipped[k] = bins[k] * unit;
+    first_stage_apply(&stages->first, self->clipped, self->clipped, &stages->rule);
+    memcpy(remainder, self->clipped, count * sizeof *remainder);
+    peak_canceller_apply(&stages->canceller, remainder, stages->second.limit);
+    for (size_t k = 0; k < count; k++)
+        remainder[k] = (remainder[k] * boost - self->clipped[k]) * (1 / unit);
 }
 
 static void execute(void *state, finding *out, const evidence *in)
 {
     ep *self = state;
+    ep_loop *loop = &self->loop;
     const declip_plan *plan = in->plan;
-    ep_tones *tones = &self->steps.tones;
-    tones->equalized = in->equalized;
-    volk_32f_x2_multiply_32f(self->gain, in->gain, plan->is_level, (unsigned)plan->bins);
-    tones->gain = self->gain;
-    tones->known = in->known;
-    tones->is_data = in->is_data;
-
-    /* Round 0 is Bussgang's receiver, so the best round is never worse than that. */
-    ep_start(&self->message, plan, (float)in->clips.gain, in->distortion_density);
-    float chance_misfit = 1 + 3 / sqrtf((float)plan->options.data_count), best_error = INFINITY,
-          best_misfit = 1;
-    int best_round = 0;
-    for (;; out->iterations++) {
-        ep_tone_prior prior = self->message.prior;
-        ep_tone_sums sums = ep_weigh_tones(&self->steps, &self->message, &plan->unit_points);
-        float w = sums.w / (float)plan->distortion_bins, misfit = sums.misfit / sums.w;
-        float precision = prior.precision + prior.slope * prior.slope * w;
-        float error = fmaxf(misfit, 1) / precision;
-        if (out->iterations == 0 || error < best_error) {
-            best_error = error;
-            best_misfit = misfit;
-            best_round = out->iterations;
-            keep_round(self, out, plan->bins);
-        }
-
-        float allowance = self->tolerance * (float)plan->options.data_count;
-        float distortion = misfit < chance_misfit ? prior.spread * w / self->tolerance : INFINITY;
-        if (out->iterations == 0) /* there is nothing to cancel */
-            out->settled = in->clips.sparsity < 1e-6 || distortion < SLIGHT_DISTORTION / 5;
-        else /* nothing is left, or the beliefs have stopped moving */
-            out->settled = (distortion < SLIGHT_DISTORTION && sums.tau * w < SLIGHT_DOUBT * allowance) ||
-                           sums.movement * precision < SLIGHT_MOVE * allowance;
-        if (out->settled || out->iterations == self->rounds || out->iterations - best_round >= PATIENCE ||
-            !(w > 0))
-            break;
-        ep_consult_samples(&self->steps, &self->message, sums, in->rule.level);
+    ep_problem problem = {.equalized = in->equalized,
+                          .known = in->known,
+                          .gain = in->gain,
+                          .is_data = in->is_data,
+                          .scale = 1,
+                          .level = in->rule.level,
+                          .is_limited = in->clips.sparsity >= 1e-6,
+                          .slope = (float)in->clips.gain,
+                          .distortion = in->distortion_density};
+    if (in->stages->has_second) {
+        self->stages = in->stages;
+        problem.scale = in->stages->second.gain;
+        problem.remainder = (ep_remainder){predict_second_stage, self,
+                                           in->stages->second.distortion / (float)plan->point_power,
+                                           SECOND_STAGE_SENSITIVITY};
     }
+    ep_loop_run(loop, &problem);
 
+    out->iterations = loop->rounds;
+    out->settled = loop->settled;
     for (size_t k = 0; k < plan->bins; k++)
-        out->correction[k] = in->equalized[k] - self->best_soft[k];
-    /* A fit that is worse than chance allows means that the errors are that much larger than claimed. */
-    float excess = best_misfit > chance_misfit ? best_misfit : 1;
-    for (size_t k = 0; out->variance && k < plan->bins; k++)
-        out->variance[k] = excess * self->best_variance[k];
-    report_clips_of(out, in, self->best_mean, self->steps.r_samples);
+        out->correction[k] = in->equalized[k] - loop->soft[k];
+    if (out->variance)
+        memcpy(out->variance, loop->variance, plan->bins * sizeof *out->variance);
+    report_clips_of(out, in, loop->mean, loop->steps.r_samples);
 }
 
 const method method_ep = {
     .info = {"ep", "expectation propagation over every tone", "max_iterations tolerance", false},
     .needs = NEEDS_SUPPRESSION,
     .create = create,
-    .execute = execute};
+    .execute = execute,
+    .traits = SEES_SECOND_STAGE};

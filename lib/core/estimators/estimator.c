@@ -19,6 +19,7 @@ struct declip_estimator {
     const declip_plan *plan;
     const method *method;
     void *state;
+    two_stages stages;
     evidence symbol;
     float unit; /* the constellation's root mean square */
     float passband_bins;
@@ -33,9 +34,9 @@ static double sample_scale(const declip_plan *plan)
     return 1 / sqrt(plan->point_power * plan->options.oversampling);
 }
 
-bool declip_estimator_set_clip_db(declip_estimator *self, double clip_db, declip_error *error)
+bool declip_estimator_set_levels(declip_estimator *self, double clip_db, double peak_db, declip_error *error)
 {
-    if (!declip_check_clip_db(clip_db, error))
+    if (!two_stages_set_levels(&self->stages, clip_db, peak_db, error))
         return false;
     const declip_plan *plan = self->plan;
     evidence *symbol = &self->symbol;
@@ -53,11 +54,18 @@ bool declip_estimator_set_clip_db(declip_estimator *self, double clip_db, declip
     return true;
 }
 
+bool declip_estimator_set_clip_db(declip_estimator *self, double clip_db, declip_error *error)
+{
+    return declip_estimator_set_levels(self, clip_db, self->plan->options.peak_db, error);
+}
+
 static bool allocate(declip_estimator *self, declip_error *error)
 {
     arena *memory = &self->memory;
     size_t grid = self->plan->grid;
+    two_stages_init(&self->stages, memory, self->plan);
     self->symbol = (evidence){.plan = self->plan,
+                              .stages = &self->stages,
                               .equalized = ARENA_ARRAY(memory, declip_complex, grid),
                               .gain = ARENA_ARRAY(memory, float, grid),
                               .is_data = ARENA_ARRAY(memory, float, grid),
@@ -153,6 +161,21 @@ static bool all_below(const declip_plan *plan, const void *floats, size_t count)
     return !floats || plan->kernels->count_below(floats, 1e18f, count) == count;
 }
 
+static void run_behind_second_stage(declip_estimator *self, finding *found)
+{
+    evidence *symbol = &self->symbol;
+    float gain = self->stages.second.gain, boost = 1 / gain;
+    float distortion = self->stages.second.distortion / (float)self->plan->point_power;
+    for (size_t k = 0; k < self->plan->bins; k++) {
+        symbol->equalized[k] *= boost;
+        symbol->gain[k] /= boost * boost + symbol->gain[k] * distortion;
+    }
+    symbol->mean_gain /= boost * boost + symbol->mean_gain * distortion;
+    self->method->execute(self->state, found, symbol);
+    for (size_t k = 0; k < self->plan->bins; k++)
+        found->correction[k] += symbol->equalized[k] * (gain - 1);
+}
+
 static void estimate_from(declip_estimator *self, declip_estimate *estimate, const declip_complex *equalized,
                           const declip_observation *observation)
 {
@@ -167,7 +190,10 @@ static void estimate_from(declip_estimator *self, declip_estimate *estimate, con
     unsigned mode = flush_denormals();
     estimate->spoiled = !gather_evidence(self, equalized, observation);
     if (!estimate->spoiled) {
-        self->method->execute(self->state, &found, &self->symbol);
+        if (self->stages.has_second && !(self->method->traits & SEES_SECOND_STAGE))
+            run_behind_second_stage(self, &found);
+        else
+            self->method->execute(self->state, &found, &self->symbol);
         estimate->spoiled = !all_below(plan, found.correction, 2 * plan->bins) ||
                             !all_below(plan, found.variance, plan->bins) ||
                             !all_below(plan, found.clips, 2 * plan->grid);

@@ -234,4 +234,5 @@ const method method_fbmp = {
     .info = {"fbmp", "fast Bayesian matching pursuit", "max_iterations beta rho max_sparsity", false},
     .needs = NEEDS_RESERVED,
     .create = create,
-    .execute = execute};
+    .execute = execute,
+    .traits = SEES_SECOND_STAGE};

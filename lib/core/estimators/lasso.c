@@ -160,11 +160,12 @@ static void execute(void *state, finding *out, const evidence *in)
         return create((variant){is_weighted, phase, penalty, stiffness}, memory, plan, options);             \
     }                                                                                                        \
     const method method_##name = {                                                                           \
-        {#name, summary, is_weighted ? SHARED_OPTIONS "weights" : SHARED_OPTIONS "force_magnitudes",         \
-         phase == PHASE_TRUE},                                                                               \
-        NEEDS_RESERVED | (is_weighted ? NEEDS_SUPPRESSION : 0),                                              \
-        create_##name,                                                                                       \
-        execute}
+        .info = {#name, summary, is_weighted ? SHARED_OPTIONS "weights" : SHARED_OPTIONS "force_magnitudes", \
+                 phase == PHASE_TRUE},                                                                       \
+        .needs = NEEDS_RESERVED | (is_weighted ? NEEDS_SUPPRESSION : 0),                                     \
+        .create = create_##name,                                                                             \
+        .execute = execute,                                                                                  \
+        .traits = is_weighted || phase != PHASE_FREE ? SEES_SECOND_STAGE : 0}
 
 FAMILY_MEMBER(lasso, "LASSO on the reserved tones", false, PHASE_FREE, 0.5f, 1.7f);
 FAMILY_MEMBER(wl, "weighted LASSO", true, PHASE_FREE, 3, 0.8f);

@@ -8,7 +8,7 @@
 #include <declip/methods.h>
 #include <declip/theory.h>
 
-#include "clipping/clip_rule.h"
+#include "clipping/two_stages.h"
 
 /* One symbol. Its arrays are plan->grid long, and 0 past the bins. */
 typedef struct evidence {
@@ -20,6 +20,7 @@ typedef struct evidence {
     declip_complex *known; /* the pilots, and 0 elsewhere */
     declip_complex *sent;  /* for the oracles alone */
 
+    two_stages *stages; /* the transmitter's, at the plan's scale */
     clip_rule rule;
     float sample_power;           /* unclipped */
     declip_clip_statistics clips; /* at this scale */
@@ -38,6 +39,10 @@ typedef struct finding {
 /* What a method asks of the plan. */
 enum { NEEDS_RESERVED = 1, NEEDS_SUPPRESSION = 2 };
 
+/* A method sees the first stage's output, with the second's gain divided out and its distortion added to the
+ * noise, unless it has this trait. The better sparse methods do: to them its pulses are just more clips. */
+enum { SEES_SECOND_STAGE = 1 };
+
 typedef struct method {
     declip_method_info info;
     unsigned needs;
@@ -45,6 +50,7 @@ typedef struct method {
     void *(*create)(arena *memory, const declip_plan *plan, const declip_estimator_options *options,
                     declip_error *error);
     void (*execute)(void *state, finding *out, const evidence *in);
+    unsigned traits;
 } method;
 
 extern const method method_none, method_bussgang, method_lasso, method_wl, method_pal, method_wpal,
