@@ -36,7 +36,8 @@ public:
             // What an earlier block said of the clipping no longer holds.
             for (; tag != d_tags.end() && tag->offset == offset; ++tag) {
                 d_left_to_spare = tag->key == d_frame_key ? d_skip : d_left_to_spare;
-                if (tag->key != keys().clip_db && tag->key != keys().oversampling && tag->key != d_plan_key)
+                if (tag->key != keys().clip_db && tag->key != keys().peak_db &&
+                    tag->key != keys().oversampling && tag->key != d_plan_key)
                     add_item_tag(0, *tag);
             }
             d_clipper.execute(

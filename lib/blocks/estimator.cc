@@ -95,7 +95,8 @@ private:
                  const gr_vector_const_void_star &inputs, gr_vector_void_star &outputs, size_t i) const
     {
         const size_t width = d_plan.fft_len();
-        declip_estimator *core = member.set_up_for(state.clip_db.value_or(d_clip_db), state.oversampling);
+        declip_estimator *core =
+            member.set_up_for(state.clip_db.value_or(d_clip_db), state.peak_db, state.oversampling);
         declip_observation seen{item(inputs[0], width, i), state.channel,
                                 state.noise_power.value_or(d_noise_power)};
         seen.sent = inputs.size() > sent_port ? item(inputs[sent_port], width, i) : nullptr;

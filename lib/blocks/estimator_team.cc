@@ -7,16 +7,17 @@ namespace gr::declip
 estimator_team::member::member(const plan &link, const std::string &method) : scratch(link.fft_len())
 {
     for (const plan &variant : link.coarser_grids())
-        d_by_oversampling.emplace(variant.oversampling(),
-                                  tuned_estimator{create_estimator(variant.core(), method), link.clip_db()});
+        d_by_oversampling.emplace(
+            variant.oversampling(),
+            tuned_estimator{create_estimator(variant.core(), method), {link.clip_db(), link.peak_db()}});
 }
 
-declip_estimator *estimator_team::member::set_up_for(double clip_db, int oversampling)
+declip_estimator *estimator_team::member::set_up_for(double clip_db, double peak_db, int oversampling)
 {
     tuned_estimator &estimator = d_by_oversampling.at(oversampling);
-    if (clip_db != estimator.clip_db)
-        declip_estimator_set_clip_db(estimator.core.get(), clip_db, nullptr);
-    estimator.clip_db = clip_db;
+    if (std::pair(clip_db, peak_db) != estimator.levels)
+        declip_estimator_set_levels(estimator.core.get(), clip_db, peak_db, nullptr);
+    estimator.levels = {clip_db, peak_db};
     return estimator.core.get();
 }
 
@@ -32,7 +33,8 @@ void estimator_team::set_method(const std::string &method)
     next->method = method;
     while (next->members.size() < declip_workers_count(workers()))
         next->members.emplace_back(d_plan, method);
-    declip_estimator *first = next->members[0].set_up_for(d_plan.clip_db(), d_plan.oversampling());
+    declip_estimator *first =
+        next->members[0].set_up_for(d_plan.clip_db(), d_plan.peak_db(), d_plan.oversampling());
     next->is_oracle = declip_estimator_method(first)->is_oracle;
     std::atomic_store(&d_lineup, next);
 }

@@ -21,14 +21,14 @@ public:
         member(const plan &link, const std::string &method);
 
         //! The estimator for a symbol clipped like this.
-        declip_estimator *set_up_for(double clip_db, int oversampling);
+        declip_estimator *set_up_for(double clip_db, double peak_db, int oversampling);
 
         std::vector<gr_complex> scratch; //!< fft_len bins
 
     private:
         struct tuned_estimator {
             core_handle<declip_estimator> core;
-            double clip_db;
+            std::pair<double, double> levels;
         };
         std::map<int, tuned_estimator> d_by_oversampling;
     };

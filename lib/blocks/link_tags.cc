@@ -21,6 +21,7 @@ double number_in(const pmt::pmt_t &value)
 
 link_tags::link_tags(const plan &link, logger_ptr logger) : d_plan(link), d_logger(std::move(logger))
 {
+    d_state.peak_db = link.peak_db();
     d_state.oversampling = link.oversampling();
     tag_t flat;
     flat.key = keys().channel;
@@ -58,6 +59,11 @@ void link_tags::apply(const tag_t &tag)
         if (!declip_check_clip_db(number_in(tag.value), nullptr))
             return warn_once(tag, "a number, -40 or more");
         d_state.clip_db = number_in(tag.value);
+    } else if (tag.key == keys().peak_db) {
+        const double level = number_in(tag.value);
+        if (!declip_check_peak_db(level, nullptr) || (level && !d_plan.peak_db()))
+            return warn_once(tag, d_plan.peak_db() ? "0, or 2 to 100" : "0, since the plan has no peak_db");
+        d_state.peak_db = level;
     } else if (tag.key == keys().oversampling) {
         const double factor = number_in(tag.value);
         if (!(factor >= 1 && factor == std::floor(factor) && std::fmod(d_plan.oversampling(), factor) == 0))

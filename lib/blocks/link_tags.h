@@ -16,7 +16,8 @@ namespace gr::declip
 //! The names in tags.h, interned.
 struct tag_keys {
     pmt::pmt_t channel = pmt::intern(tags::channel), noise_power = pmt::intern(tags::noise_power),
-               clip_db = pmt::intern(tags::clip_db), oversampling = pmt::intern(tags::oversampling),
+               clip_db = pmt::intern(tags::clip_db), peak_db = pmt::intern(tags::peak_db),
+               oversampling = pmt::intern(tags::oversampling),
                pattern_index = pmt::intern(tags::pattern_index), header = pmt::intern(tags::header);
 };
 
@@ -31,6 +32,7 @@ struct link_state {
     const gr_complex *channel; //!< the values in `taps`
     std::optional<float> noise_power;
     std::optional<double> clip_db;
+    double peak_db;
     int oversampling;
 };
 

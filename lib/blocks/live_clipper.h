@@ -9,6 +9,7 @@
 
 #include <atomic>
 #include <map>
+#include <tuple>
 
 namespace gr::declip
 {
@@ -20,7 +21,8 @@ public:
     static constexpr uint64_t reminder_period = 32;
 
     explicit live_clipper(const plan &link)
-        : d_finest(link.oversampling()), d_clip_db(link.clip_db()), d_oversampling(d_finest)
+        : d_finest(link.oversampling()), d_peak_db(link.peak_db()), d_clip_db(link.clip_db()),
+          d_oversampling(d_finest)
     {
         for (const plan &variant : link.coarser_grids())
             d_clippers.emplace(variant.oversampling(),
@@ -48,12 +50,16 @@ public:
     template <typename Tag>
     void execute(gr_complex *out, const gr_complex *in, uint64_t index, bool spared, Tag tag)
     {
-        const std::pair now{spared ? DECLIP_MAX_CLIP_DB : d_clip_db.load(), d_oversampling.load()};
-        declip_clipper *clipper = d_clippers.at(now.second).get();
+        const std::tuple now{spared ? DECLIP_MAX_CLIP_DB : d_clip_db.load(), spared ? 0 : d_peak_db,
+                             d_oversampling.load()};
+        const auto [clip_db, peak_db, oversampling] = now;
+        declip_clipper *clipper = d_clippers.at(oversampling).get();
         if (now != d_tagged || index % reminder_period == 0) {
-            declip_clipper_set_clip_db(clipper, now.first, nullptr);
-            tag(keys().clip_db, pmt::from_double(now.first));
-            tag(keys().oversampling, pmt::from_long(now.second));
+            declip_clipper_set_levels(clipper, clip_db, peak_db, nullptr);
+            tag(keys().clip_db, pmt::from_double(clip_db));
+            if (d_peak_db)
+                tag(keys().peak_db, pmt::from_double(peak_db));
+            tag(keys().oversampling, pmt::from_long(oversampling));
             d_tagged = now;
         }
         declip_clipper_execute(clipper, out, nullptr, in);
@@ -61,10 +67,11 @@ public:
 
 private:
     const int d_finest;
+    const double d_peak_db;
     std::map<int, core_handle<declip_clipper>> d_clippers;
     std::atomic<double> d_clip_db;
     std::atomic<int> d_oversampling;
-    std::pair<double, int> d_tagged{0, 0};
+    std::tuple<double, double, int> d_tagged{0, 0, 0};
 };
 
 } // namespace gr::declip

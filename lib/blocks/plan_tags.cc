@@ -30,7 +30,8 @@ pmt::pmt_t vector_of(const std::vector<double> &values)
     return pmt::init_f64vector(values.size(), values.data());
 }
 
-// The clip level and the oversampling are left out, since receivers follow their tags.
+// The levels and the oversampling are left out, since receivers follow their tags. A receiver can follow
+// `peak_db` only if its own plan has one.
 std::vector<trait> traits_of(const plan &link, plan_part part)
 {
     std::vector<trait> traits{{"reserved carriers", vector_of(link.reserved_carriers())},
@@ -38,8 +39,10 @@ std::vector<trait> traits_of(const plan &link, plan_part part)
                               {"data carriers", vector_of(link.data_carriers())},
                               {"pilot symbols", vector_of(link.pilot_symbols())},
                               {"constellation points", vector_of(link.constellation())}};
-    if (part == plan_part::carriers_and_clipping)
+    if (part == plan_part::carriers_and_clipping) {
         traits.push_back({"digital clip steps", vector_of(link.zeta())});
+        traits.push_back({"peak limits", vector_of(std::vector<double>(link.peak_db() != 0, 1))});
+    }
     return traits;
 }
 

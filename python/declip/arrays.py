@@ -68,7 +68,7 @@ def clip(plan: Plan, bins: ArrayLike) -> np.ndarray:
 
 
 def clip_signal(plan: Plan, bins: ArrayLike) -> np.ndarray:
-    """What the clipper adds to each symbol (the paper's c), in time and before any filter."""
+    """What the first stage adds to each symbol (the paper's c), in time and before any filter."""
     return _shaped_like(bins, _native.clip(plan, _bins(plan, "bins", bins), True)[1])
 
 

@@ -20,6 +20,7 @@ PLAN_FIELDS = (
     "clip_db",
     "oversampling",
     "zeta",
+    "peak_db",
 )
 
 
@@ -81,6 +82,7 @@ def plan(
     clip_db: float = 3.1,
     oversampling: int = 1,
     zeta: float | Iterable[float] = 0.0,
+    peak_db: float | None = None,
 ) -> Plan:
     """Describes a link. With no arguments it is the paper's.
 
@@ -90,6 +92,7 @@ def plan(
     `clip_db` is the threshold's power over the unclipped mean power.
     `oversampling` above 1 clips on a finer grid, then filters to the occupied bins.
     `zeta` above 0, or a list of such steps, clips digitally by that many sigmas.
+    `peak_db` adds a second stage: no symbol's true peak is more than this over the sent mean power.
     """
     steps = [real_number("zeta", step) for step in _as_list("zeta", zeta if np.iterable(zeta) else [zeta])]
     return Plan(
@@ -102,6 +105,7 @@ def plan(
         real_number("clip_db", clip_db),
         whole_number("oversampling", oversampling),
         [] if steps == [0] else steps,
+        None if peak_db is None else real_number("peak_db", peak_db),
     )
 
 

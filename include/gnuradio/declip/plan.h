@@ -28,6 +28,7 @@ public:
     int fft_len() const { return options().fft_len; }
     int oversampling() const { return options().oversampling; }
     double clip_db() const { return options().clip_db; }
+    double peak_db() const { return options().peak_db; } //!< 0 if there is no second stage
     double mean_power() const { return declip_plan_mean_power(core()); }
 
     //! Time samples in a symbol on the clipper's grid.

@@ -5,9 +5,10 @@
 namespace gr::declip::tags
 {
 
-constexpr const char *channel = "ofdm_sync_chan_taps";      //!< fft_len complex gains, as in gr-digital
-constexpr const char *noise_power = "declip_noise_power";   //!< the variance of one received bin
-constexpr const char *clip_db = "declip_clip_db";           //!< a number; 100 or more means unclipped
+constexpr const char *channel = "ofdm_sync_chan_taps";    //!< fft_len complex gains, as in gr-digital
+constexpr const char *noise_power = "declip_noise_power"; //!< the variance of one received bin
+constexpr const char *clip_db = "declip_clip_db";         //!< a number; 100 or more means unclipped
+constexpr const char *peak_db = "declip_peak_db"; //!< only if the plan has one; 0 means no second stage
 constexpr const char *oversampling = "declip_oversampling"; //!< an integer that divides the plan's
 constexpr const char *pattern_index = "declip_index";       //!< this symbol's place in the test pattern
 constexpr const char *header = "declip_header";             //!< a frame's header bytes, on its first symbol

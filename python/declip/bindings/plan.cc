@@ -23,7 +23,7 @@ const Value *address_of(const std::vector<Value> &values)
 plan make_plan(int fft_len, const carrier_list &data, const carrier_list &reserved,
                const std::vector<int> &pilots, const std::vector<gr_complex> &pilot_symbols,
                const std::vector<gr_complex> &points, double clip_db, int oversampling,
-               const std::vector<double> &zeta)
+               const std::vector<double> &zeta, std::optional<double> peak_db)
 {
     if (pilots.size() != pilot_symbols.size())
         throw py::value_error(py::str("pilot_symbols has {} values, for {} pilot carriers")
@@ -31,22 +31,29 @@ plan make_plan(int fft_len, const carrier_list &data, const carrier_list &reserv
     return plan({fft_len, data ? address_of(*data) : nullptr, data ? data->size() : 0,
                  reserved ? address_of(*reserved) : nullptr, reserved ? reserved->size() : 0, pilots.data(),
                  pilot_symbols.data(), pilots.size(), address_of(points), points.size(), clip_db,
-                 oversampling, zeta.data(), zeta.size()});
+                 oversampling, zeta.data(), zeta.size(), peak_db.value_or(0)});
+}
+
+std::optional<double> peak_db_of(const plan &p)
+{
+    return p.peak_db() ? std::optional(p.peak_db()) : std::nullopt;
 }
 
 py::tuple state_of(const plan &p)
 {
     return py::make_tuple(p.fft_len(), p.data_carriers(), p.reserved_carriers(), p.pilot_carriers(),
-                          p.pilot_symbols(), p.constellation(), p.clip_db(), p.oversampling(), p.zeta());
+                          p.pilot_symbols(), p.constellation(), p.clip_db(), p.oversampling(), p.zeta(),
+                          peak_db_of(p));
 }
 
 py::str describe(const plan &p)
 {
     const auto &options = p.options();
     return py::str("<plan: {} bins, {} data, {} reserved, {} pilots, {} points, clipped at {:.2f} dB "
-                   "({:.2f} sigma), {}x>")
+                   "({:.2f} sigma), {}x{}>")
         .format(p.fft_len(), options.data_count, options.reserved_count, options.pilot_count,
-                options.point_count, p.clip_db(), declip_db_to_sigmas(p.clip_db()), p.oversampling());
+                options.point_count, p.clip_db(), declip_db_to_sigmas(p.clip_db()), p.oversampling(),
+                p.peak_db() ? py::str(", peaks held to {:.2f} dB").format(p.peak_db()) : py::str());
 }
 
 std::vector<std::string> list_names(const char *(*name_at)(size_t))
@@ -92,7 +99,9 @@ declip_method_info resolve_method(const plan &p, const std::string &method)
 void bind_plan(py::module &module)
 {
     py::class_<plan>(module, "Plan", "Describes a link. declip.plan() makes one.")
-        .def(py::init(&make_plan))
+        .def(py::init(&make_plan), "fft_len"_a, "data_carriers"_a, "reserved_carriers"_a, "pilot_carriers"_a,
+             "pilot_symbols"_a, "constellation"_a, "clip_db"_a, "oversampling"_a, "zeta"_a,
+             "peak_db"_a = py::none())
         .def_property_readonly("fft_len", &plan::fft_len)
         .def_property_readonly("data_carriers", &plan::data_carriers)
         .def_property_readonly("reserved_carriers", &plan::reserved_carriers)
@@ -102,6 +111,7 @@ void bind_plan(py::module &module)
         .def_property_readonly("clip_db", &plan::clip_db)
         .def_property_readonly("oversampling", &plan::oversampling)
         .def_property_readonly("zeta", &plan::zeta, "Digital clipping's steps; none for peak suppression.")
+        .def_property_readonly("peak_db", &peak_db_of, "The most true PAPR, or None with no second stage.")
         .def_property_readonly("grid_len", &plan::grid_len, "Time samples in a symbol on the clipper's grid.")
         .def_property_readonly("mean_power", &plan::mean_power, "Of an unclipped time sample.")
         .def_property_readonly(
