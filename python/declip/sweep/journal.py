@@ -25,7 +25,10 @@ class Journal:
             "axis": sweep.axis,
             "methods": sweep.methods,
             "seed": sweep.seed,
-            "link": dataclasses.asdict(sweep.link),
+            # Settings that are off are left out, so a journal from before they existed still matches.
+            "link": {
+                key: value for key, value in dataclasses.asdict(sweep.link).items() if value is not None
+            },
         }
         self._finished: dict[tuple[float, int, int], Tallies] = {}
         if path.exists() and path.stat().st_size:

@@ -54,7 +54,9 @@ class Trial:
     def estimate(self, method: str) -> arrays.Estimate:
         if method == "unclipped":
             return arrays.estimate(
-                plans.replace(self.plan, clip_db=np.inf), *self._through_channel(self.bins), "none"
+                plans.replace(self.plan, clip_db=np.inf, peak_db=None),
+                *self._through_channel(self.bins),
+                "none",
             )
         sent = self.bins if resolve_method(self.plan, method).is_oracle else None
         return arrays.estimate(self.plan, *self.observed, method, sent=sent)

@@ -12,6 +12,7 @@ from .._native import Plan, sigmas_to_db, theory
 AXES = {
     "clip_db": "Clip level (dB over the mean power)",
     "gamma": "Clip level γ/σ",
+    "peak_db": "Peak limit (dB over the sent mean power)",
     "snr_db": "SNR (dB)",
     "zeta": "Step ζ/σ",
     "reserved": "Reserved tones",
@@ -33,6 +34,7 @@ class Link:
     equal_cnr: bool = False  # clips digitally, by the step that gives peak suppression's CNR
     snr_db: float = 32.0
     taps: int = 32
+    peak_db: float | None = None
 
     def at(self, axis: str, value: float) -> Link:
         if axis == "gamma":
@@ -57,6 +59,7 @@ class Link:
             clip_db=self.clip_db,
             oversampling=self.oversampling,
             zeta=steps,
+            peak_db=self.peak_db,
         )
 
 
