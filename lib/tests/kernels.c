@@ -6,6 +6,7 @@
 
 #include <declip/constellation.h>
 
+#include "plan/labelling.h"
 #include "plan/plan_internal.h"
 #include "support/random.h"
 
@@ -141,6 +142,62 @@ static void resampling(const kernel_set *kernels, bench *b, const lattice *point
     kernels->polyphase(b->z[0], b->x[0], b->x[1], &bank, 0x40000000, n);
 }
 
+static void following_the_channel(const kernel_set *kernels, bench *b, const lattice *points, size_t n)
+{
+    (void)points;
+    const modem_kernels *modem = kernels->modem;
+    const tone_model tones = {b->z[0], b->z[1], b->z[2], b->z[3], b->x[0],
+                              b->x[1], b->x[2], 1.5f,    0.8f,    0.1f};
+    modem->soften_tones(b->z[4], b->x[3], &tones, n);
+    modem->equalize_tones(b->z[5], b->x[4], &tones, n);
+    fisher_sums noise = modem->measure_errors(b->x[5], &tones, n);
+    modem->score_noise(b->x[6], b->x[7], b->x[5], &tones, n);
+    modem->match_channel(b->z[6], b->x[8], &tones, n);
+    KEEP(b, modem->compare_channel(b->z[6], b->x[8], b->z[1], n));
+    memcpy(b->results + 8, &noise, sizeof noise);
+    modem->mix_rows(b->x[9], b->x[0], ROOM, b->x[10], 3, n);
+}
+
+static void labelling_bits(const kernel_set *kernels, bench *b, const lattice *points, size_t n)
+{
+    static llr planes[8][ROOM];
+    labelling labels;
+    labelling_describe(&labels, points->points, (unsigned)__builtin_ctzl(points->count));
+    kernels->modem->demap(planes[0], ROOM, b->z[0], b->x[0], &labels, n);
+    /* A ratio may round either way, so the result keeps only a small part of one step. */
+    for (unsigned bit = 0; bit < labels.bits; bit++)
+        for (size_t i = 0; i < n; i++) {
+            b->x[4 + bit][i] = 1e-4f * planes[bit][i];
+            planes[bit][i] = (llr)(LLR_UNIT * crealf(b->z[4 + bit][i]));
+        }
+    kernels->modem->weigh_labels(b->z[1], b->x[1], planes[0], ROOM, b->z[0], b->x[0], &labels, n);
+}
+
+static void decoding(const kernel_set *kernels, bench *b, const lattice *points, size_t n)
+{
+    (void)points;
+    enum { DEGREE = 6 };
+    static llr rows[DEGREE * ROOM], messages[DEGREE * ROOM];
+    size_t width = divide_up(n, MAX_LLR_LANES) * MAX_LLR_LANES;
+    for (size_t i = 0; i < DEGREE * width; i++)
+        rows[i] = (llr)(4 * LLR_UNIT * crealf(b->z[i / width][i % width]));
+    for (int pass = 0; pass < 4; pass++)
+        b->results[pass] = (float)kernels->modem->update_checks(
+            &(check_layer){rows, messages, DEGREE, width, pass < 2, pass % 2});
+    for (size_t i = 0; i < DEGREE * width; i++)
+        b->x[i / width][i % width] = rows[i];
+
+    float metrics[VITERBI_STATES] = {0}, soft[2 * VITERBI_BLOCK], signs[VITERBI_STATES];
+    uint8_t survivors[VITERBI_STATES];
+    for (size_t i = 0; i < VITERBI_STATES; i++) {
+        signs[i] = __builtin_parity((unsigned)(i * n)) ? 1 : -1;
+        soft[i % COUNT_OF(soft)] = rows[i];
+    }
+    kernels->modem->viterbi_block(metrics, survivors, soft, signs);
+    for (size_t i = 0; i < VITERBI_STATES; i++)
+        b->z[0][i] = complex_of(metrics[i], survivors[i]);
+}
+
 static bool differ(const float *got, const float *wanted, size_t count, float tolerance)
 {
     for (size_t i = 0; i < count; i++)
@@ -185,9 +242,12 @@ int main(int argc, char **argv)
     static const struct {
         const char *name;
         exercise run;
-    } exercises[] = {{"clipping", clipping},   {"equalizing", equalizing}, {"deciding", deciding},
-                     {"shrinking", shrinking}, {"searching", searching},   {"ep on tones", ep_on_tones},
-                     {"receiving", receiving}, {"resampling", resampling}, {"ep on samples", ep_on_samples}};
+    } exercises[] = {{"clipping", clipping},           {"equalizing", equalizing},
+                     {"deciding", deciding},           {"shrinking", shrinking},
+                     {"searching", searching},         {"ep on tones", ep_on_tones},
+                     {"receiving", receiving},         {"resampling", resampling},
+                     {"ep on samples", ep_on_samples}, {"channel", following_the_channel},
+                     {"labelling", labelling_bits},    {"decoding", decoding}};
     static const size_t lengths[] = {2, 16, 37, 256, 300};
     static bench got, wanted;
     size_t sets = 0, checks = 0, failures = argc > 1 && strcmp(kernels_at(0)->name, argv[1]) != 0;

@@ -2,9 +2,12 @@
 /* Compiled once for each instruction set, with KERNEL_SET and LANES defined. */
 #include "kernels/kernels.h"
 
+#include "kernels/channel.h"
 #include "kernels/decisions.h"
+#include "kernels/decoding.h"
 #include "kernels/ep_samples.h"
 #include "kernels/ep_tones.h"
+#include "kernels/labels.h"
 #include "kernels/peaks.h"
 #include "kernels/polyphase.h"
 #include "kernels/radio.h"
@@ -16,8 +19,24 @@
 #define QUOTE(set) #set
 #define NAME_OF(set) QUOTE(set)
 
+static const modem_kernels modem = {
+    .update_checks = update_checks,
+    .pack_signs = pack_signs,
+    .viterbi_block = viterbi_block,
+    .demap = demap,
+    .weigh_labels = weigh_labels,
+    .soften_tones = soften_tones,
+    .equalize_tones = equalize_tones,
+    .measure_errors = measure_errors,
+    .score_noise = score_noise,
+    .match_channel = match_channel,
+    .compare_channel = compare_channel,
+    .mix_rows = mix_rows,
+};
+
 const kernel_set TABLE_OF(KERNEL_SET) = {
     .name = NAME_OF(KERNEL_SET),
+    .modem = &modem,
     .suppress_peaks = suppress_peaks,
     .measure_peaks = measure_peaks,
     .find_peaks = find_peaks,

@@ -1,24 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Kernels of the modem's receiver. kernels.h says what each does. */
+#include "kernels/complex_vector.h"
 #include "kernels/kernels.h"
-#include "kernels/vector.h"
 
 #include <complex.h>
-
-INLINE vcomplex splat_complex(declip_complex value)
-{
-    return (vcomplex){splat(crealf(value)), splat(cimagf(value))};
-}
-
-INLINE vcomplex multiply(vcomplex a, vcomplex b)
-{
-    return (vcomplex){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
-}
-
-INLINE declip_complex sum_complex(vcomplex value)
-{
-    return __builtin_complex(sum_lanes(value.re), sum_lanes(value.im));
-}
 
 static void copy_finite(declip_complex *out, const declip_complex *in, size_t n)
 {

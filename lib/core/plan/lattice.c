@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Square and cross QAM can be weighed one axis at a time, which takes far fewer exponentials. */
+#include "plan/labelling.h"
 #include "plan/plan_internal.h"
 
 #include "support/numeric.h"
@@ -66,4 +67,18 @@ void lattice_describe(lattice *result, const declip_complex *points, size_t coun
     size_t corners = result->outer[0].count * result->outer[1].count;
     result->separable = result->inner[0].count && result->inner[1].count && count == pairs - corners &&
                         !result->outer[0].count == !result->outer[1].count;
+}
+
+void labelling_describe(labelling *result, const declip_complex *points, unsigned bits)
+{
+    *result = (labelling){.points = points, .bits = bits};
+    if (bits % 2 || bits > 2 * MAX_AXIS_BITS)
+        return;
+    size_t side = (size_t)1 << bits / 2;
+    for (size_t l = 0; l < side; l++)
+        result->levels[l] = cimagf(points[l]);
+    result->is_square = true;
+    for (size_t p = 0; p < side * side; p++)
+        result->is_square &=
+            cabsf(points[p] - complex_of(result->levels[p / side], result->levels[p % side])) < SAME_LEVEL;
 }

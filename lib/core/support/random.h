@@ -14,6 +14,8 @@ typedef enum random_purpose {
     RANDOM_PREAMBLE,
     RANDOM_HEADER,
     RANDOM_SCRAMBLER,
+    RANDOM_WHITENER,
+    RANDOM_PILOTS,
 } random_purpose;
 
 typedef struct random_stream {

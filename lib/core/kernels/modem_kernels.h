@@ -1,0 +1,91 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The kernels of the modem's codes and of its channel estimation. kernels.h has the rules for their arrays.
+ */
+#ifndef KERNELS_MODEM_KERNELS_H
+#define KERNELS_MODEM_KERNELS_H
+
+#include <declip/common.h>
+
+/* A log-likelihood ratio, log(P(0) / P(1)), in steps of 1 / LLR_UNIT. Its sign bit is the likelier bit. */
+typedef int16_t llr;
+
+/* One observation or one check gives at most LLR_SURE, so that sums of them cannot overflow. */
+enum { LLR_UNIT = 32, LLR_SURE = 30 * LLR_UNIT, LLR_KNOWN = 4 * LLR_SURE, MAX_LLR_LANES = 16 };
+
+enum { MAX_AXIS_BITS = 4, VITERBI_STATES = 64, VITERBI_BLOCK = 8 };
+
+/* A constellation of unit power, by label. If `is_square`, the label's high half picks the real level, and
+ * its low half the imaginary one. */
+typedef struct labelling {
+    const declip_complex *points;
+    unsigned bits;
+    bool is_square;
+    float levels[1 << MAX_AXIS_BITS];
+} labelling;
+
+/* A layer of parity checks that share no bit. Check i is on bit i of each of `degree` rows. */
+typedef struct check_layer {
+    llr *rows;            /* the bits' posteriors, `width` apart */
+    llr *messages;        /* degree * width: what the checks told them last time */
+    size_t degree, width; /* the width is a multiple of MAX_LLR_LANES */
+    bool is_first;        /* there was no last time */
+    bool is_exact; /* approximate min* in place of offset min-sum: a tenth of a decibel, at twice the time */
+} check_layer;
+
+/* One OFDM symbol under the model received = channel * (slope * x + offset + distortion) + noise. */
+typedef struct tone_model {
+    const declip_complex *received, *channel;
+    const declip_complex *mean, *offset; /* of x, and the offset above */
+    const float *variance;               /* of x */
+    const float *noise, *is_observed;
+    float noise_scale, slope, distortion;
+} tone_model;
+
+/* The Fisher score and information of a parameter: their ratio is the step to its likeliest value. */
+typedef struct fisher_sums {
+    float score, information;
+} fisher_sums;
+
+/* Sums over the bins, with k the carrier, of matched * conj(channel) and of weight * |channel|^2. */
+typedef struct channel_sums {
+    declip_complex match, match_k;
+    float power, power_k, power_kk;
+} channel_sums;
+
+typedef struct modem_kernels {
+    /* Replaces the layer's messages, and updates its rows. Returns the checks that failed before that. */
+    size_t (*update_checks)(const check_layer *layer);
+    /* The signs of 8 * `count` ratios, first in the highest bit. */
+    void (*pack_signs)(uint8_t *bytes, const llr *ratios, size_t count);
+    /* VITERBI_BLOCK steps of a rate 1/2 trellis, with two soft values each that are positive for 1. `signs`
+     * is +1 or -1 for the two code bits of each even register. Bit t of a state's `survivors` is the bit
+     * that left the register at step t on the best path to it. */
+    void (*viterbi_block)(float *metrics, uint8_t *survivors, const float *soft, const float *signs);
+
+    /* Max-log ratios. Bit b of value i, counted from the highest, goes to planes[b * stride + i]. */
+    void (*demap)(llr *planes, size_t stride, const declip_complex *values, const float *variance,
+                  const labelling *labels, size_t n);
+    /* Each point's posterior, from its value and the `priors` of its bits. */
+    void (*weigh_labels)(declip_complex *mean, float *posterior_variance, const llr *priors, size_t stride,
+                         const declip_complex *values, const float *variance, const labelling *labels,
+                         size_t n);
+
+    /* x and its variance, from what was received alone, if there is no offset. */
+    void (*soften_tones)(declip_complex *soft, float *variance, const tone_model *tones, size_t n);
+    /* received / channel, and one over the noise and distortion on that. */
+    void (*equalize_tones)(declip_complex *equalized, float *gain, const tone_model *tones, size_t n);
+    /* Each bin's expected |received - model|^2. Returns the sums for a change of noise_scale. */
+    fisher_sums (*measure_errors)(float *errors, const tone_model *tones, size_t n);
+    /* Adds each bin's score and information for a change of its noise. */
+    void (*score_noise)(float *score, float *information, const float *errors, const tone_model *tones,
+                        size_t n);
+    /* The channel's log-likelihood on each bin is -weight |channel - matched / weight|^2. */
+    void (*match_channel)(declip_complex *matched, float *weight, const tone_model *tones, size_t n);
+    channel_sums (*compare_channel)(const declip_complex *matched, const float *weight,
+                                    const declip_complex *channel, size_t n);
+    /* The sum of `count` rows, each times its factor. It writes whole pairs of vectors. */
+    void (*mix_rows)(float *out, const float *rows, size_t stride, const float *factors, size_t count,
+                     size_t n);
+} modem_kernels;
+
+#endif
