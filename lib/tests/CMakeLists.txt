@@ -21,6 +21,14 @@ add_test(NAME core COMMAND test_core --report_level=short)
 add_test(NAME core_on_plain_kernels COMMAND test_core --report_level=short)
 set_tests_properties(core_on_plain_kernels PROPERTIES ENVIRONMENT DECLIP_KERNELS=plain)
 
+# The Python tests load this SoapySDR driver in place of a radio.
+if(DECLIP_GNURADIO)
+  pkg_check_modules(SOAPY REQUIRED IMPORTED_TARGET SoapySDR)
+  add_library(stand_in_radio MODULE stand_in_radio/driver.cc)
+  target_link_libraries(stand_in_radio PkgConfig::SOAPY)
+  set_target_properties(stand_in_radio PROPERTIES LIBRARY_OUTPUT_DIRECTORY stand_in_radio)
+endif()
+
 set(core ${PROJECT_SOURCE_DIR}/lib/core)
 set(kernel_test_sources ${CMAKE_CURRENT_SOURCE_DIR}/kernels.c ${core}/kernels/dispatch.c ${core}/support/error.c
                         ${core}/plan/constellation.c ${core}/plan/lattice.c)
