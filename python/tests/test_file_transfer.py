@@ -1,20 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import io
 import json
 import signal
 import subprocess
-import sys
-from unittest import mock
 
 import numpy as np
 import pytest
-from gnuradio import soapy, uhd
-from gnuradio.declip.modem import radios, transfer
+from gnuradio.declip.modem import pieces as piece_format
 
-from support import DATA, GR_DECLIP, free_port
+from support import DATA, GR_DECLIP, free_port, transmit
+from test_pieces import pieces_of, self_checking
 
 CONTENT = np.random.default_rng(1).bytes(30000)
 FIRST_RELEASE_TEXT = b"Clipped OFDM, frame version 1. " * 8
+
+
+def record(path, payloads):
+    """Frames that carry these payloads, of 1016 bytes each."""
+    transmit(b"".join(payload.ljust(1016, b"\0") for payload in payloads), frame_bytes=1016).tofile(path)
 
 
 @pytest.fixture(autouse=True)
@@ -52,7 +54,7 @@ def test_an_empty_file_goes_through_and_sigmf_describes_it(command, tmp_path):
 
 def test_frames_of_version_1_are_read_and_written_as_ever(command, tmp_path):
     command("rx", DATA / "frames-v1.ci8", "out")
-    command("tx", "out", "again.ci8", "--frame-bytes", 200)
+    command("tx", "out", "again.ci8", "--frame-bytes", 200, "--frame-version", 1)
     assert (tmp_path / "out").read_bytes() == FIRST_RELEASE_TEXT
     assert (
         abs(
@@ -64,10 +66,7 @@ def test_frames_of_version_1_are_read_and_written_as_ever(command, tmp_path):
 
 @pytest.mark.parametrize("lost, missing", [(0, "0-999"), (7, "7000-7999"), (29, "29000-29999")])
 def test_a_missing_frame_is_named_and_the_rest_kept(command, tmp_path, lost, missing):
-    command("tx", "in", "a.cf32", "--frame-bytes", 1016)
-    np.delete(np.fromfile(tmp_path / "a.cf32", np.complex64).reshape(30, -1), lost, 0).tofile(
-        tmp_path / "a.cf32"
-    )
+    record(tmp_path / "a.cf32", [piece for n, piece in enumerate(pieces_of(CONTENT)) if n != lost])
     assert f"1000 bytes are missing: {missing}" in command("rx", "a.cf32", "out", status=1).stderr
     assert not (tmp_path / "out").exists() and (tmp_path / "out.missing").read_text() == missing + "\n"
     assert (tmp_path / "out.partial").read_bytes() == CONTENT[: 1000 * lost] + bytes(1000) + CONTENT[
@@ -113,17 +112,53 @@ def test_an_interrupted_sender_leaves_nothing(tmp_path, wait_until):
     assert sender.returncode == 130 and [path.name for path in tmp_path.iterdir()] == ["in"]
 
 
-def test_pieces_assemble_in_any_order_and_strangers_are_left_out():
-    pieces = list(transfer.payloads(io.BytesIO(CONTENT), 716, repeats=2, spares=1))
-    assembly, covered = transfer.Assembly(io.BytesIO()), np.zeros(len(CONTENT), bool)
-    for index in np.random.default_rng(1).permutation(len(pieces)):
-        assembly.add(pieces[index])
-        assembly.add(next(transfer.payloads(io.BytesIO(b"another file"), 100)))
-        covered[int.from_bytes(pieces[index][6:11], "big") :][:700] = True
-        assert sum(end - start for start, end in assembly.missing()) == np.sum(~covered)
-    assert assembly.is_intact() and assembly.strays == len(pieces)
-    assembly.add(pieces[3][:-1] + b"?")
-    assert assembly.is_complete() and not assembly.is_intact()
+@pytest.mark.parametrize("version", [1, 2])
+def test_an_earlier_transfer_and_a_stray_are_mentioned_and_left_out(command, tmp_path, version):
+    stale = pieces_of(CONTENT[::-1], version=version)[29]
+    record(tmp_path / "a.cf32", [stale, b"stray", *pieces_of(CONTENT[:5000], version=version)])
+    message = command("rx", "a.cf32", "out").stderr
+    assert (tmp_path / "out").read_bytes() == CONTENT[:5000]
+    assert "1000 of the 30000 bytes of another file" in message and "no piece of a file: 1" in message
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_two_files_with_one_crc_give_the_whole_one(command, tmp_path, version):
+    a, b = (pieces_of(self_checking(seed), version=version) for seed in (1, 2))
+    record(tmp_path / "a.cf32", a[10:] + b)
+    assert "another file" in command("rx", "a.cf32", "out").stderr
+    assert (tmp_path / "out").read_bytes() == self_checking(2)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_one_piece_far_into_a_file_takes_little_disk(command, tmp_path, version):
+    identity = piece_format.Identity(version, bytes(piece_format.LAYOUTS[version].name_bytes), 300_000_000)
+    record(tmp_path / "a.cf32", [piece_format.prefix(identity, 200_000_000) + CONTENT[:1000]])
+    assert "0-199999999, 200001000-299999999" in command("rx", "a.cf32", "out", status=1).stderr
+    assert sum(path.stat().st_blocks * 512 for path in tmp_path.glob("out*")) < 1_000_000
+
+
+def test_files_and_samples_go_through_pipes(tmp_path):
+    def through(data, *arguments):
+        return subprocess.run([GR_DECLIP, *arguments], input=data, stdout=subprocess.PIPE, check=True).stdout
+
+    samples = through(CONTENT, "tx", "-", "-", "--format=cu8")
+    assert through(samples, "rx", "-", "-", "--format=cu8") == CONTENT
+
+
+@pytest.mark.parametrize("is_interrupted", [False, True])
+def test_an_idle_pipe_does_not_hold_the_receiver(tmp_path, is_interrupted):
+    record(tmp_path / "a.cf32", pieces_of(CONTENT)[: 20 if is_interrupted else None])
+    arguments = [GR_DECLIP, "rx", "-", "out", "--format=cf32", "--timeout=1000"]
+    with subprocess.Popen(arguments, stdin=subprocess.PIPE, cwd=tmp_path) as receiver:
+        # Once the pipe has taken that much silence, the frames before it have been read.
+        receiver.stdin.write(
+            (tmp_path / "a.cf32").read_bytes() + bytes(16_000_000 if is_interrupted else 8000)
+        )
+        receiver.stdin.flush()
+        if is_interrupted:
+            receiver.send_signal(signal.SIGTERM)
+        assert receiver.wait(120) == is_interrupted
+    assert (tmp_path / ("out.partial" if is_interrupted else "out")).read_bytes()[:20000] == CONTENT[:20000]
 
 
 def test_two_processes_talk_over_zeromq(command, tmp_path):
@@ -136,52 +171,3 @@ def test_two_processes_talk_over_zeromq(command, tmp_path):
         finally:
             sender.kill()
     assert (tmp_path / "out").read_bytes() == CONTENT * 7
-
-
-@pytest.fixture
-def drivers():
-    """Stand-ins with the real blocks' method names, so that no driver runs."""
-    fakes = {
-        "gnuradio.soapy": mock.Mock(
-            sink=mock.Mock(return_value=mock.Mock(soapy.sink)),
-            source=mock.Mock(return_value=mock.Mock(soapy.source)),
-        ),
-        "gnuradio.uhd": mock.Mock(
-            usrp_sink=mock.Mock(return_value=mock.Mock(uhd.usrp_sink)),
-            usrp_source=mock.Mock(return_value=mock.Mock(uhd.usrp_source)),
-        ),
-    }
-    with mock.patch.dict(sys.modules, fakes):
-        yield fakes.values()
-
-
-@pytest.mark.parametrize(
-    "address, frequency, message",
-    [
-        ("soapy:driver=hackrf", None, "--frequency"),
-        ("uhd:serial=1", None, "--frequency"),
-        ("uhd:", 1e9, "names no device"),
-        ("soapy:driver=", 1e9, "names no device"),
-    ],
-)
-def test_nothing_is_opened_without_a_device_and_a_frequency(drivers, address, frequency, message):
-    with pytest.raises(ValueError, match=message):
-        radios.open_live(address, radios.Tuning(frequency), is_sending=True)
-    assert not any(driver.mock_calls for driver in drivers)
-
-
-@pytest.mark.parametrize("is_sending", [True, False])
-def test_radios_are_tuned_as_asked(drivers, is_sending):
-    tuning, call = radios.Tuning(915e6, 2e6, 12, "TX/RX"), mock.call
-    assert radios.open_live("soapy:driver=hackrf", tuning, is_sending).mock_calls == [
-        call.set_sample_rate(0, 2e6),
-        call.set_frequency(0, 915e6),
-        call.set_gain(0, 12),
-        call.set_antenna(0, "TX/RX"),
-    ]
-    assert radios.open_live("uhd:serial=1", tuning, is_sending).mock_calls == [
-        call.set_samp_rate(2e6),
-        call.set_center_freq(915e6, 0),
-        call.set_gain(12, 0),
-        call.set_antenna("TX/RX", 0),
-    ]

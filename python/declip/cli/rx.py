@@ -4,121 +4,139 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import shutil
-import sys
+import os
 import tempfile
-import time
 from pathlib import Path
-from typing import Any, Callable
+from typing import IO, Any
 
-import numpy as np
-
-from .. import recordings
 from .._native import receiver
-from ..modem import radios, sessions, transfer
-from ..modem.streams import ChunkSource
+from ..modem import sessions
+from ..modem.pieces import MAX_FILE_BYTES
+from ..modem.transfer import Assembly, Transfer
 from ..outputs import check_writable, refuse_to_overwrite, whole_file, write_text
 from ..profiles import profile
-from . import arguments
+from ..recordings.recording import Recording
+from . import ends
 
 SHOWN_RANGES = 20
+SHOWN_TRANSFERS = 5
+CHEAP_ZEROS = 1 << 20  # a partial file's gaps may take this much disk, and as much again as has arrived
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    ends.add_receiving(parser)
     parser.add_argument(
-        "input", metavar="IN", help="a recording, soapy:driver=NAME, uhd:serial=SERIAL or tcp://HOST:PORT"
-    )
-    parser.add_argument(
-        "output", type=Path, metavar="OUT", help="the file; OUT.partial if some of it is missing"
-    )
-    parser.add_argument(
-        "--format", help=f"one of {', '.join(recordings.FORMATS)} (default: from the extension)"
+        "output",
+        metavar="OUT",
+        help="the file, or - for standard output. OUT.partial if some of it is missing",
     )
     parser.add_argument("--method", help="in place of the profile's, such as wpal:refit=ls")
-    parser.add_argument("--threads", type=arguments.whole(0), default=0, help="default: every core")
-    parser.add_argument(
-        "--timeout",
-        type=arguments.positive,
-        default=30,
-        metavar="SECONDS",
-        help="give up on a live source after this long without a frame (default: 30)",
-    )
-    arguments.add_modem(parser)
 
 
-def _watchdog(modem: Any, timeout: float) -> Callable[[], bool]:
-    """Shows the status on a terminal, and says when frames have stopped coming."""
-    frames, since = 0, time.monotonic()
+def _listen(options: argparse.Namespace, recording: Recording | None, assembly: Assembly) -> Any:
+    """Returns the receiver's status."""
+    settings = ends.settings_of(options, recording)
+    link = profile(settings["profile"], settings["fft_len"], settings["constellation"])
+    for end in ends.receiving_ends(options, recording):
+        modem = receiver(link.plan, link.cp_len, options.method or link.method, options.threads, True)
+        try:
+            sessions.receive(
+                end, modem, assembly, ends.watchdog(modem, end, options.timeout, lambda: assembly.progress)
+            )
+        except (KeyboardInterrupt, RuntimeError, ValueError) as error:  # what has arrived is still kept
+            if not assembly.transfers:
+                raise
+            ends.say(f"gr_declip rx: {str(error) or 'interrupted'}")
+            break
+        if modem.status().frames_seen > modem.status().frames_failed:
+            break
+    ends.report_reception(modem, end, recording)
+    return modem.status()
 
-    def has_timed_out() -> bool:
-        nonlocal frames, since
-        status = modem.status()
-        if sys.stderr.isatty():
-            print(f"{status}\033[K", end="\r", file=sys.stderr)
-        if status.frames_seen - status.frames_failed != frames:
-            frames, since = status.frames_seen - status.frames_failed, time.monotonic()
-        return time.monotonic() - since > timeout
 
-    return has_timed_out
-
-
-def _why_nothing_came(status: Any, strays: int) -> str:
-    if strays:
+def _why_nothing_came(status: Any, assembly: Assembly) -> str:
+    if assembly.oversized:
+        return f"its pieces claim a file of more than {MAX_FILE_BYTES:,} bytes, which is the limit"
+    if assembly.strays:
         return "its frames were not sent by `gr_declip tx`"
-    if status.frames_seen:
-        return "every frame failed: check the SNR, and that --profile and --constellation match the sender's"
-    return "no frames were found: check the level, and that --fft-len and the sample rate match the sender's"
+    return ends.why_no_frame_came(status)
 
 
-def _what_is_wrong(assembly: transfer.Assembly) -> str:
-    ranges = assembly.missing()
+def _mention_others(assembly: Assembly, chosen: Transfer) -> None:
+    others = sorted(
+        set(assembly.transfers.values()) - {chosen}, key=lambda each: (-each.arrived(), each.identity)
+    )
+    for other in others[:SHOWN_TRANSFERS]:
+        _, name, length = other.identity
+        part = f"{min(other.arrived(), length)} of the {length} bytes" if other.arrived() else "a spare frame"
+        ends.say(f"Also heard {part} of another file, {name.hex()}")
+    if len(others) > SHOWN_TRANSFERS:
+        ends.say(f"Also heard pieces of {len(others) - SHOWN_TRANSFERS} more files")
+    if chosen.has_namesake:
+        ends.say("Also heard pieces of another file with the same CRC-32 and length")
+    if ignored := assembly.strays + assembly.oversized:
+        ends.say(f"Frames that were no piece of a file: {ignored}")
+
+
+def _what_is_wrong(found: Transfer) -> str:
+    ranges = found.missing()
     if not ranges:
-        return "every piece arrived, but the whole fails its check"
+        return found.doubt()
     listed = ", ".join(f"{start}-{end - 1}" for start, end in ranges[:SHOWN_RANGES])
     more = f" and {len(ranges) - SHOWN_RANGES} more ranges" if len(ranges) > SHOWN_RANGES else ""
     return f"{sum(end - start for start, end in ranges)} bytes are missing: {listed}{more}"
 
 
+def _keeps_holes(folder: Path) -> bool:
+    """Whether its file system stores a gap without taking disk for it. FAT does not."""
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        probe.truncate(CHEAP_ZEROS)
+        return os.fstat(probe.fileno()).st_blocks * 512 < CHEAP_ZEROS // 2
+
+
+def _keep_partial(found: Transfer, partial: Path, gaps: Path) -> str:
+    """Returns where it went, for the user."""
+    if found.identity.length > 2 * found.arrived() + CHEAP_ZEROS and not _keeps_holes(partial.parent):
+        return "Too little arrived to keep, since the gaps would take real room on this disk"
+    with whole_file(partial) as draft, draft.open("wb") as file:
+        for offset, data in found.parts():
+            file.seek(offset)
+            file.write(data)
+        file.truncate(found.identity.length)
+    write_text(gaps, "".join(f"{start}-{end - 1}\n" for start, end in found.missing()))
+    return f"What arrived is in {partial}" + (f", with zeros where {gaps} says" if found.missing() else "")
+
+
+def _write(found: Transfer, file: IO[bytes]) -> None:
+    for _, data in found.parts():
+        ends.write_all(file, data)
+
+
 def run(options: argparse.Namespace) -> None:
-    output = options.output
-    partial, gaps = (output.with_name(output.name + suffix) for suffix in (".partial", ".missing"))
-    recording = (
-        None if radios.is_live(options.input) else recordings.open_recording(options.input, options.format)
-    )
-    refuse_to_overwrite(recording.files if recording else [], [output, partial, gaps])
-    check_writable(output)
-    for message in filter(None, [recording.cut_off, recording.doubt] if recording else []):
-        print(f"gr_declip rx: {message}", file=sys.stderr)
+    output, is_piped = Path(options.output), options.output == ends.PIPE
+    recording = ends.open_input(options)
+    is_file = not is_piped and (output.is_file() or not output.exists())
+    partial, gaps = Path(f"{output}.partial"), Path(f"{output}.missing")
+    if not is_piped:
+        refuse_to_overwrite(recording.files if recording else [], [output, partial, gaps])
+        check_writable(output)
 
-    settings = arguments.modem_settings(options, recording.settings if recording else {})
-    link = profile(settings["profile"], settings["fft_len"], settings["constellation"])
-    modem = receiver(link.plan, link.cp_len, options.method or link.method, options.threads, True)
-    source = (
-        ChunkSource(recording.chunks(), np.complex64)
-        if recording
-        else radios.open_live(options.input, arguments.tuning(options), is_sending=False)
-    )
-
-    with tempfile.TemporaryFile(
-        dir=output.parent if not output.exists() or output.is_file() else None
-    ) as file:
-        assembly = transfer.Assembly(file)
-        with contextlib.suppress(KeyboardInterrupt):  # what has arrived is still kept
-            sessions.receive(
-                source, modem, assembly, _watchdog(modem, np.inf if recording else options.timeout)
-            )
-        print(modem.status(), file=sys.stderr)
-        if assembly.identity is None:
-            raise ValueError(f"{options.input}: {_why_nothing_came(modem.status(), assembly.strays)}")
-        is_intact = assembly.is_intact()
-        with whole_file(output if is_intact else partial) as draft, draft.open("wb") as copy:
-            file.seek(0)
-            shutil.copyfileobj(file, copy)
-            if not is_intact:
-                copy.truncate(assembly.identity[1])
-    if not is_intact:
-        write_text(gaps, "".join(f"{start}-{end - 1}\n" for start, end in assembly.missing()))
-        raise ValueError(
-            f"{_what_is_wrong(assembly)}. What arrived is in {partial}, with zeros where {gaps} says"
+    with contextlib.ExitStack() as stack:
+        pipe = stack.enter_context(ends.standard_output())
+        assembly = Assembly(
+            stack.enter_context(tempfile.TemporaryFile(dir=output.parent if is_file else None))
         )
-    print(f"Received {assembly.identity[1]} bytes into {output}", file=sys.stderr)
+        status = _listen(options, recording, assembly)
+        found = assembly.finish()
+        if found is None:
+            raise ValueError(f"{options.input}: {_why_nothing_came(status, assembly)}")
+        _mention_others(assembly, found)
+        if not found.is_intact:
+            kept = _keep_partial(found, partial, gaps) if is_file else "Nothing was written"
+            raise ValueError(f"{_what_is_wrong(found)}. {kept}")
+        if is_piped:
+            _write(found, pipe)
+        else:
+            with whole_file(output) as draft, draft.open("wb") as file:
+                _write(found, file)
+        ends.say(f"Received {found.identity.length} bytes into {'standard output' if is_piped else output}")

@@ -1,23 +1,56 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Opens a radio or a ZeroMQ address. Nothing here searches for devices."""
+"""Opens a radio or a ZeroMQ address, and sets it up. Nothing here searches for devices."""
 from __future__ import annotations
 
 import importlib
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import Any
 
-from gnuradio import gr
+from gnuradio import blocks, gr
+
+from . import devices
 
 ZEROMQ_TIMEOUT_MS = 100
 DRIVERS = ("soapy", "uhd")
+LEAST_RATE_RATIO = 0.95  # below it the resampler would cut into the outer carriers
+FILTER_MARGIN = 1.25  # an analog filter is 3 dB down at its stated width
+USRP_QUEUE_SECONDS = 0.25
+TUNING_TOLERANCE = 0.1  # of the modem's rate. The receiver finds smaller offsets by itself
 
 
 @dataclass(frozen=True)
 class Tuning:
-    frequency: float | None = None
-    sample_rate: float = 1e6
+    frequency: float | None = None  # of the signal's centre
+    sample_rate: float = 1e6  # the modem's
     gain: float | None = None
     antenna: str | None = None
+    radio_rate: float | None = None  # None leaves the choice to us
+    offset: float = 0.0  # how far above `frequency` the radio is tuned
+
+    @property
+    def span(self) -> float:
+        """The width, around the radio's own centre, that holds the signal."""
+        return self.sample_rate + 2 * abs(self.offset)
+
+
+@dataclass
+class End:
+    """Where the modem's samples come from, or go to."""
+
+    blocks: list[Any]  # in the stream's order
+    rate_ratio: float = 1.0  # its rate over the modem's
+    is_live: bool = False
+    radio: Any = None  # the driver's block, if there is one
+    buffer_samples: int = 0  # these two are as in devices.Device
+    queue_samples: int = 0
+    notes: list[str] = field(default_factory=list)  # for the user
+    slips: int = 0  # the radio's overflows or underflows so far
+
+    def samples_moved(self) -> int:
+        """By the radio. Its flowgraph must have started."""
+        is_sink = self.radio.input_signature().max_streams() > 0
+        return int(self.radio.nitems_read(0) if is_sink else self.radio.nitems_written(0))
 
 
 def is_zeromq(address: str) -> bool:
@@ -28,53 +61,153 @@ def is_live(address: str) -> bool:
     return is_zeromq(address) or address.startswith(tuple(f"{driver}:" for driver in DRIVERS))
 
 
-def _open_zeromq(address: str, is_sending: bool) -> Any:
+def _check_rate(rate: float, tuning: Tuning) -> None:
+    if not rate >= tuning.span - (1 - LEAST_RATE_RATIO) * tuning.sample_rate:
+        raise ValueError(
+            f"a rate of {rate / 1e6:g} MS/s cannot hold the signal, which needs {tuning.span / 1e6:g}: "
+            f"raise --radio-rate, or lower --sample-rate{' or --tune-offset' if tuning.offset else ''}"
+        )
+
+
+def end_at(block: Any, rate: float, tuning: Tuning, is_sending: bool) -> End:
+    """For a block that runs at `rate`. With an offset, a mixer moves the signal to or from its place."""
+    _check_rate(rate, tuning)
+    chain = [block]
+    if tuning.offset:
+        step = 2 * math.pi * tuning.offset / rate
+        chain = [blocks.rotator_cc(-step), block] if is_sending else [block, blocks.rotator_cc(step)]
+    return End(chain, rate / tuning.sample_rate)
+
+
+def _open_zeromq(address: str, tuning: Tuning, is_sending: bool) -> End:
     # With request and reply the sender waits for its listener, so nothing is dropped.
     zeromq = importlib.import_module("gnuradio.zeromq")
-    return (zeromq.rep_sink if is_sending else zeromq.req_source)(
+    block = (zeromq.rep_sink if is_sending else zeromq.req_source)(
         gr.sizeof_gr_complex, 1, address, ZEROMQ_TIMEOUT_MS
+    )
+    return end_at(block, tuning.radio_rate or tuning.span, tuning, is_sending)
+
+
+def _check_gain(gain: float, least: float, most: float) -> None:
+    # Given a gain that is out of range, gr-soapy only logs it, and UHD takes the nearest.
+    if not least <= gain <= most:
+        raise ValueError(f"the gain is {gain:g} dB: this radio takes {least:g} to {most:g}")
+
+
+def _check_frequency(wanted: float, tuned: float, tuning: Tuning) -> None:
+    if not abs(tuned - wanted) <= TUNING_TOLERANCE * tuning.sample_rate:
+        raise ValueError(f"it tuned to {tuned / 1e6:.9g} MHz, and not to {wanted / 1e6:.9g}")
+
+
+def _describe(rate: float, tuned: float, bandwidth: float, gain: float | None, antenna: str) -> str:
+    gain_text = "automatic gain" if gain is None else f"gain {gain:g} dB"
+    return (
+        f"The radio is at {tuned / 1e6:.9g} MHz and {rate / 1e6:.7g} MS/s, with a filter of "
+        f"{bandwidth / 1e6:.4g} MHz, {gain_text} and the antenna {antenna}"
     )
 
 
-def _open_soapy(device: str, tuning: Tuning, is_sending: bool) -> Any:
+def _ranges(found: list[Any]) -> list[tuple[float, float]]:
+    return [(each.minimum(), each.maximum()) for each in found]
+
+
+def set_soapy_gain(block: Any, gain: float | None) -> float | None:
+    """More is always louder. None asks for automatic gain, where there is any. Returns what it reads back."""
+    limits = block.get_gain_range(0)
+    is_reduction = devices.recognise(block.list_gains(0)).gain_is_reduction
+
+    def turned(value: float) -> float:
+        return limits.minimum() + limits.maximum() - value if is_reduction else value
+
+    if gain is not None:
+        _check_gain(gain, limits.minimum(), limits.maximum())
+    if block.has_gain_mode(0):  # first, because an SDRplay ignores a gain while its AGC is on
+        block.set_gain_mode(0, gain is None)
+        if gain is None:
+            return None
+    if gain is not None:
+        block.set_gain(0, turned(gain))
+    return turned(block.get_gain(0))
+
+
+def _open_soapy(arguments: str, frequency: float, tuning: Tuning, is_sending: bool) -> End:
     soapy = importlib.import_module("gnuradio.soapy")
-    block = (soapy.sink if is_sending else soapy.source)(device, "fc32", 1, "", "", [""], [""])
-    block.set_sample_rate(0, tuning.sample_rate)
-    block.set_frequency(0, tuning.frequency)
-    if tuning.gain is not None:
-        block.set_gain(0, tuning.gain)
+    try:
+        block = (soapy.sink if is_sending else soapy.source)(arguments, "fc32", 1, "", "", [""], [""])
+    except ValueError as error:
+        if "Unsupported number of channels" not in str(error):
+            raise
+        raise ValueError(f"this radio cannot {'send' if is_sending else 'receive'}") from None
+    device = devices.recognise(block.list_gains(0))
+    least, most = device.good_rates
+    rates = _ranges(block.get_sample_rate_range(0))
+    block.set_sample_rate(0, tuning.radio_rate or devices.least_from(max(least, tuning.span), rates))
+    if widths := _ranges(block.get_bandwidth_range(0)):  # after the rate, which resets some radios' filters
+        block.set_bandwidth(0, devices.least_from(FILTER_MARGIN * tuning.span, widths))
     if tuning.antenna:
         block.set_antenna(0, tuning.antenna)
-    return block
+
+    centre, bands = frequency + tuning.offset, _ranges(block.get_frequency_range(0))
+    if bands and not any(low <= centre <= high for low, high in bands):
+        reach = " and ".join(f"{low / 1e6:.4g} to {high / 1e6:.4g}" for low, high in bands)
+        raise ValueError(f"the frequency is {centre / 1e6:.9g} MHz: this radio tunes from {reach} MHz")
+    block.set_frequency(0, centre)
+    gain = set_soapy_gain(block, tuning.gain)
+
+    rate, tuned = block.get_sample_rate(0), block.get_frequency(0)
+    _check_frequency(centre, tuned, tuning)
+    end = end_at(block, rate, tuning, is_sending)
+    end.radio, end.buffer_samples, end.queue_samples = block, device.buffer_samples, device.queue_samples
+    end.notes.append(_describe(rate, tuned, block.get_bandwidth(0), gain, block.get_antenna(0)))
+    if not 0.999 * least <= rate <= 1.001 * most:
+        side = f"below {least / 1e6:g}" if rate < least else f"above {most / 1e6:g}"
+        end.notes.append(f"{device.name} is not at its best {side} MS/s")
+    return end
 
 
-def _open_uhd(device: str, tuning: Tuning, is_sending: bool) -> Any:
+def _open_uhd(arguments: str, frequency: float, tuning: Tuning, is_sending: bool) -> End:
     uhd = importlib.import_module("gnuradio.uhd")
     stream = uhd.stream_args(cpu_format="fc32", channels=[0])
-    block = uhd.usrp_sink(device, stream, "") if is_sending else uhd.usrp_source(device, stream)
-    block.set_samp_rate(tuning.sample_rate)
-    block.set_center_freq(tuning.frequency, 0)
-    if tuning.gain is not None:
-        block.set_gain(tuning.gain, 0)
+    block = uhd.usrp_sink(arguments, stream, "") if is_sending else uhd.usrp_source(arguments, stream)
+    block.set_samp_rate(tuning.radio_rate or tuning.sample_rate)
+    block.set_bandwidth(FILTER_MARGIN * tuning.span, 0)
     if tuning.antenna:
         block.set_antenna(tuning.antenna, 0)
-    return block
+    # A USRP has a mixer of its own to undo the offset, so its samples stay centred on the signal.
+    block.set_center_freq(uhd.tune_request(frequency, tuning.offset) if tuning.offset else frequency, 0)
+    if tuning.gain is not None:
+        limits = block.get_gain_range(0)
+        _check_gain(tuning.gain, limits.start(), limits.stop())
+        block.set_gain(tuning.gain, 0)
+
+    rate, tuned = block.get_samp_rate(), block.get_center_freq(0)
+    _check_frequency(frequency, tuned, tuning)
+    end = end_at(block, rate, Tuning(sample_rate=tuning.sample_rate), is_sending)
+    end.radio, end.queue_samples = block, round(USRP_QUEUE_SECONDS * rate)
+    end.notes.append(_describe(rate, tuned, block.get_bandwidth(0), block.get_gain(0), block.get_antenna(0)))
+    return end
 
 
-def open_live(address: str, tuning: Tuning, is_sending: bool) -> Any:
-    """The block for "soapy:driver=hackrf", "uhd:serial=31AB" or "tcp://127.0.0.1:5555"."""
-    driver, _, device = address.partition(":")
-    if not is_zeromq(address):
-        # Given no device, a driver would take whichever it found first.
-        if not any(
-            key.strip() and value.strip() for key, _, value in (p.partition("=") for p in device.split(","))
-        ):
-            raise ValueError(f"{address} names no device: write it as soapy:driver=hackrf or uhd:serial=31AB")
-        if tuning.frequency is None:
-            raise ValueError(f"{address} needs a frequency: give --frequency in Hz, one that you may use")
+def _open_radio(address: str, tuning: Tuning, is_sending: bool) -> End:
+    driver, _, arguments = address.partition(":")
+    if driver not in DRIVERS:
+        raise ValueError("write it as soapy:driver=NAME, uhd:serial=SERIAL or tcp://HOST:PORT")
+    # Given no device, a driver would take whichever it found first.
+    pairs = (pair.partition("=") for pair in arguments.split(","))
+    if not any(key.strip() and value.strip() for key, _, value in pairs):
+        raise ValueError("it names no device: write it as soapy:driver=hackrf or uhd:serial=31AB")
+    if not tuning.frequency:
+        raise ValueError("it needs a frequency: give --frequency in Hz, one that you may use")
+    return (_open_soapy if driver == "soapy" else _open_uhd)(arguments, tuning.frequency, tuning, is_sending)
+
+
+def open_live(address: str, tuning: Tuning, is_sending: bool) -> End:
+    """For "soapy:driver=hackrf", "uhd:serial=31AB" or "tcp://127.0.0.1:5555"."""
     try:
-        if is_zeromq(address):
-            return _open_zeromq(address, is_sending)
-        return (_open_soapy if driver == "soapy" else _open_uhd)(device, tuning, is_sending)
+        end = (_open_zeromq if is_zeromq(address) else _open_radio)(address, tuning, is_sending)
     except (ImportError, RuntimeError, ValueError, IndexError, KeyError) as error:
-        raise ValueError(f"cannot open {address}: {error}") from None
+        is_unknown = "make() no match" in str(error)
+        cause = "SoapySDR has no such driver: check its name, and install its module" if is_unknown else error
+        raise ValueError(f"cannot open {address}: {str(cause).strip()}") from None
+    end.is_live = True
+    return end

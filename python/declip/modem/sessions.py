@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import itertools
-from typing import Any, IO, Callable
+import math
+from typing import Any, IO, Callable, Sequence
 
 import numpy as np
 from gnuradio import gr
@@ -11,23 +12,48 @@ from gnuradio import gr
 from .._native import transmitter
 from ..profiles import Profile
 from ..running import running
-from . import transfer
-from .streams import ChunkSource, PayloadSink
+from . import pieces, radio_watch
+from .radios import End
+from .streams import CHUNK_ITEMS, ChunkSource, PayloadSink, Resampling
+from .transfer import Assembly
 
 POLL_SECONDS = 0.2
-SPARE_FRAMES = 4  # a radio garbles its first samples while it settles, and may drop its last when it stops
+SPARE_FRAMES = 4  # a radio garbles its first samples while it settles
 
 
-def run(chain: list[Any], should_stop: Callable[[], bool] = lambda: False) -> None:
-    """Runs the blocks in a row to their end. Unlike top_block.run, it lets Ctrl-C through as an exception."""
+def resampling(ratio: float) -> list[Any]:
+    return [Resampling(ratio)] if ratio != 1 else []
+
+
+def run(
+    chain: list[Any],
+    should_stop: Callable[[], bool] = lambda: False,
+    end: End | None = None,
+    branches: Sequence[list[Any]] = (),
+) -> None:
+    """Runs rows of blocks to their end. Raises if a block or the end's radio fails, and on Ctrl-C."""
     graph = gr.top_block()
-    graph.connect(*chain)
-    with running(graph) as is_over:
-        while not is_over(POLL_SECONDS) and not should_stop():
-            pass
-    for block in chain:
+    for row in (chain, *branches):
+        graph.connect(*row)
+    with radio_watch.watching(end) as check_radio, running(graph) as is_over:
+        while not is_over(POLL_SECONDS):
+            check_radio(is_over.has_started)
+            if should_stop():
+                break
+    for block in itertools.chain(chain, *branches):
         if getattr(block, "error", None):
             raise block.error
+
+
+def _frames_to_fill(samples: float, link: Profile, frame_bytes: int) -> int:
+    """At least enough, since no frame is shorter than its preamble and its bare bits."""
+    plan = link.plan
+    symbols = 2 + 8 * frame_bytes / (len(plan.data_carriers) * plan.bits_per_point)
+    return math.ceil(samples / (symbols * (plan.fft_len + link.cp_len)))
+
+
+def _as_end(place: Any) -> End:
+    return place if isinstance(place, End) else End([place])
 
 
 def send(
@@ -37,24 +63,23 @@ def send(
     coded: bool = True,
     frame_bytes: int = 0,
     repeats: int = 1,
-    is_live: bool = False,
+    frame_version: int = 2,
 ) -> int:
-    """Returns the number of frames."""
-    if 0 < frame_bytes <= transfer.PREFIX.size:
-        raise ValueError(f"frame_bytes is {frame_bytes}: it must be more than {transfer.PREFIX.size}")
+    """To an End or a block. Returns the number of frames."""
+    end = _as_end(sink)
     modem = transmitter(link.plan, link.cp_len, "bytes", coded, frame_bytes)
-    pieces = transfer.payloads(file, modem.frame_bytes(), repeats, SPARE_FRAMES * is_live)
-    batches = iter(lambda: b"".join(itertools.islice(pieces, 16)), b"")
+    size = modem.frame_bytes()
+    # A radio throws its queue away when it stops, so spare frames push the file's own through that.
+    tail = _frames_to_fill(end.queue_samples / end.rate_ratio, link, size)
+    payloads = pieces.payloads(file, size, repeats, SPARE_FRAMES * end.is_live, tail, frame_version)
+    batches = iter(lambda: b"".join(itertools.islice(payloads, CHUNK_ITEMS // 2 // size)), b"")
     source = ChunkSource((np.frombuffer(batch, np.uint8) for batch in batches), np.uint8)
-    run([source, modem, sink])
+    run([source, modem, *resampling(end.rate_ratio), *end.blocks], end=end)
     return modem.frames_sent()
 
 
-def receive(source: Any, modem: Any, assembly: transfer.Assembly, should_stop: Callable[[], bool]) -> None:
-    """Runs until the file is whole, the samples end, or should_stop says so."""
-
-    def deliver(payload: bytes) -> bool:
-        assembly.add(payload)
-        return assembly.is_complete()
-
-    run([source, modem, PayloadSink(deliver)], lambda: assembly.is_complete() or should_stop())
+def receive(source: Any, modem: Any, assembly: Assembly, should_stop: Callable[[], bool]) -> None:
+    """From an End or a block, until a file is intact, the samples end, or should_stop says so."""
+    end = _as_end(source)
+    chain = [*end.blocks, *resampling(1 / end.rate_ratio), modem, PayloadSink(assembly.add)]
+    run(chain, lambda: assembly.is_intact() or should_stop(), end)

@@ -2,25 +2,33 @@
 """Blocks between Python and a flowgraph. They keep any exception, for the caller to raise afterwards."""
 from __future__ import annotations
 
+import collections
 from typing import Any, Callable, Iterator
 
 import numpy as np
 import pmt
 from gnuradio import gr
 
+from .._native import Resampler
+
 WORK_DONE = -1
+CHUNK_ITEMS = 1 << 18  # a call into Python is dear, so each moves this many if it can
 
 
 class ChunkSource(gr.sync_block):
+    """An empty chunk says that nothing has arrived yet, and gives the flowgraph a chance to stop."""
+
     def __init__(self, chunks: Iterator[np.ndarray], dtype: Any) -> None:
         gr.sync_block.__init__(self, "chunk_source", None, [dtype])
         self._chunks = chunks
         self._rest = np.empty(0, dtype)
         self.error: Exception | None = None
+        self.set_min_output_buffer(0, CHUNK_ITEMS)
+        self.set_blkd_input_timer_value(1)  # milliseconds, after an empty chunk
 
     def work(self, input_items: Any, output_items: Any) -> int:
         try:
-            while not len(self._rest):
+            if not len(self._rest):
                 self._rest = next(self._chunks)
         except StopIteration:
             return WORK_DONE
@@ -54,16 +62,36 @@ class PayloadSink(ChunkSink):
     def __init__(self, deliver: Callable[[bytes], Any]) -> None:
         ChunkSink.__init__(self, self._split, np.uint8)
         self._deliver = deliver
-        self._lengths: list[int] = []
-        self._bytes = bytearray()
+        self._key = pmt.intern("packet_len")
+        self._lengths: collections.deque[int] = collections.deque()
+        self._rest = b""
 
     def _split(self, values: np.ndarray) -> bool:
-        tags = self.get_tags_in_window(0, 0, len(values), pmt.intern("packet_len"))
-        self._lengths += [pmt.to_long(tag.value) for tag in tags]
-        self._bytes += values.tobytes()
-        while self._lengths and self._lengths[0] <= len(self._bytes):
-            length = self._lengths.pop(0)
-            payload, self._bytes[:length] = bytes(self._bytes[:length]), b""
-            if self._deliver(payload) is True:
+        tags = self.get_tags_in_window(0, 0, len(values), self._key)
+        self._lengths.extend(pmt.to_long(tag.value) for tag in tags)
+        data, start = self._rest + values.tobytes(), 0
+        while self._lengths and (end := start + self._lengths[0]) <= len(data):
+            if self._deliver(data[start:end]) is True:
                 return True
+            start = end
+            self._lengths.popleft()
+        self._rest = data[start:]
         return False
+
+
+class Resampling(gr.basic_block):
+    def __init__(self, ratio: float) -> None:
+        gr.basic_block.__init__(self, "resampling", [np.complex64], [np.complex64])
+        self._core, self._rest = Resampler(ratio), np.empty(0, np.complex64)
+        self.set_min_output_buffer(0, CHUNK_ITEMS)
+
+    def forecast(self, room: int, inputs: int) -> list[int]:
+        return [0 if len(self._rest) else 1]
+
+    def general_work(self, input_items: Any, output_items: Any) -> int:
+        if not len(self._rest):
+            self._rest = self._core.push(input_items[0])
+            self.consume_each(len(input_items[0]))
+        count = min(len(self._rest), len(output_items[0]))
+        output_items[0][:count], self._rest = self._rest[:count], self._rest[count:]
+        return count

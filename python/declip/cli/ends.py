@@ -1,0 +1,274 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the modem's commands share: their flags, and opening the place where the samples go or come from."""
+from __future__ import annotations
+
+import argparse
+import contextlib
+import math
+import os
+import signal
+import sys
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any, Callable, Iterator, Sequence
+
+import numpy as np
+
+from .. import recordings
+from .._native import constellations
+from ..modem import radios
+from ..modem.radio_watch import redirected
+from ..modem.radios import End, Tuning
+from ..modem.streams import ChunkSink, ChunkSource
+from ..outputs import refuse_to_overwrite, whole_file
+from ..profiles import PROFILES
+from ..recordings import raw, sigmf
+from ..recordings.recording import Recording
+from .arguments import positive, whole
+
+PIPE = "-"
+LIVE_PLACES = "soapy:driver=NAME, uhd:serial=SERIAL or tcp://HOST:PORT"
+DEFAULT_SETTINGS = {"profile": "default", "fft_len": 256, "constellation": "16qam"}
+
+
+def finite(text: str) -> float:
+    if not math.isfinite(float(text)):
+        raise argparse.ArgumentTypeError(f"{text} is not a finite number")
+    return float(text)
+
+
+def _add_shared(parser: argparse.ArgumentParser) -> None:
+    link = parser.add_argument_group("both ends must agree on")
+    link.add_argument("--profile", choices=PROFILES, help="default: default")
+    link.add_argument("--fft-len", type=whole(0), help="default: 256")
+    link.add_argument("--constellation", choices=constellations(), help="default: 16qam")
+    link.add_argument("--sample-rate", type=positive, metavar="HZ", help="the modem's own (default: 1e6)")
+    radio = parser.add_argument_group("radios")
+    radio.add_argument("--frequency", type=positive, metavar="HZ", help="a radio needs one")
+    radio.add_argument(
+        "--radio-rate",
+        type=positive,
+        metavar="HZ",
+        help="the rate of the radio or the recording (default: what suits the radio, or the file's own)",
+    )
+    radio.add_argument(
+        "--tune-offset",
+        type=finite,
+        default=0.0,
+        metavar="HZ",
+        help="tune this far above the signal, to keep it clear of the radio's spike at DC",
+    )
+    radio.add_argument(
+        "--gain", type=finite, metavar="DB", help="default: automatic, or else the driver's own"
+    )
+    radio.add_argument("--antenna")
+
+
+def add_sending(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "output",
+        metavar="OUT",
+        help=f"a recording (.sigmf-data, .cf32, .ci16, .ci8, .cu8), - for standard output, {LIVE_PLACES}",
+    )
+    parser.add_argument(
+        "--format", help="sigmf, cf32, ci16, ci8 or cu8 (default: from the extension, and cf32 for -)"
+    )
+    _add_shared(parser)
+
+
+def add_receiving(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", metavar="IN", help=f"a recording, - for standard input, {LIVE_PLACES}")
+    parser.add_argument(
+        "--format", help=f"one of {', '.join(recordings.FORMATS)} (default: from the extension)"
+    )
+    parser.add_argument("--threads", type=whole(0), default=0, help="default: every core")
+    parser.add_argument(
+        "--timeout",
+        type=positive,
+        default=30,
+        metavar="SECONDS",
+        help="give up on a radio, a pipe or ZeroMQ after this long without progress (default: 30)",
+    )
+    _add_shared(parser)
+
+
+def settings_of(options: argparse.Namespace, recording: Recording | None = None) -> dict[str, Any]:
+    """The flags, or else what the recording says of itself, or else the defaults."""
+    recorded = recording.settings if recording else {}
+    return {
+        key: recorded.get(key, default) if getattr(options, key) is None else getattr(options, key)
+        for key, default in DEFAULT_SETTINGS.items()
+    }
+
+
+def _tuning(options: argparse.Namespace) -> Tuning:
+    return Tuning(
+        options.frequency,
+        options.sample_rate or Tuning.sample_rate,
+        options.gain,
+        options.antenna,
+        options.radio_rate,
+        options.tune_offset,
+    )
+
+
+def say(text: object) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count} times"
+
+
+@contextlib.contextmanager
+def standard_output() -> Iterator[IO[bytes]]:
+    """Gives the only way to it. GNU Radio and the drivers log there, which would spoil data in a pipe."""
+    sys.stdout.flush()
+    with redirected(1, 2) as descriptor, open(descriptor, "wb", 0, closefd=False) as file:
+        yield file
+
+
+def write_all(file: IO[bytes], data: Any) -> None:
+    """An unbuffered write may take only part."""
+    rest = memoryview(data).cast("B")
+    while rest:
+        rest = rest[file.write(rest) :]
+
+
+def _open_live(address: str, options: argparse.Namespace, is_sending: bool) -> End:
+    # Python cannot act on a signal while a driver hangs in C++, and there is nothing to tidy up yet.
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    for number, handler in handlers.items():
+        if handler is signal.default_int_handler:
+            signal.signal(number, signal.SIG_DFL)
+    try:
+        end = radios.open_live(address, _tuning(options), is_sending)
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    for note in end.notes:
+        say(note)
+    return end
+
+
+def _end_writing(file: IO[bytes], encoding: raw.Encoding, tuning: Tuning) -> End:
+    is_native = encoding == raw.DATATYPES["cf32"]
+    sink = ChunkSink(
+        lambda chunk: write_all(file, chunk if is_native else encoding.encode(chunk)), np.complex64
+    )
+    return radios.end_at(sink, tuning.radio_rate or tuning.span, tuning, is_sending=True)
+
+
+@contextlib.contextmanager
+def _open_new_recording(
+    options: argparse.Namespace, settings: dict[str, Any], inputs: Sequence[Path]
+) -> Iterator[End]:
+    path, tuning = Path(options.output), _tuning(options)
+    name = recordings.format_of(path, options.format)
+    if name != "sigmf" and name not in raw.DATATYPES:
+        raise ValueError(f"{path}: cannot write {name}: choose sigmf, {', '.join(raw.DATATYPES)}")
+    meta, data = sigmf.pair_of(path) if name == "sigmf" else (None, path)
+    refuse_to_overwrite(inputs, [data, meta or data])
+    encoding = raw.DATATYPES.get(name, raw.DATATYPES["cf32"])
+    with contextlib.ExitStack() as stack:
+        meta_draft = stack.enter_context(whole_file(meta)) if meta else None
+        file = stack.enter_context(stack.enter_context(whole_file(data)).open("wb", 0))
+        yield _end_writing(file, encoding, tuning)
+        if meta_draft:
+            count, rate = file.tell() // (2 * encoding.size), tuning.radio_rate or tuning.span
+            centre = tuning.frequency and tuning.frequency + tuning.offset
+            fields = {**settings, "modem_rate": tuning.sample_rate}
+            meta_draft.write_text(sigmf.describe(count, rate, centre, fields))
+
+
+@contextlib.contextmanager
+def sending_end(
+    options: argparse.Namespace, settings: dict[str, Any], inputs: Sequence[Path] = ()
+) -> Iterator[End]:
+    """A recording is kept only if the block ends well. It describes itself by `settings`, if it can."""
+    with standard_output() as pipe:
+        if radios.is_live(options.output):
+            end = _open_live(options.output, options, is_sending=True)
+            if radios.is_zeromq(options.output):
+                say(f"Waiting at {options.output} for a receiver")
+            yield end
+            if end.slips:
+                say(f"The radio ran out of samples {_times(end.slips)}: lower --radio-rate or --sample-rate")
+        elif options.output == PIPE:
+            name = recordings.format_of(Path(PIPE), options.format or "cf32")
+            if name not in raw.DATATYPES:
+                raise ValueError(f"a pipe cannot carry {name}: choose from {', '.join(raw.DATATYPES)}")
+            if os.isatty(pipe.fileno()):
+                raise ValueError("standard output is a terminal: send the samples to a pipe or a file")
+            yield _end_writing(pipe, raw.DATATYPES[name], _tuning(options))
+        else:
+            with _open_new_recording(options, settings, inputs) as end:
+                yield end
+
+
+def open_input(options: argparse.Namespace) -> Recording | None:
+    """None for a radio or ZeroMQ, which receiving_ends opens."""
+    return None if radios.is_live(options.input) else recordings.open_recording(options.input, options.format)
+
+
+def receiving_ends(options: argparse.Namespace, recording: Recording | None) -> Iterator[End]:
+    """The ways to read the input, the likeliest first. The caller stops at one that shows a frame.
+
+    A recording that states its own rate but not the modem's has a second: that the two are the same.
+    """
+    if recording is None:
+        yield _open_live(options.input, options, is_sending=False)
+        return
+    tuning = _tuning(options)
+    rate = options.radio_rate or recording.sample_rate or tuning.span
+    unresampled = replace(tuning, sample_rate=rate)
+    if "profile" in recording.settings:  # ours. In version 1.0.0 of our fields there is only the one rate
+        tunings = [replace(tuning, sample_rate=recording.settings.get("modem_rate", rate))]
+    elif options.radio_rate or options.tune_offset or rate == tuning.sample_rate:
+        tunings = [tuning]
+    elif rate < radios.LEAST_RATE_RATIO * tuning.sample_rate:
+        tunings = [unresampled]
+    else:
+        tunings = [tuning] if recording.is_stream else [tuning, unresampled]
+    for each in tunings:
+        end = radios.end_at(ChunkSource(recording.chunks(), np.complex64), rate, each, is_sending=False)
+        end.is_live = recording.is_stream
+        yield end
+
+
+def status_line(modem: Any, end: End) -> str:
+    return str(modem.status()) + (f", overflows: {end.slips}" if end.slips else "")
+
+
+def watchdog(modem: Any, end: End, timeout: float, progress: Callable[[], int]) -> Callable[[], bool]:
+    """Shows the status on a terminal, and says when a live source's `progress` has stood still too long."""
+    count, since = progress(), time.monotonic()
+
+    def has_timed_out() -> bool:
+        nonlocal count, since
+        if sys.stderr.isatty():
+            width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+            print(f"{status_line(modem, end)[:width - 1]}\033[K", end="\r", file=sys.stderr, flush=True)
+        if progress() != count:
+            count, since = progress(), time.monotonic()
+        return end.is_live and time.monotonic() - since > timeout
+
+    return has_timed_out
+
+
+def report_reception(modem: Any, end: End, recording: Recording | None) -> None:
+    say(status_line(modem, end) + ("\033[K" if sys.stderr.isatty() else ""))
+    if end.slips:
+        say(f"The radio overflowed {_times(end.slips)}: lower --radio-rate or --sample-rate")
+    for message in recording.warnings() if recording else []:
+        say(message)
+
+
+def why_no_frame_came(status: Any) -> str:
+    if status.frames_seen:
+        return "every frame failed: check the SNR, and that --profile and --constellation match the sender's"
+    return (
+        "no frames were found: check the level, that --fft-len and --sample-rate match the sender's, "
+        "and that --radio-rate is the input's own"
+    )

@@ -1,0 +1,174 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The commands on stand-in radios, through the real gr-soapy, and UHD on mocks. No real driver runs."""
+import json
+import os
+import signal
+import subprocess
+import sys
+from unittest import mock
+
+import numpy as np
+import pytest
+from gnuradio import soapy, uhd
+from gnuradio.declip.modem import radios
+
+from stand_in import PLUGINS, RECEIVERS, SENDERS, address
+from support import GR_DECLIP
+
+CONTENT = np.random.default_rng(1).bytes(12000)
+TUNED = ("--frequency", "433.92e6")
+MIDDLE_GAINS = {"hackrf": 58, "rtlsdr": 25, "pluto": 36, "sdrplay": 26}
+GOOD_RATES = {"hackrf": 8e6, "rtlsdr": 2.048e6, "pluto": 2.5e6, "sdrplay": 2.048e6}
+
+
+@pytest.fixture(autouse=True)
+def original(tmp_path, monkeypatch):
+    (tmp_path / "in").write_bytes(CONTENT)
+    monkeypatch.setenv(*PLUGINS)
+
+
+def start(tmp_path, *arguments):
+    return subprocess.Popen([GR_DECLIP, *arguments, *TUNED], cwd=tmp_path, stderr=subprocess.PIPE, text=True)
+
+
+@pytest.mark.parametrize("sender", SENDERS)
+def test_a_file_arrives_whole_on_each_pair_of_radios(command, tmp_path, sender):
+    sent = command("tx", "in", address(sender), *TUNED, "--gain", 20)
+    assert f"433.92 MHz and {GOOD_RATES[sender] / 1e6:g} MS/s" in sent.stderr and "gain 20 dB" in sent.stderr
+    for model in RECEIVERS:
+        heard = command("rx", address(model, report="set"), model, *TUNED, "--gain", MIDDLE_GAINS[model])
+        settings = json.loads((tmp_path / "set").read_text())
+        assert (tmp_path / model).read_bytes() == CONTENT and sent.stdout == heard.stdout == ""
+        assert settings["rate"] == GOOD_RATES[model] and 1e6 < settings["bandwidth"] <= 2e6
+        # An SDRplay's driver takes a reduction, from 0 to 48 dB.
+        assert not settings["agc"] and settings["gain"] == {**MIDDLE_GAINS, "sdrplay": 48 - 26}[model]
+
+
+def test_radios_at_rates_and_offsets_of_their_own_talk_through_a_pipe(command, tmp_path):
+    os.mkfifo(tmp_path / "air")
+    with start(tmp_path, "tx", "in", address("pluto"), "--radio-rate=4e6", "--tune-offset=-7e5") as sender:
+        try:
+            options = ("--radio-rate", 2.4e6, "--tune-offset", 5e5)
+            heard = command("rx", address("rtlsdr"), "out", *TUNED, *options).stderr
+            assert sender.wait(120) == 0 and "433.22 MHz and 4 MS/s" in sender.stderr.read()
+        finally:
+            sender.kill()
+    assert (tmp_path / "out").read_bytes() == CONTENT
+    assert "434.42 MHz and 2.4 MS/s" in heard and "automatic gain" in heard
+
+
+def test_overflows_and_underflows_are_counted_and_a_repeat_makes_up_for_them(command, tmp_path):
+    sender = address("pluto", fail="underflow", after=50000)
+    assert "ran out of samples once" in command("tx", "in", sender, *TUNED, "--repeat", 3).stderr
+    receiver = address("pluto", fail="overflow", after=220000)
+    assert "overflowed once" in command("rx", receiver, "out", *TUNED).stderr
+    assert (tmp_path / "out").read_bytes() == CONTENT
+
+
+def test_a_radio_that_dies_leaves_what_had_arrived(command, tmp_path):
+    command("tx", "in", address("pluto"), *TUNED)
+    message = command("rx", address("pluto", fail="error", after=150000), "out", *TUNED, status=1).stderr
+    assert "the radio failed: its driver reports STREAM_ERROR" in message
+    assert (tmp_path / "out.partial").read_bytes()[:1000] == CONTENT[:1000]
+
+
+@pytest.mark.parametrize(
+    "arguments, message",
+    [
+        (["tx", "in", address("pluto", fail="start")], "the radio failed: Unable to create buffer!"),
+        (["rx", address("pluto", fail="start"), "out"], "the radio failed: Unable to create buffer!"),
+        (["tx", "in", address("hackrf", fail="throw", after=9000)], "the radio failed: the device is gone"),
+        (["tx", "in", address("pluto", fail="error", after=9000)], "its driver reports STREAM_ERROR"),
+        (["rx", address("rtlsdr", fail="silence"), "out"], "Is it still plugged in?"),
+        (["rx", address("sdrplay"), "out", "--timeout", 0.3], "no frames were found"),
+    ],
+)
+def test_a_drivers_failure_ends_the_command_with_its_message(command, arguments, message):
+    lines = command(*arguments, *TUNED, status=1).stderr.splitlines()
+    assert message in lines[-1] and len(lines) < 6
+
+
+@pytest.mark.parametrize("fault", ["open_hang", "hang"])
+def test_an_interrupt_ends_a_command_whose_driver_hangs(tmp_path, fault):
+    with start(tmp_path, "tx", "in", address("hackrf", fail=fault)) as sender:
+        try:
+            assert any("The stand-in hangs" in line for line in sender.stderr)
+            sender.send_signal(signal.SIGTERM)
+            assert sender.wait(120) in (130, -signal.SIGTERM)
+        finally:
+            sender.kill()
+
+
+def test_a_setting_that_the_radio_lacks_is_named():
+    cases = [
+        ("rtlsdr", True, {}, "this radio cannot send"),
+        ("hackrf", True, dict(gain=70), "the gain is 70 dB: this radio takes 0 to 61"),
+        ("pluto", False, dict(frequency=7e6), "this radio tunes from 70 to 6000 MHz"),
+        ("pluto", False, dict(antenna="RX"), "Available antennas are: [A_BALANCED]"),
+        ("rtlsdr", False, dict(radio_rate=5e5), "Unsupported sample rate"),
+        ("rtlsdr", False, dict(sample_rate=5e6), "3.2 MS/s cannot hold the signal"),
+        ("hackrf", True, dict(radio_rate=2e6), "A HackRF is not at its best below 8 MS/s"),
+    ]
+    script = f"""
+from gnuradio.declip.modem.radios import Tuning, open_live
+for place, is_sending, tuning in {[(address(model), *rest) for model, *rest, _ in cases]!r}:
+    try:
+        print(open_live(place, Tuning(**{{"frequency": 1e8, **tuning}}), is_sending).notes)
+    except ValueError as error:
+        print(error)
+"""
+    lines = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+    assert [case[-1] for case, line in zip(cases, lines) if case[-1] in line] == [case[-1] for case in cases]
+
+
+@pytest.fixture
+def drivers():
+    """Mocks with the real blocks' method names. The USRP rounds its rate, as a real one does."""
+
+    def usrp(kind):
+        answers = {"get_samp_rate": 2.381e6, "get_center_freq": 915e6, "get_bandwidth": 56e6, "get_gain": 12}
+        block = mock.Mock(kind, **{f"{name}.return_value": value for name, value in answers.items()})
+        block.get_gain_range.return_value = uhd.meta_range_t(0, 76, 1)
+        return mock.Mock(return_value=block)
+
+    fakes = {
+        "gnuradio.soapy": mock.Mock(soapy),
+        "gnuradio.uhd": mock.Mock(uhd, usrp_sink=usrp(uhd.usrp_sink), usrp_source=usrp(uhd.usrp_source)),
+    }
+    with mock.patch.dict(sys.modules, fakes):
+        yield fakes
+
+
+@pytest.mark.parametrize(
+    "place, frequency, message",
+    [
+        ("soapy:driver=declip_stand_in", None, "--frequency"),
+        ("uhd:serial=1", None, "--frequency"),
+        ("uhd:", 1e9, "names no device"),
+        ("soapy:driver=", 1e9, "names no device"),
+    ],
+)
+def test_nothing_is_opened_without_a_device_and_a_frequency(drivers, place, frequency, message):
+    with pytest.raises(ValueError, match=message):
+        radios.open_live(place, radios.Tuning(frequency), is_sending=True)
+    assert not any(driver.mock_calls for driver in drivers.values())
+
+
+@pytest.mark.parametrize("is_sending", [True, False])
+def test_a_usrp_is_tuned_as_asked_and_its_own_rate_is_used(drivers, is_sending):
+    end = radios.open_live("uhd:serial=1", radios.Tuning(915e6, 2.4e6, 12, "TX/RX", offset=2e6), is_sending)
+    drivers["gnuradio.uhd"].tune_request.assert_called_once_with(915e6, 2e6)
+    assert [call for call in end.radio.mock_calls if call[0].startswith("set_")] == [
+        mock.call.set_samp_rate(2.4e6),
+        mock.call.set_bandwidth(8e6, 0),
+        mock.call.set_antenna("TX/RX", 0),
+        mock.call.set_center_freq(drivers["gnuradio.uhd"].tune_request.return_value, 0),
+        mock.call.set_gain(12, 0),
+    ]
+    assert end.blocks == [end.radio] and end.rate_ratio == 2.381e6 / 2.4e6 and "2.381 MS/s" in end.notes[0]
+
+
+@pytest.mark.parametrize("tuning, message", [((915e6, 2e6, 80), "0 to 76"), ((7e9, 2e6), "tuned to 915 MHz")])
+def test_a_usrp_that_settles_for_less_is_refused(drivers, tuning, message):
+    with pytest.raises(ValueError, match=message):
+        radios.open_live("uhd:serial=1", radios.Tuning(*tuning), is_sending=True)
