@@ -60,7 +60,15 @@ from .profiles import Profile, profile
 from .recordings import measured_curve
 from .stock_chain import sync_words
 
-_WINDOWS = ("papr_sink", "ser_sink", "envelope_sink", "constellation_sink", "status_sink", "ClipSlider")
+_WINDOWS = (
+    "papr_sink",
+    "ser_sink",
+    "envelope_sink",
+    "constellation_sink",
+    "spectrum_sink",
+    "status_sink",
+    "ClipSlider",
+)
 
 
 def __getattr__(name: str) -> Any:

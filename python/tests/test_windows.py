@@ -102,6 +102,36 @@ print(json.dumps(found))
 """
 
 
+SPECTRA = """
+import numpy as np
+from gnuradio import blocks, declip, gr
+from PyQt5 import QtWidgets
+application, graph = QtWidgets.QApplication([]), gr.top_block()
+noise = np.random.default_rng(1).normal(size=(64 * 32, 2)) @ [1, 1j] * np.sqrt(0.005)
+tone = np.exp(2j * np.pi * np.arange(64 * 32) / 4)
+samples = declip.spectrum_sink(["noise", "tone"], 64, sample_rate=1e6)
+bins = declip.spectrum_sink(["bins"], 16, bins=True)
+graph.connect(blocks.vector_source_c(noise), (samples, 0))
+graph.connect(blocks.vector_source_c(tone), (samples, 1))
+graph.connect(blocks.vector_source_c([10] + [1] * 15, vlen=16), bins)
+graph.run()
+for name, sink in (("samples", samples), ("bins", bins)):
+    sink.refresh()
+    sink.save(name + ".csv")
+"""
+
+
+def test_the_spectrum_has_its_levels_and_frequencies_right_at_once(tmp_path):
+    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
+    subprocess.run([sys.executable, "-c", SPECTRA], cwd=tmp_path, env=environment, timeout=120, check=True)
+    rows = [row for path in tmp_path.glob("*.csv") for row in list(csv.reader(path.open()))[1:]]
+    noise, tone, bins = (
+        {float(x): float(y) for name, x, y in rows if name == wanted} for wanted in ("noise", "tone", "bins")
+    )
+    assert np.mean(list(noise.values())) == pytest.approx(-20, abs=0.4) and max(tone, key=tone.get) == 250
+    assert bins == {carrier: 20 * (carrier == -8) for carrier in range(-8, 8)}
+
+
 def test_each_plot_pauses_and_saves_what_it_shows(tmp_path):
     environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
     output = subprocess.check_output(

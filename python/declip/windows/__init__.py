@@ -4,6 +4,15 @@ from .papr import papr_sink
 from .scopes import constellation_sink, envelope_sink
 from .ser import ser_sink
 from .slider import ClipSlider
+from .spectrum import spectrum_sink
 from .status import status_sink
 
-__all__ = ["ClipSlider", "constellation_sink", "envelope_sink", "papr_sink", "ser_sink", "status_sink"]
+__all__ = [
+    "ClipSlider",
+    "constellation_sink",
+    "envelope_sink",
+    "papr_sink",
+    "ser_sink",
+    "spectrum_sink",
+    "status_sink",
+]

@@ -24,14 +24,23 @@ REFRESH_MS = 100
 SETTLING_SECONDS = (0.2, 1.0)
 FILE_KINDS = {".png": "Picture", ".csv": "Numbers"}
 LINE_STYLES = (QtCore.Qt.PenStyle.SolidLine, QtCore.Qt.PenStyle.DashLine, QtCore.Qt.PenStyle.DashDotLine)
+LINE_MARKS = ("━━━", "╸╸╸", "━·━")
 
 
 def pen(shade: str, style: Any = QtCore.Qt.PenStyle.SolidLine, width: int = 2) -> Any:
     return pyqtgraph.mkPen(shade, width=width, style=style)
 
 
-def series_pen(index: int) -> Any:
-    return pen(colour(index), LINE_STYLES[index % len(LINE_STYLES)])
+def series_pen(index: int, width: int = 2) -> Any:
+    return pen(colour(index), LINE_STYLES[index % len(LINE_STYLES)], width)
+
+
+def legend_cells(labels: Sequence[str]) -> list[list[str]]:
+    """For each series, a piece of its line and its name, in rich text."""
+    return [
+        [f'<b style="color:{colour(index)}">{LINE_MARKS[index % len(LINE_MARKS)]}</b>', f"<b>{label}</b>"]
+        for index, label in enumerate(labels)
+    ]
 
 
 def set_line(curve: Any, x: np.ndarray, y: np.ndarray) -> None:
@@ -258,11 +267,7 @@ class Meter(Window):
 
     def _show_table(self, cells: Sequence[Sequence[str]]) -> None:
         """A row for each input. The last columns are left out of a window that is too narrow for them."""
-        marks = ("━━━", "╸╸╸", "━·━")
-        rows = [
-            [f'<b style="color:{colour(index)}">{marks[index % 3]}</b>', f"<b>{label}</b>", *row]
-            for index, (label, row) in enumerate(zip(self._labels, cells))
-        ]
+        rows = [[*legend, *row] for legend, row in zip(legend_cells(self._labels), cells)]
         metrics = self._table.fontMetrics()
 
         def width_of(cell: str) -> float:

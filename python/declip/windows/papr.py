@@ -46,7 +46,7 @@ class papr_sink(Meter):
         is_true_peak = max(factors) > 1
         kind = "true PAPR" if min(factors) >= 4 else "PAPR" if is_true_peak else "PAPR at the samples alone"
         plot = self._add_log_plot(
-            title or f"CCDF of the {kind}", "Peak over mean power (dB)", "Share above", 4
+            title or f"CCDF of the {kind}", "Peak over mean power (dB)", "Share above the level", 4
         )
         plot.setXRange(0, LEVELS_DB[-1], 0)
         if tones:

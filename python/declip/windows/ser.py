@@ -115,7 +115,7 @@ class ser_sink(Meter):
             [rate]
             + [f"EVM {100 * reading.evm:.1f}%"] * self._shows_evm
             + [f"{reading.errors:,} errors in {reading.points:,} symbols"]
-            + [f"{reading.low:.1e} to {reading.high:.1e}"] * bool(reading.errors)
+            + [f"95%: {reading.low:.1e} to {reading.high:.1e}"] * bool(reading.errors)
         )
 
     def _tick(self) -> None:
