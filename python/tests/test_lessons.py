@@ -1,0 +1,126 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Works the lessons' exercises, on the plans and settings in their flowgraphs."""
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import declip
+
+from answers import check_answers
+from support import ROOT, to_time
+
+
+def settings_of(lesson):
+    blocks = yaml.safe_load((ROOT / f"examples/lessons/{lesson}.grc").read_text())["blocks"]
+    return {block["name"]: block["parameters"] for block in blocks}
+
+
+def plan_of(lesson, **changes):
+    given = {name: eval(text) for name, text in settings_of(lesson)["plan"].items() if name not in changes}
+    return declip.spread_plan(**given, **changes)
+
+
+def pattern(plan, symbols):
+    return declip.map_labels(plan, declip.pattern_labels(plan, symbols))
+
+
+def ser(plan, symbols, snr_db, taps, method, send=declip.clip):
+    received, channel = declip.fade(plan, send(plan, pattern(plan, symbols)), snr_db, taps)
+    recovered = declip.recover(plan, received, channel, plan.noise_power(snr_db), method)
+    return np.mean(declip.decide(plan, recovered) != declip.pattern_labels(plan, symbols))
+
+
+def unclipped(plan, bins):
+    return bins
+
+
+def db(ratio):
+    return 10 * np.log10(ratio)
+
+
+@pytest.mark.parametrize(
+    "lesson, opening",
+    [
+        ("peaks", "{carriers} carrier"),
+        ("cost", "a clip level of {clip_db} dB and an SNR of {snr_db} dB"),
+        ("reserved_tones", "a clip level of {clip_db} dB, an SNR of {snr_db} dB and the method `{method}`"),
+        ("estimators", "a clip level of {clip_db} dB, an SNR of {snr_db} dB and {taps} fading taps"),
+        ("true_papr", "a clip level of {clip_db} dB and {oversampling}× oversampling"),
+    ],
+)
+def test_each_lesson_opens_where_its_page_starts(lesson, opening):
+    values = {name: block.get("value") for name, block in settings_of(lesson).items()}
+    page = " ".join((ROOT / f"docs/lessons/{lesson}.md").read_text().split())
+    assert f"It opens with {opening.format(**values)}" in page
+
+
+def test_lesson_1():
+    bins = pattern(plan_of("peaks"), 20000)
+    few, many = (
+        declip.papr_db(bins * (abs(np.arange(256) - 127.5) < n / 2), oversampling=4) for n in (64, 256)
+    )
+    four = abs(to_time(bins[:3000] * (abs(np.arange(256) - 127.5) < 2))) ** 2
+    check_answers("peaks", db(four.max() / four.mean()), few, many, 10 / 10 ** (many / 10))
+
+
+def test_lesson_2():
+    plan = plan_of("cost", clip_db=3)
+    bins = pattern(plan, 20000)
+    share = np.mean(declip.clip_signal(plan, bins[:2000]) != 0)
+    levels = [declip.papr_db(sent, oversampling=4) for sent in (declip.clip(plan, bins), bins)]
+    plan = plan_of("cost", clip_db=1)
+    errors = declip.clip(plan, bins[:500]) - bins[:500]
+    evm = np.sqrt(np.mean(abs(errors) ** 2) + plan.noise_power(40))
+    check_answers(
+        "cost", 100 * share, *levels, ser(plan, 500, 30, 0, "none"), ser(plan, 500, 40, 0, "none"), 100 * evm
+    )
+
+
+def test_lesson_3():
+    plans = [plan_of("reserved_tones", clip_db=level) for level in (6, 2)]
+    clips = [np.count_nonzero(declip.clip_signal(plan, pattern(plan, 3000))) / 3000 for plan in plans]
+    threshold = plans[0].clip_level / np.sqrt(plans[0].mean_power)
+    rates = [ser(plans[1], 300, 45, 0, method) for method in ("none", "lasso", "wpal")]
+    assert rates[2] < 1e-4
+    check_answers("reserved_tones", threshold, 2.5 - threshold, *clips, *rates[:2])
+
+
+def test_lesson_4():
+    plan = plan_of("estimators", clip_db=3)
+    fading = [ser(plan, 600, 32, 32, method) for method in ("none", "lasso", "wpal")]
+    fading += [ser(plan, 8000, 32, 32, "ep"), ser(plan, 600, 32, 32, "none", unclipped)]
+    flat = [ser(plan, 2000, 20, 0, "ep"), ser(plan, 2000, 20, 0, "none", unclipped)]
+    check_answers("estimators", *fading, *flat, 100 * len(plan.reserved_carriers) / plan.fft_len)
+
+
+def test_lesson_5():
+    bins = pattern(plan_of("true_papr", clip_db=1), 10000)
+    sent = [declip.clip(plan_of("true_papr", clip_db=1, oversampling=factor), bins) for factor in (1, 2, 4)]
+    true = [declip.papr_db(clipped) for clipped in sent]
+    kept = np.mean(abs(sent[0]) ** 2) / np.mean(abs(bins) ** 2)
+    check_answers("true_papr", declip.papr_db(sent[0], oversampling=1), *true, kept, 1 - db(kept))
+
+
+def test_the_first_flowgraph_gives_what_the_manual_says():
+    plan, page = declip.plan(), (ROOT / "docs/getting-started.md").read_text()
+    assert f"about {declip.papr_db(declip.clip(plan, pattern(plan, 10000)), oversampling=4):.0f} dB" in page
+    assert ser(plan, 8000, 32, 32, "auto") == pytest.approx(8e-5, 0.3) and "8e-5" in page
+    assert ser(plan, 300, 32, 32, "none") == pytest.approx(5e-2, 0.1) and "5e-2" in page
+
+
+def test_the_notebook_runs(tmp_path):
+    cells = json.loads((ROOT / "examples/ofdm_to_ser.ipynb").read_text())["cells"]
+    code = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    checks = """
+assert np.allclose(by_hand, declip.clip(plan, bins), atol=1e-4)
+assert np.allclose(curves["unclipped"], model, rtol=0.15)
+assert curves["ep"][-1] < model[-1] / 10 and curves["none"][-1] > 5 * model[-1] and plt.get_fignums()
+"""
+    environment = {**os.environ, "MPLBACKEND": "agg"}
+    subprocess.run(
+        [sys.executable, "-c", "\n".join([*code, checks])], cwd=tmp_path, env=environment, check=True
+    )
