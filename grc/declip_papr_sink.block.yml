@@ -17,8 +17,8 @@ parameters:
   label: Input FFT Length
   dtype: int
   default: '0'
-  options: ['0']
-  option_labels: [None (time samples)]
+  options: ['0', declip.find_plan(vars()).fft_len]
+  option_labels: [None (time samples), As in the Plan]
 - id: symbol_len
   label: Samples per Symbol
   dtype: int

@@ -179,7 +179,15 @@ FAULTS = [
 ]
 
 
-def test_companion_gives_each_fault_one_short_sentence(tmp_path, monkeypatch):
+def faults_of(sources):
+    listed = subprocess.check_output(
+        [sys.executable, Path(__file__).with_name("list_faults.py"), *sources],
+        env={**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc")},
+    )
+    return json.loads(listed.splitlines()[-1])
+
+
+def test_companion_gives_each_fault_one_short_sentence(tmp_path):
     kinds = dict(link="plan", source="clipper_source", recovery="recovery", sink="ser_sink")
     sources = [
         write_flowgraph(
@@ -190,14 +198,20 @@ def test_companion_gives_each_fault_one_short_sentence(tmp_path, monkeypatch):
         )
         for index, (values, _) in enumerate(FAULTS)
     ]
-    monkeypatch.setenv("GRC_BLOCKS_PATH", str(ROOT / "grc"))
-    listed = subprocess.check_output([sys.executable, Path(__file__).with_name("list_faults.py"), *sources])
-    for (_, causes), messages in zip(FAULTS, json.loads(listed.splitlines()[-1]), strict=True):
+    for (_, causes), messages in zip(FAULTS, faults_of(sources), strict=True):
         assert len(messages) == len(causes), messages
         for cause in causes:
             assert any(
                 cause in text and len(text) < 110 and "Assertion" not in text for text in messages
             ), messages
+
+
+def test_a_lesson_without_its_plan_has_one_fault(tmp_path):
+    graph = yaml.safe_load((ROOT / "examples/lessons/reserved_tones.grc").read_text())
+    graph["blocks"] = [block for block in graph["blocks"] if block["id"] != "declip_plan"]
+    (tmp_path / "lesson.grc").write_text(yaml.safe_dump(graph))
+    ((fault,),) = faults_of([tmp_path / "lesson.grc"])
+    assert "'plan' is not defined" in fault
 
 
 def test_the_ports_on_each_side_of_a_block_have_distinct_names():
