@@ -7,7 +7,7 @@ from typing import Any
 from PyQt5 import QtCore, QtWidgets
 
 PLOT_SIZE = QtCore.QSize(640, 330)
-LEAST_PLOT_WIDTH = 340
+LEAST_PLOT_WIDTH = 290
 LEAST_SLIDER_WIDTH = 80
 LEAST_WINDOW_SIZE = QtCore.QSize(800, 560)
 WINDOW_FRAME = QtCore.QSize(20, 60)  # left free on the screen, for a title bar and borders

@@ -46,7 +46,7 @@ class papr_sink(Meter):
         is_true_peak = max(factors) > 1
         kind = "true PAPR" if min(factors) >= 4 else "PAPR" if is_true_peak else "PAPR at the samples alone"
         plot = self._add_log_plot(
-            title or f"CCDF of the {kind}", "Peak over mean power (dB)", "Share above the level", 4
+            title or f"CCDF of the {kind}", "Peak over mean power (dB)", "Probability", 4
         )
         plot.setXRange(0, LEVELS_DB[-1], 0)
         if tones:
@@ -66,7 +66,7 @@ class papr_sink(Meter):
         summary = probe.summary()
         if not summary.peaks or not summary.mean_power:
             return ["no signal"]
-        cells = [f"{probe.papr_db(SHARE):.1f} dB at 1e-3", f"highest {summary.peak_db:.1f} dB"]
+        cells = [f"{round(probe.papr_db(SHARE), 1) + 0:.1f} dB at 1e-3", f"highest {summary.peak_db:.1f} dB"]
         return cells + [f"mean power {10 * np.log10(summary.mean_power):.1f} dBFS"] * self._shows_level
 
     def _value_drawn_at(self, height: float) -> float:

@@ -98,7 +98,7 @@ class ser_sink(Meter):
         """The plot's points, each with the counts that the table showed then."""
         heading = ["Input", "Time (s)", f"SER over {AVERAGED_SECONDS} s", "Errors", "Symbols", "SER"]
         return [[*heading, "SER low (95%)", "SER high (95%)", "EVM (%)"]] + [
-            [html.unescape(label), when, 0 if bound > 0 else rate]
+            [html.unescape(label), round(when, 2), 0 if bound > 0 else rate]
             + [total.errors, total.points, total.ser, total.low, total.high, 100 * total.evm]
             for label, history in zip(self._labels, self._histories)
             for when, rate, bound, total in history.points
