@@ -13,6 +13,7 @@ from typing import Iterator, NamedTuple
 
 import numpy as np
 
+from ..machine import usable_cores
 from .journal import Journal, Tallies
 from .metrics import METRICS, check, run_batch
 from .results import Row
@@ -43,7 +44,7 @@ def _serve_parent() -> None:
 def open_executor(jobs: int = 0, scheduler: str | None = None) -> Iterator[Workers]:
     """`jobs` processes here, or one for each core if that is 0; or else the workers of a Dask scheduler."""
     if scheduler is None:
-        size = jobs or len(os.sched_getaffinity(0))
+        size = jobs or usable_cores()
         with futures.ProcessPoolExecutor(size, initializer=_serve_parent) as pool:
             yield Workers(pool, size)
         return
