@@ -15,6 +15,11 @@ parameters:
   dtype: raw
   default: None
   hide: ${ 'part' if clip_db is None else 'none' }
+- id: peak_db
+  label: Peak Limit (dB)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if peak_db is None else 'none' }
 - id: oversampling
   label: Oversampling
   dtype: raw
@@ -47,6 +52,9 @@ asserts:
   ${ declip.companion.check(lambda: clip_db is None or clip_db >= -40,
     'Clip Level must be None, or -40 dB or more.') }
 - >-
+  ${ declip.companion.check(lambda: not peak_db or plan.peak_db and 2 <= peak_db <= 100,
+    'Peak Limit must be None, 0, or from 2 to 100 dB with a Plan that has one.') }
+- >-
   ${ declip.companion.check(lambda: oversampling is None or oversampling > 0 and plan.oversampling % oversampling == 0,
     'Oversampling must be None, or divide that of the Plan.') }
 - >-
@@ -59,11 +67,15 @@ templates:
     % if str(clip_db) != 'None':
     self.${id}.set_clip_db(${clip_db})
     % endif
+    % if str(peak_db) != 'None':
+    self.${id}.set_peak_db(${peak_db})
+    % endif
     % if str(oversampling) != 'None':
     self.${id}.set_oversampling(${oversampling})
     % endif
   callbacks:
   - set_clip_db(${clip_db})
+  - set_peak_db(${peak_db})
   - set_oversampling(${oversampling})
 
 documentation: |-
@@ -74,5 +86,7 @@ documentation: |-
   Clip Level and Oversampling replace those of the plan unless they are None, and may change while
   running. The oversampling must divide that of the plan. Both travel as tags, so a receiver follows from
   the same symbol.
+
+  Peak Limit does the same for the second stage, if the Plan has one. A limit of 0 turns that stage off.
 
 file_format: 1

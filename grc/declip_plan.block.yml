@@ -67,6 +67,11 @@ parameters:
   label: Oversampling
   dtype: int
   default: '1'
+- id: peak_db
+  label: Peak Limit (dB)
+  dtype: raw
+  default: None
+  hide: ${ 'part' if peak_db is None else 'none' }
 - id: zeta
   label: Digital Clip Step
   dtype: raw
@@ -76,15 +81,15 @@ value: ${ declip.companion.value_of(
   *([declip.spread_plan, fft_len, occupied, reserved, placement] if carriers == 'counts'
   else [declip.plan, fft_len, data_carriers, reserved_carriers]),
   pilot_carriers=pilot_carriers, pilot_symbols=pilot_symbols, constellation=constellation, clip_db=clip_db,
-  oversampling=oversampling, zeta=zeta) }
+  oversampling=oversampling, zeta=zeta, peak_db=peak_db) }
 
 templates:
   imports: from gnuradio import declip
   var_make: |-
     % if str(carriers) == 'counts':
-    self.${id} = ${id} = declip.spread_plan(${fft_len}, ${occupied}, ${reserved}, ${placement}, pilot_carriers=${pilot_carriers}, pilot_symbols=${pilot_symbols}, constellation=${constellation}, clip_db=${clip_db}, oversampling=${oversampling}, zeta=${zeta})
+    self.${id} = ${id} = declip.spread_plan(${fft_len}, ${occupied}, ${reserved}, ${placement}, pilot_carriers=${pilot_carriers}, pilot_symbols=${pilot_symbols}, constellation=${constellation}, clip_db=${clip_db}, oversampling=${oversampling}, zeta=${zeta}, peak_db=${peak_db})
     % else:
-    self.${id} = ${id} = declip.plan(${fft_len}, ${data_carriers}, ${reserved_carriers}, pilot_carriers=${pilot_carriers}, pilot_symbols=${pilot_symbols}, constellation=${constellation}, clip_db=${clip_db}, oversampling=${oversampling}, zeta=${zeta})
+    self.${id} = ${id} = declip.plan(${fft_len}, ${data_carriers}, ${reserved_carriers}, pilot_carriers=${pilot_carriers}, pilot_symbols=${pilot_symbols}, constellation=${constellation}, clip_db=${clip_db}, oversampling=${oversampling}, zeta=${zeta}, peak_db=${peak_db})
     % endif
 
 documentation: |-
@@ -101,6 +106,10 @@ documentation: |-
   of the signal's real part, and declip.sigmas_to_db(2.02) converts. Oversampling of 2 or 4 clips on a finer
   time grid and then filters, which lowers the peaks between the samples too. A Digital Clip Step above 0,
   or a list of them, shortens a peak by that many sigmas and not to the threshold.
+
+  Peak Limit adds a second stage, which cancels the peaks that regrow behind the filter. No symbol's true
+  peak is then more than this over the sent mean power. Try 3.8, with a Clip Level of -2 and Oversampling
+  of 2. None leaves the stage out.
 
   A plan is fixed once the flowgraph starts. To move the clip level live, use the clipper's own Clip Level.
 

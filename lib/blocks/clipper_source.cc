@@ -23,6 +23,7 @@ public:
 
     void set_clip_db(double clip_db) override { d_clipper.set_clip_db(clip_db); }
     double clip_db() const override { return d_clipper.clip_db(); }
+    void set_peak_db(double peak_db) override { d_clipper.set_peak_db(peak_db); }
     void set_oversampling(int oversampling) override { d_clipper.set_oversampling(oversampling); }
 
     int work(int count, gr_vector_const_void_star &, gr_vector_void_star &outputs) override

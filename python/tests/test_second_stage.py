@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import json
 import os
 import pickle
 import subprocess
@@ -10,7 +11,7 @@ from gnuradio import blocks, declip
 from gnuradio.declip import sweep
 from gnuradio.declip.sweep.journal import Journal
 
-from support import Link, rows_of, run, tag, to_bins, to_time, vector_source
+from support import Link, rows_of, run, tag, tags_of, to_bins, to_time, vector_source
 
 MODEM = dict(occupied=208, reserved=0, constellation="16qam", oversampling=2)
 
@@ -156,6 +157,23 @@ def test_the_blocks_follow_a_new_level_and_spare_what_they_are_told_to(occupied)
     assert 3.5 < true_papr_db(sent[~spared]) <= 3.6
     assert np.array_equal(sent[~spared], declip.clip(declip.replace(plan, clip_db=0), bins[~spared]))
     assert np.median(abs(found - bins)[bins != 0] ** 2) < 2e-4
+
+
+def test_a_clipper_takes_a_new_limit_and_refuses_what_it_cannot_hold():
+    plan = declip.spread_plan(**MODEM, clip_db=-1, peak_db=3.6)
+    for level in (0, 4.4):
+        source, sent = declip.clipper_source(plan, 0, 400), blocks.vector_sink_c(256)
+        source.set_peak_db(level)
+        run([source, sent])
+        assert true_papr_db(rows_of(sent, 256)) == pytest.approx(level or 5.6, abs=0.1 if level else 0.6)
+        assert {value for _, value in tags_of(sent, "declip_peak_db")} == {level}
+    with pytest.raises(ValueError, match="the plan has no second stage"):
+        declip.clipper(declip.plan()).set_peak_db(4)
+
+
+def test_the_demo_has_it(command):
+    found = json.loads(command("demo", "--json", "--peak-db", 3.6, "--symbols", 3000).stdout)
+    assert 3.5 < found["papr_db"] < 3.65 and found["ser"] < found["ser_unclipped"] / 5
 
 
 def test_none_corrects_nothing_and_knows_its_error():

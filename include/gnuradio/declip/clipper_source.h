@@ -23,6 +23,9 @@ public:
     virtual void set_clip_db(double clip_db) = 0;
     virtual double clip_db() const = 0;
 
+    //! The second stage's level, or 0 to turn it off. Any other level needs a plan that has one.
+    virtual void set_peak_db(double peak_db) = 0;
+
     //! It must divide the plan's oversampling.
     virtual void set_oversampling(int oversampling) = 0;
 };

@@ -21,6 +21,7 @@ auto bind_clipping(py::module &module, const char *name, const char *doc)
     return bind_block<Block>(module, name, doc)
         .def("set_clip_db", &Block::set_clip_db, "clip_db"_a)
         .def("clip_db", &Block::clip_db)
+        .def("set_peak_db", &Block::set_peak_db, "peak_db"_a)
         .def("set_oversampling", &Block::set_oversampling, "oversampling"_a);
 }
 

@@ -27,7 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--headless", action="store_true", help="open no window (the default with no display)"
     )
     parser.add_argument("--json", action="store_true", help="run headless, and print JSON")
-    parser.add_argument("--paper", action="store_true", help="start on the paper's setting")
+    setting = parser.add_mutually_exclusive_group()
+    setting.add_argument("--paper", action="store_true", help="start on the paper's setting")
+    setting.add_argument("--peak-db", type=float, help="start with two stages that hold this true PAPR")
     parser.add_argument("--symbols", type=whole(1), default=20000, help="how many to send when headless")
     parser.add_argument("--picture", type=Path, default=Path("declip-demo.png"), help="default: %(default)s")
 
@@ -104,7 +106,7 @@ def run(options: argparse.Namespace) -> None:
         application = QtWidgets.QApplication(["gr_declip"])
         demo = load_flowgraph(locations.examples() / "demo.grc")
         pace = {"symbols": options.symbols, "rate": 1e9} if is_headless else {}
-        graph = demo(paper=int(options.paper), **pace)
+        graph = demo(paper=int(options.paper), peak_db=options.peak_db or 0, **pace)
         if is_headless:
             graph.resize(*PICTURE_SIZE)
         _run_to_the_end(application, graph)
