@@ -49,7 +49,7 @@ if(DECLIP_GNURADIO)
     string(REGEX MATCH "[^ !]*python[0-9.]*" interpreter "${shebang}")
     find_program(PYTHON_EXECUTABLE NAMES ${interpreter} python3 REQUIRED)
   endif()
-  find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter analog digital fec)
+  find_package(Gnuradio 3.10 REQUIRED COMPONENTS blocks fft filter analog digital)
   find_package(pybind11 REQUIRED)
 
   add_subdirectory(lib/blocks)

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The modem's frame: a preamble, a header and payload symbols. docs/radio.md gives the format.
+/* The format that both ends of the modem hold, and the parts of a frame of version 1, for programs that put
+ * them together themselves. <declip/modem.h> sends and receives whole frames of every version.
  *
- * The convolutional code itself is the caller's. Bytes become bits here, the caller encodes them at rate 1/2
- * (K = 7, polynomials 109 and 79, terminated), and the transmitter punctures them. Bits are one to a byte. */
+ * In version 1, bytes become bits, those are encoded at rate 1/2 (K = 7, polynomials 109 and 79, terminated),
+ * and the transmitter punctures them. Bits are one to a byte. docs/frames.md gives the format. */
 #ifndef DECLIP_FRAME_H
 #define DECLIP_FRAME_H
 
@@ -36,6 +37,9 @@ DECLIP_API bool declip_frame_unpack(uint8_t *payload, const uint8_t *bits, size_
 
 /* The bits that come out of the code before puncturing, or the plain bits if there is no code. */
 DECLIP_API size_t declip_frame_code_bits(const declip_frame_header *header);
+
+/* Makes those bits from the header's length of payload. */
+DECLIP_API void declip_frame_encode(uint8_t *bits, const declip_frame_header *header, const uint8_t *payload);
 
 /* The pattern's index for a frame's first symbol. */
 DECLIP_API uint64_t declip_frame_pattern_index(const declip_frame_header *header);

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/declip/frame_decoder.h>
 
+#include "frames.h"
 #include "link_tags.h"
-#include "payload_code.h"
 #include "ports.h"
 
 #include <atomic>
@@ -15,7 +15,8 @@ class frame_decoder_impl : public frame_decoder
 public:
     frame_decoder_impl(const plan &link, int cp_len)
         : sync_block("frame_decoder", symbol_and_variance_ports(link.fft_len()), no_ports()),
-          d_width(link.fft_len()), d_format(create_format(link, cp_len)), d_decoder(link, d_format.get())
+          d_width(link.fft_len()), d_format(create_format(link, cp_len)),
+          d_decoder(create(declip_frame_decoder_create, declip_frame_decoder_destroy, d_format.get()))
     {
         message_port_register_out(d_port);
     }
@@ -31,9 +32,9 @@ public:
                 start_frame(tag->value);
             if (d_next == d_symbols)
                 continue;
-            d_decoder.read_symbol(d_header, item(inputs[0], d_width, i), item<float>(inputs[1], d_width, i),
-                                  d_next++);
-            if (d_next == d_symbols)
+            declip_frame_decoder_add(d_decoder.get(), item(inputs[0], d_width, i),
+                                     item<float>(inputs[1], d_width, i));
+            if (++d_next == d_symbols)
                 finish_frame();
         }
         return count;
@@ -44,17 +45,22 @@ private:
     {
         d_failed += d_next != d_symbols;
         d_next = d_symbols = 0;
-        if (pmt::is_u8vector(bytes) && pmt::length(bytes) == DECLIP_HEADER_BYTES &&
-            declip_frame_header_read(&d_header, pmt::u8vector_elements(bytes).data()))
-            d_symbols = d_header.is_pattern ? 0 : declip_frame_symbols(d_format.get(), &d_header);
-        else if (!std::exchange(d_has_warned, true))
-            d_logger->warn("a tag {} holds no valid header. Such tags are ignored", tags::header);
+        if (!pmt::is_u8vector(bytes) ||
+            !declip_packet_header_read(&d_header, pmt::u8vector_elements(bytes).data(), pmt::length(bytes)) ||
+            !declip_packet_check(d_format.get(), &d_header, nullptr)) {
+            if (!std::exchange(d_has_warned, true))
+                d_logger->warn("a tag {} holds no valid header. Such tags are ignored", tags::header);
+        } else if (!d_header.is_pattern) {
+            d_symbols = declip_packet_symbols(d_format.get(), &d_header);
+            declip_frame_decoder_start(d_decoder.get(), &d_header);
+        }
     }
 
     void finish_frame()
     {
-        if (d_decoder.decode(d_header, d_payload))
-            message_port_pub(d_port, make_pdu(d_header, d_payload));
+        d_payload.resize(d_header.length);
+        if (declip_frame_decoder_finish(d_decoder.get(), d_payload.data()))
+            message_port_pub(d_port, make_pdu(d_header, d_payload.data()));
         else
             d_failed++;
     }
@@ -62,8 +68,8 @@ private:
     const pmt::pmt_t d_port = pmt::mp("pdus");
     const size_t d_width;
     const core_handle<declip_frame_format> d_format;
-    payload_decoder d_decoder;
-    declip_frame_header d_header{};
+    const core_handle<declip_frame_decoder> d_decoder;
+    declip_packet_header d_header{};
     size_t d_next = 0, d_symbols = 0;
     std::vector<uint8_t> d_payload;
     std::vector<tag_t> d_tags;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/declip/receiver.h>
 
-#include "frame_reader.h"
+#include "frames.h"
 #include "link_tags.h"
 #include "output_queue.h"
 #include "ports.h"
@@ -15,15 +15,19 @@ namespace
 {
 
 using clock = std::chrono::steady_clock;
-using keeping = frame_reader::keeping;
 
 constexpr std::chrono::milliseconds report_period{200};
-constexpr int wanted_input = 1 << 18;
+constexpr int wanted_input = 1 << 19;
 
-std::vector<int> output_sizes(const plan &link, bool bytes, keeping kept)
+// A live receiver halves its effort while its input's buffer is fuller than the one share, and raises it
+// again below the other. It looks again after so many samples.
+constexpr double behind_share = 0.25, caught_up_share = 0.06;
+constexpr int live_intake = 1 << 15;
+
+std::vector<int> output_sizes(const plan &link, bool bytes, declip_keeping kept)
 {
     std::vector<int> sizes(bytes, 1);
-    if (kept != keeping::payload)
+    if (kept != DECLIP_KEEP_NOTHING)
         sizes.push_back(link.fft_len() * sizeof(gr_complex));
     return sizes;
 }
@@ -34,19 +38,22 @@ class receiver_impl : public receiver
 {
 public:
     receiver_impl(const plan &link, int cp_len, const std::string &method, int threads, bool bytes,
-                  keeping kept)
-        : block(kept == keeping::bins ? "front_end" : "receiver", complex_ports(1, 1),
+                  declip_keeping kept, int effort, bool live, double rate_ratio)
+        : block(kept == DECLIP_KEEP_BINS ? "front_end" : "receiver", complex_ports(1, 1),
                 ports_of_sizes(output_sizes(link, bytes, kept))),
-          d_width(link.fft_len()), d_has_bytes(bytes), d_kept(kept),
-          d_reader(link, cp_len, method, threads, kept)
+          d_width(link.fft_len()), d_has_bytes(bytes), d_is_live(live), d_has_second_stage(link.peak_db()),
+          d_options(receiver_options(method, threads, rate_ratio, kept)),
+          d_format(create_format(link, cp_len)),
+          d_core(create(declip_receiver_create, declip_receiver_destroy, d_format.get(), &d_options))
     {
+        receiver_impl::set_effort(effort);
         for (int size : output_sizes(link, bytes, kept))
             d_queues.emplace_back(size);
-        d_status = {-INFINITY, NAN};
+        update_status();
         message_port_register_out(d_pdu_port);
         message_port_register_out(d_status_port);
         set_tag_propagation_policy(TPP_DONT);
-        if (kept != keeping::payload)
+        if (kept != DECLIP_KEEP_NOTHING)
             use_roomy_buffers(*this, link.fft_len());
         receiver_impl::stop();
     }
@@ -65,7 +72,19 @@ public:
         return true;
     }
 
-    void set_method(const std::string &method) override { d_reader.set_method(method); }
+    void set_method(const std::string &method) override
+    {
+        const declip_estimator_options options = parse_method(method);
+        const std::lock_guard guard(d_core_mutex);
+        checked(declip_receiver_set_method, d_core.get(), &options);
+    }
+
+    void set_effort(int effort) override
+    {
+        const std::lock_guard guard(d_core_mutex);
+        checked(declip_receiver_set_effort, d_core.get(), effort);
+        d_full_effort = d_effort = d_least_effort = effort;
+    }
 
     receiver_status status() const override
     {
@@ -97,28 +116,72 @@ private:
 
     int read(const gr_complex *samples, int available)
     {
-        const auto handler = [this](const read_frame &frame) { deliver(frame); };
-        const int taken =
-            int(d_reader.push(samples, available - !input_has_ended(*this, available), handler));
-        if (taken == available)
-            d_reader.flush(handler);
-
-        const declip_finder_status now = d_reader.status();
-        const receiver_status status{now.level_db,   now.snr_db,      now.carrier_offset,
-                                     d_drift_ppm,    now.frames_seen, now.bad_headers + d_bad_payloads,
-                                     now.frames_lost};
-        {
-            const std::lock_guard guard(d_mutex);
-            d_status = status;
+        const std::lock_guard guard(d_core_mutex);
+        int wanted = available - !input_has_ended(*this, available), taken = 0;
+        if (d_is_live) {
+            pace(available);
+            wanted = std::min(wanted, live_intake * (d_options.threads == 1 ? 1 : 4));
         }
+        while (taken < wanted) {
+            taken += int(declip_receiver_push(d_core.get(), samples + taken, wanted - taken));
+            deliver_packets();
+        }
+        if (taken == available) {
+            declip_receiver_flush(d_core.get());
+            deliver_packets();
+        }
+        count_overflows(taken);
+        update_status();
         if (taken == available || clock::now() >= d_next_report)
-            report(status);
+            report(status());
         return taken;
+    }
+
+    void pace(int available)
+    {
+        const double share = double(available) / detail()->input(0)->max_possible_items_available();
+        if (share > behind_share)
+            d_effort /= 2;
+        else if (share < caught_up_share)
+            d_effort = std::min(d_effort + 1, d_full_effort);
+        d_least_effort = std::min(d_least_effort, d_effort);
+        declip_receiver_set_effort(d_core.get(), d_effort, nullptr);
+    }
+
+    // UHD's and Soapy's sources tag their first sample, and the first after each gap.
+    void count_overflows(int taken)
+    {
+        get_tags_in_window(d_tags, 0, 0, taken);
+        for (const tag_t &tag : d_tags)
+            if ((tag.key == d_time_key || tag.key == d_rate_key) && tag.offset > d_last_gap) {
+                d_last_gap = tag.offset;
+                d_overflows++;
+            }
+    }
+
+    void update_status()
+    {
+        const declip_receiver_status now = declip_receiver_read(d_core.get());
+        const std::lock_guard guard(d_mutex);
+        d_status = {now.level_db,       now.snr_db,
+                    now.carrier_offset, now.drift_ppm,
+                    now.frames_seen,    now.frames_failed,
+                    now.frames_lost,    now.saturated,
+                    now.spur_db,        now.spur_frequency,
+                    now.is_mirrored,    d_overflows,
+                    d_least_effort,     d_least_effort < d_full_effort};
     }
 
     void report(const receiver_status &status)
     {
         d_next_report = clock::now() + report_period;
+        d_least_effort = d_effort;
+        std::string advice;
+        for (const std::string &line : status.advice())
+            advice += (advice.empty() ? "" : "\n") + line;
+        // Symbols are never freed, and these sentences hold changing numbers, so they go as UTF-8 bytes.
+        const pmt::pmt_t text =
+            pmt::init_u8vector(advice.size(), std::vector<uint8_t>(advice.begin(), advice.end()));
         message_port_pub(d_status_port,
                          dictionary({{"level_db", pmt::from_double(status.level_db)},
                                      {"snr_db", pmt::from_double(status.snr_db)},
@@ -126,7 +189,14 @@ private:
                                      {"drift_ppm", pmt::from_double(status.drift_ppm)},
                                      {"frames_seen", pmt::from_uint64(status.frames_seen)},
                                      {"frames_failed", pmt::from_uint64(status.frames_failed)},
-                                     {"frames_lost", pmt::from_uint64(status.frames_lost)}}));
+                                     {"frames_lost", pmt::from_uint64(status.frames_lost)},
+                                     {"saturated", pmt::from_double(status.saturated)},
+                                     {"spur_db", pmt::from_double(status.spur_db)},
+                                     {"spur_frequency", pmt::from_double(status.spur_frequency)},
+                                     {"is_swapped", pmt::from_bool(status.is_swapped)},
+                                     {"overflows", pmt::from_uint64(status.overflows)},
+                                     {"effort", pmt::from_long(status.effort)},
+                                     {"advice", text}}));
     }
 
     void tag_next(size_t port, const pmt::pmt_t &key, const pmt::pmt_t &value)
@@ -134,61 +204,80 @@ private:
         add_item_tag(port, nitems_written(port) + d_queues[port].size(), key, value);
     }
 
-    void deliver(const read_frame &frame)
+    void deliver_packets()
     {
-        d_drift_ppm = frame.drift_ppm;
-        d_bad_payloads += frame.has_failed;
-        if (frame.has_payload) {
-            const pmt::pmt_t place = dictionary({{"offset", pmt::from_uint64(frame.found->offset)}});
-            message_port_pub(d_pdu_port, make_pdu(frame.found->header, frame.payload, place));
-        }
-        if (frame.has_payload && d_has_bytes) {
-            tag_next(0, pmt::mp("packet_len"), pmt::from_long(long(frame.payload.size())));
-            d_queues[0].append(frame.payload.data(), frame.payload.size());
-        }
-        if (d_kept != keeping::payload) {
-            tag_vectors(d_queues.size() - 1, *frame.found);
-            d_queues.back().append(frame.vectors.data(), frame.found->symbols);
+        while (const declip_packet *packet = declip_receiver_next(d_core.get())) {
+            if (packet->payload && d_options.keeping != DECLIP_KEEP_BINS)
+                deliver_payload(*packet);
+            if (packet->symbols) {
+                tag_vectors(d_queues.size() - 1, *packet);
+                d_queues.back().append(packet->kept, packet->symbols);
+            }
         }
     }
 
-    void tag_vectors(size_t port, const declip_frame &frame)
+    void deliver_payload(const declip_packet &packet)
+    {
+        const pmt::pmt_t heard = dictionary({{"offset", pmt::from_uint64(packet.offset)},
+                                             {"snr_db", pmt::from_double(packet.snr_db)},
+                                             {"carrier_offset", pmt::from_double(packet.carrier_offset)},
+                                             {"rounds", pmt::from_long(packet.rounds)}});
+        message_port_pub(d_pdu_port, make_pdu(packet.header, packet.payload, heard));
+        if (d_has_bytes) {
+            tag_next(0, d_length_key, pmt::from_long(packet.header.length));
+            d_queues[0].append(packet.payload, packet.header.length);
+        }
+    }
+
+    void tag_vectors(size_t port, const declip_packet &packet)
     {
         uint8_t header[DECLIP_HEADER_BYTES];
-        declip_frame_header_write(header, &frame.header);
-        tag_next(port, keys().header, pmt::init_u8vector(sizeof header, header));
-        tag_next(port, keys().clip_db, pmt::from_double(frame.header.clip_db));
-        if (frame.header.is_pattern)
-            tag_next(port, keys().pattern_index, pmt::from_uint64(declip_frame_pattern_index(&frame.header)));
-        if (d_kept == keeping::bins) {
-            tag_next(port, keys().channel, pmt::init_c32vector(d_width, frame.channel));
-            tag_next(port, keys().noise_power, pmt::from_double(frame.noise_power));
-        }
+        const size_t size = declip_packet_header_write(header, &packet.header);
+        tag_next(port, keys().header, pmt::init_u8vector(size, header));
+        tag_next(port, keys().clip_db, pmt::from_double(packet.header.mode.clip_db));
+        if (packet.header.is_pattern)
+            tag_next(port, keys().pattern_index,
+                     pmt::from_uint64(declip_packet_pattern_index(&packet.header)));
+        if (d_options.keeping != DECLIP_KEEP_BINS)
+            return;
+        tag_next(port, keys().channel, pmt::init_c32vector(d_width, packet.channel));
+        tag_next(port, keys().noise_power, pmt::from_double(packet.noise_power));
+        if (d_has_second_stage) // those two hold it already
+            tag_next(port, keys().peak_db, pmt::from_double(0));
     }
 
     const pmt::pmt_t d_pdu_port = pmt::mp("pdus"), d_status_port = pmt::mp("status");
+    const pmt::pmt_t d_time_key = pmt::mp("rx_time"), d_rate_key = pmt::mp("rx_rate"),
+                     d_length_key = pmt::mp("packet_len");
     const size_t d_width;
-    const bool d_has_bytes;
-    const keeping d_kept;
-    frame_reader d_reader;
+    const bool d_has_bytes, d_is_live, d_has_second_stage;
+    const declip_receiver_options d_options;
+    const core_handle<declip_frame_format> d_format;
+
+    std::mutex d_core_mutex;
+    const core_handle<declip_receiver> d_core;
+    int d_full_effort, d_effort, d_least_effort; // as asked for, now, and since the last report
+
     std::vector<output_queue> d_queues;
-    uint64_t d_bad_payloads = 0;
-    double d_drift_ppm = 0;
+    std::vector<tag_t> d_tags;
+    uint64_t d_overflows = 0, d_last_gap = 0;
     clock::time_point d_next_report;
     receiver_status d_status;
     mutable std::mutex d_mutex;
 };
 
 receiver::sptr receiver::make(const plan &link, int cp_len, const std::string &method, int threads,
-                              bool bytes, bool symbols)
+                              bool bytes, bool symbols, int effort, bool live, double rate_ratio)
 {
     return gnuradio::make_block_sptr<receiver_impl>(link, cp_len, method, threads, bytes,
-                                                    symbols ? keeping::symbols : keeping::payload);
+                                                    symbols ? DECLIP_KEEP_SYMBOLS : DECLIP_KEEP_NOTHING,
+                                                    effort, live, rate_ratio);
 }
 
 receiver::sptr receiver::make_front_end(const plan &link, int cp_len, const std::string &method, int threads)
 {
-    return gnuradio::make_block_sptr<receiver_impl>(link, cp_len, method, threads, false, keeping::bins);
+    return gnuradio::make_block_sptr<receiver_impl>(link, cp_len, method, threads, false, DECLIP_KEEP_BINS,
+                                                    DECLIP_DEFAULT_EFFORT, false, 1);
 }
 
 } // namespace gr::declip

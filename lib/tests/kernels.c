@@ -171,6 +171,9 @@ static void labelling_bits(const kernel_set *kernels, bench *b, const lattice *p
             planes[bit][i] = (llr)(LLR_UNIT * crealf(b->z[4 + bit][i]));
         }
     kernels->modem->weigh_labels(b->z[1], b->x[1], planes[0], ROOM, b->z[0], b->x[0], &labels, n);
+    b->x[2][0] = 0;
+    memset(b->x[2] + n, 0, (ROOM - n) * sizeof(float));
+    b->results[0] = kernels->modem->keep_data(b->z[1], b->x[1], b->z[2], b->x[2], n);
 }
 
 static void decoding(const kernel_set *kernels, bench *b, const lattice *points, size_t n)

@@ -3,7 +3,14 @@
 from typing import Any
 
 from ._native import (
+    DEFAULT_EFFORT,
     FRAME_VERSION,
+    LATEST_FRAME_VERSION,
+    LdpcCode,
+    Mode,
+    Packet,
+    PacketReceiver,
+    PacketSender,
     PaprMeter,
     Plan,
     amplifier,
@@ -55,6 +62,7 @@ from .arrays import (
     tone_reservation,
 )
 from .companion import find_cp_len, find_plan, find_profile
+from .packets import receive_packets, send_packets
 from .plans import centred_carriers, data_bins, place_reserved, plan, replace, spread_plan
 from .profiles import Profile, profile
 from .recordings import measured_curve

@@ -107,13 +107,10 @@ static channel_sums compare_channel(const declip_complex *matched, const float *
 static void mix_rows(float *out, const float *rows, size_t stride, const float *factors, size_t count,
                      size_t n)
 {
-    for (size_t i = 0; i < n; i += 2 * LANES) {
-        vfloat first = {0}, second = {0};
-        for (size_t row = 0; row < count; row++) {
-            first += factors[row] * load(rows + row * stride + i);
-            second += factors[row] * load(rows + row * stride + i + LANES);
-        }
-        store(out + i, first);
-        store(out + i + LANES, second);
+    for (size_t i = 0; i < n; i += LANES) {
+        vfloat sum = {0};
+        for (size_t row = 0; row < count; row++)
+            sum += factors[row] * load(rows + row * stride + i);
+        store(out + i, sum);
     }
 }

@@ -25,6 +25,7 @@ static const modem_kernels modem = {
     .viterbi_block = viterbi_block,
     .demap = demap,
     .weigh_labels = weigh_labels,
+    .keep_data = keep_data,
     .soften_tones = soften_tones,
     .equalize_tones = equalize_tones,
     .measure_errors = measure_errors,

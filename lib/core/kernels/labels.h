@@ -139,3 +139,17 @@ static void weigh_labels(declip_complex *mean, float *posterior_variance, const 
 {
     WITH_ALPHABET(labels, weigh_with, n, mean, posterior_variance, priors, stride, values, variance)
 }
+
+static float keep_data(declip_complex *mean, float *variance, const declip_complex *known,
+                       const float *is_data, size_t n)
+{
+    vfloat total = {0};
+    for (size_t i = 0; i < n; i += LANES) {
+        vmask is_kept = load(is_data + i) > 0.0f;
+        vfloat kept = only(is_kept, load(variance + i));
+        store_complex(mean + i, add(only_complex(is_kept, load_complex(mean + i)), load_complex(known + i)));
+        store(variance + i, kept);
+        total += kept;
+    }
+    return sum_lanes(total);
+}

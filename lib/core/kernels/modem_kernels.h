@@ -69,6 +69,9 @@ typedef struct modem_kernels {
     void (*weigh_labels)(declip_complex *mean, float *posterior_variance, const llr *priors, size_t stride,
                          const declip_complex *values, const float *variance, const labelling *labels,
                          size_t n);
+    /* Sets the posterior to `known` wherever there is no data. Returns the sum of the variances. */
+    float (*keep_data)(declip_complex *mean, float *variance, const declip_complex *known,
+                       const float *is_data, size_t n);
 
     /* x and its variance, from what was received alone, if there is no offset. */
     void (*soften_tones)(declip_complex *soft, float *variance, const tone_model *tones, size_t n);
@@ -83,7 +86,7 @@ typedef struct modem_kernels {
     void (*match_channel)(declip_complex *matched, float *weight, const tone_model *tones, size_t n);
     channel_sums (*compare_channel)(const declip_complex *matched, const float *weight,
                                     const declip_complex *channel, size_t n);
-    /* The sum of `count` rows, each times its factor. It writes whole pairs of vectors. */
+    /* The sum of `count` rows, each times its factor. */
     void (*mix_rows)(float *out, const float *rows, size_t stride, const float *factors, size_t count,
                      size_t n);
 } modem_kernels;

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/declip/receiver.h>
+
+#include <spdlog/fmt/fmt.h>
+
+#include <cmath>
+
+namespace gr::declip
+{
+namespace
+{
+
+constexpr double noticeable_saturation = 0.01, strong_spur_db = -15;
+
+} // namespace
+
+std::vector<std::string> receiver_status::advice() const
+{
+    std::vector<std::string> lines;
+    if (std::isnan(snr_db))
+        lines.emplace_back(
+            std::isinf(level_db)
+                ? "No signal: the input is silent. Check the source."
+                : "No signal: check the frequency, the sample rate, the FFT size and both gains.");
+    if (saturated > noticeable_saturation)
+        lines.push_back(
+            fmt::format("{:.0f}% of the samples are saturated: lower the receiver's gain.", 100 * saturated));
+    if (spur_db > strong_spur_db)
+        lines.push_back(
+            fmt::format("A spur of {:+.0f} dB at {:+.3f} of the sample rate is being filtered out. If frames "
+                        "fail, tune away from it.",
+                        spur_db, spur_frequency));
+    if (overflows)
+        lines.push_back(
+            fmt::format("The radio dropped samples {} time{}: lower the sample rate, or use more threads.",
+                        overflows, overflows > 1 ? "s" : ""));
+    if (is_swapped)
+        lines.emplace_back("I and Q are swapped. The receiver undoes that, but other programs may not.");
+    if (is_hurried)
+        lines.push_back(
+            fmt::format("The receiver fell behind and lowered its effort to {} rounds: lower the sample "
+                        "rate, or use more threads.",
+                        effort));
+    return lines;
+}
+
+} // namespace gr::declip

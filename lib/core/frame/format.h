@@ -1,0 +1,71 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* What the sender and the receiver both derive from a plan and a prefix. docs/frames.md specifies it. */
+#ifndef FRAME_FORMAT_H
+#define FRAME_FORMAT_H
+
+#include <declip/packet.h>
+
+#include "kernels/modem_kernels.h"
+#include "plan/plan_internal.h"
+
+enum { PREAMBLE_SYMBOLS = 2, CONSTELLATIONS = 9, CRC_BYTES = 4, USUAL_V1_SYMBOLS = 24 };
+
+/* Over the payload's mean power. Its peaks are lower than the payload's, so it can afford more. */
+#define PREAMBLE_POWER 1.25
+
+/* The format's plan with one of the constellations that a header can name, and with room for a second stage.
+ */
+typedef struct plan_variant {
+    declip_plan *plan;
+    labelling labels;
+} plan_variant;
+
+struct declip_frame_format {
+    arena memory;
+    const declip_plan *plan;
+    declip_plan *header_plan;    /* QPSK on every occupied carrier, at the plan's mean power */
+    size_t bins, prefix, stride; /* stride = prefix + bins */
+    size_t ramp;                 /* the start of each prefix fades in over the symbol before */
+    size_t header_symbols;       /* of one copy */
+    declip_complex *preamble;    /* bins of equal size on the occupied carriers */
+    float preamble_peak;         /* its true peak, as an amplitude */
+
+    /* Version 1's interleaver. */
+    size_t symbol_bits, slot_step;
+
+    /* Version 2. */
+    plan_variant variants[CONSTELLATIONS];
+    uint32_t *data_bins;               /* ascending */
+    size_t pilot_count, payload_tones; /* the data carriers' two shares, in each symbol */
+    size_t segment_symbols;            /* the most that one codeword takes */
+    size_t row;                        /* the bins, rounded up so that each symbol of an array is aligned */
+};
+
+/* Fills in the preamble and its peak. The header's plan must be there. */
+bool make_preamble(declip_frame_format *format, declip_error *error);
+
+/* The label bits of the largest constellation that a frame can have. */
+static inline unsigned most_label_bits(const declip_frame_format *format)
+{
+    unsigned own = format->variants[DECLIP_PLAN_CONSTELLATION].labels.bits;
+    return own > CONSTELLATIONS - 1 ? own : CONSTELLATIONS - 1;
+}
+
+/* The symbols of a frame's header. One-bit constellations work so near the noise that it is sent twice. */
+static inline size_t header_symbols_in(const declip_frame_format *format, const declip_mode *mode)
+{
+    bool is_doubled = mode->frame_version > 1 && format->variants[mode->constellation].labels.bits == 1;
+    return format->header_symbols * (1 + is_doubled);
+}
+
+/* Whether the payload is made of LDPC codewords. */
+static inline bool has_segments(const declip_packet_header *header)
+{
+    return header->mode.frame_version > 1 && !header->is_pattern;
+}
+
+/* Between the released header of version 1 and the one that serves every version. */
+declip_frame_header to_version_1(const declip_packet_header *header);
+declip_packet_header from_version_1(const declip_frame_header *header);
+
+#endif

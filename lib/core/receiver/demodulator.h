@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#ifndef RECEIVER_DEMODULATOR_H
+#define RECEIVER_DEMODULATOR_H
+
+#include <declip/receiver.h>
+
+/* For frames with this constellation, as a mode numbers them. */
+declip_demodulator *demodulator_create(const declip_frame_format *format, int constellation,
+                                       const declip_estimator_options *options, declip_error *error);
+
+declip_estimator *demodulator_estimator(declip_demodulator *self);
+
+#endif
