@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import argparse
 import json
-import os
 import platform
 import re
 import sys
 from pathlib import Path
 
 from .._native import kernels_in_use
+from ..machine import usable_cores
 from ..studies import markdown_table
-from ..studies.speed import BENCHMARKS, Result
+from ..studies.speed import BENCHMARKS
+from ..studies.timing import MissingPeer, Result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,8 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _machine() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     name = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    cores = len(os.sched_getaffinity(0))
-    return f"{name[1] if name else platform.machine()}, {cores} cores, {kernels_in_use()} kernels"
+    return f"{name[1] if name else platform.machine()}, {usable_cores()} cores, {kernels_in_use()} kernels"
 
 
 def run(options: argparse.Namespace) -> None:
@@ -41,11 +41,9 @@ def run(options: argparse.Namespace) -> None:
     for name in options.only:
         try:
             results += BENCHMARKS[name](1 if options.quick else 6)
-        except ModuleNotFoundError as error:
-            print(
-                f"gr_declip bench: {name} was left out, because its peer needs python3-{error.name}",
-                file=sys.stderr,
-            )
+        except (ModuleNotFoundError, MissingPeer) as error:
+            package = f"python3-{error.name}" if isinstance(error, ModuleNotFoundError) else error
+            print(f"gr_declip bench: {name} was left out, because it needs {package}", file=sys.stderr)
     if options.json:
         print(json.dumps({"machine": machine, "results": [result._asdict() for result in results]}))
         return
@@ -54,7 +52,7 @@ def run(options: argparse.Namespace) -> None:
         for r in results
     ]
     print(
-        f"{machine}. Times are for one symbol.\n\n"
+        f"{machine}. Times are processor time, and for one symbol.\n\n"
         + markdown_table(["Work", "Ours", "Beside", "Ratio", "Target"], rows),
         end="",
     )

@@ -10,7 +10,7 @@ import time
 import warnings
 from pathlib import Path
 from statistics import fmean
-from typing import Any, Callable, Iterator, NamedTuple
+from typing import Any, Callable, Iterator
 
 import numpy as np
 import pmt
@@ -23,27 +23,8 @@ from ..profiles import profile
 from ..sweep import Link
 from ..sweep.metrics import Trial
 from . import peers
-
-SEED = 5
-
-
-class Result(NamedTuple):
-    work: str
-    ours: str
-    beside: str
-    ratio: float
-    meaning: str
-    target: str
-
-
-def fastest(rounds: int, *tasks: Callable[[], Any]) -> list[float]:
-    """Each task's best time. They take turns, so a busy moment cannot favour one."""
-    times = np.empty((rounds, len(tasks)))
-    for index in np.ndindex(*times.shape):
-        start = time.perf_counter()
-        tasks[index[1]]()
-        times[index] = time.perf_counter() - start
-    return times.min(0).tolist()
+from .modem_speed import modem, modem_threads
+from .timing import SEED, Result, fastest
 
 
 def transform_seconds(size: int) -> float:
@@ -187,7 +168,11 @@ def receiver(rounds: int) -> Iterator[Result]:
                 ]
             )
 
-        own_rate, stock_rate = np.array([own_count, stock_count]) / fastest(min(rounds, 3), ours, stock) / 1e6
+        own_rate, stock_rate = (
+            np.array([own_count, stock_count])
+            / fastest(min(rounds, 3), ours, stock, clock=time.perf_counter)
+            / 1e6
+        )
     yield Result(
         "rx, default profile, 28 dB, all cores",
         f"{own_rate:.1f} MS/s",
@@ -277,5 +262,18 @@ def worst_case(rounds: int) -> Iterator[Result]:
 
 
 BENCHMARKS = {
-    task.__name__: task for task in (wpal, ep, fbmp, clipper, tellado, receiver, threads, scaling, worst_case)
+    task.__name__: task
+    for task in (
+        modem,
+        modem_threads,
+        wpal,
+        ep,
+        fbmp,
+        clipper,
+        tellado,
+        receiver,
+        threads,
+        scaling,
+        worst_case,
+    )
 }

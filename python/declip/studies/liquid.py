@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""liquid-dsp's OFDM modem, as a peer. It is loaded when asked for, so nothing needs it to build."""
+from __future__ import annotations
+
+import ctypes
+import ctypes.util
+from ctypes import c_char_p, c_uint, c_ulong, c_void_p
+from typing import Iterable
+
+import numpy as np
+
+from .timing import MissingPeer
+
+
+class _Properties(ctypes.Structure):
+    _fields_ = [(name, c_uint) for name in ("check", "fec0", "fec1", "mod_scheme")]
+
+
+class _Counts(ctypes.Structure):
+    _fields_ = [("frames", c_uint), ("headers", c_uint), ("payloads", c_uint), ("bytes", c_ulong)]
+
+
+# Each function's result, and then its arguments.
+_SIGNATURES = {
+    "liquid_libversion": [c_char_p],
+    "liquid_getopt_str2crc": [c_uint, c_char_p],
+    "liquid_getopt_str2fec": [c_uint, c_char_p],
+    "liquid_getopt_str2mod": [c_uint, c_char_p],
+    "ofdmflexframegen_create": [c_void_p, c_uint, c_uint, c_uint, c_void_p, ctypes.POINTER(_Properties)],
+    "ofdmflexframegen_assemble": [None, c_void_p, c_char_p, c_char_p, c_uint],
+    "ofdmflexframegen_write": [ctypes.c_int, c_void_p, c_void_p, c_uint],
+    "ofdmflexframegen_destroy": [None, c_void_p],
+    "ofdmflexframesync_create": [c_void_p, c_uint, c_uint, c_uint, c_void_p, c_void_p, c_void_p],
+    "ofdmflexframesync_execute": [None, c_void_p, c_void_p, c_uint],
+    "ofdmflexframesync_get_framedatastats": [_Counts, c_void_p],
+    "ofdmflexframesync_destroy": [None, c_void_p],
+}
+
+
+def _load() -> ctypes.CDLL:
+    try:
+        library = ctypes.CDLL(ctypes.util.find_library("liquid") or "libliquid.so")
+        for name, (result, *arguments) in _SIGNATURES.items():
+            function = getattr(library, name)
+            function.restype, function.argtypes = result, arguments
+    except (OSError, AttributeError):
+        raise MissingPeer("libliquid-dev") from None
+    return library
+
+
+class LiquidModem:
+    """16-QAM with a CRC-32 and no code, on liquid-dsp's own choice of carriers and pilots."""
+
+    def __init__(self, fft_len: int, cp_len: int) -> None:
+        self._library = _load()
+        self._shape = (fft_len, cp_len, 0, None)  # no taper, and the default carriers
+        self._stride = fft_len + cp_len
+        self.name = f"liquid-dsp {self._library.liquid_libversion().decode()}"
+
+    def send(self, payloads: Iterable[bytes]) -> np.ndarray:
+        library = self._library
+        no_code = library.liquid_getopt_str2fec(b"none")
+        properties = _Properties(
+            library.liquid_getopt_str2crc(b"crc32"), no_code, no_code, library.liquid_getopt_str2mod(b"qam16")
+        )
+        generator = library.ofdmflexframegen_create(*self._shape, properties)
+        symbols = []
+        for payload in payloads:
+            library.ofdmflexframegen_assemble(generator, bytes(8), payload, len(payload))
+            is_last = False
+            while not is_last:
+                symbols.append(np.empty(self._stride, np.complex64))
+                is_last = library.ofdmflexframegen_write(generator, symbols[-1].ctypes.data, self._stride)
+        library.ofdmflexframegen_destroy(generator)
+        return np.concatenate(symbols)
+
+    def receive(self, samples: np.ndarray) -> int:
+        """The number of frames that pass their CRC. There is no callback, so no time goes to Python."""
+        library, samples = self._library, np.ascontiguousarray(samples, np.complex64)
+        synchronizer = library.ofdmflexframesync_create(*self._shape, None, None)
+        library.ofdmflexframesync_execute(synchronizer, samples.ctypes.data, len(samples))
+        counts = library.ofdmflexframesync_get_framedatastats(synchronizer)
+        library.ofdmflexframesync_destroy(synchronizer)
+        return counts.payloads
