@@ -191,6 +191,18 @@ static void count_frame(declip_finder *self, uint32_t counter)
     self->bad_headers_before = self->status.bad_headers;
 }
 
+/* Whether the first copy starts in silence, because the stream or the sender was switched on during it. */
+static bool is_preamble_cut(const declip_finder *self)
+{
+    size_t bins = self->format->bins;
+    const declip_complex *first = sample_at(self, self->header_origin);
+    float powers[2] = {0, 0};
+    for (size_t copy = 0; copy < 2; copy++)
+        for (size_t n = 0; n < bins / 32 + 6; n++)
+            powers[copy] += power_of(first[copy * bins + n]);
+    return self->header_origin < 0 || powers[0] < 0.1f * powers[1];
+}
+
 static bool find_header(declip_finder *self, int64_t limit)
 {
     int64_t bins = (int64_t)self->format->bins, best;
@@ -206,7 +218,7 @@ static bool find_header(declip_finder *self, int64_t limit)
         self->header_origin = self->first_offset + (reader->lock.origin - self->samples);
         self->scan = self->header_origin + bins + bins / 2;
         /* Half a preamble gives a poor channel, which the pattern would show as errors of the link. */
-        if (self->has_header && reader->lock.header.is_pattern && self->header_origin < 0) {
+        if (self->has_header && reader->lock.header.is_pattern && is_preamble_cut(self)) {
             self->has_header = false;
             continue;
         }
