@@ -4,9 +4,8 @@
 #include "frame/segments.h"
 #include "support/random.h"
 
-/* In thousandths: the golden section, which spreads a run of any length most evenly, and the part of their
- * spacing by which the pilots move on in each symbol. */
-enum { GOLDEN_SECTION = 618, PILOT_ADVANCE = 270 };
+/* The part of their spacing by which the pilots move on in each symbol, in thousandths. */
+enum { PILOT_ADVANCE = 270 };
 
 void interleaver_init(interleaver *self, arena *memory, const declip_frame_format *format)
 {
@@ -47,6 +46,17 @@ static size_t bit_of_rank(size_t rank, unsigned bits)
     return rank / 2 + rank % 2 * ((bits + 1) / 2);
 }
 
+/* Fisher and Yates's shuffle, inside out. */
+static void shuffle_plane(uint32_t *places, const uint32_t *tones, size_t count, size_t rank, uint32_t first)
+{
+    random_stream random = random_start(RANDOM_INTERLEAVER, 0, rank);
+    for (size_t i = 0; i < count; i++) {
+        size_t other = random_below(&random, i + 1);
+        places[i] = places[other];
+        places[other] = first + tones[i];
+    }
+}
+
 void interleaver_arrange(interleaver *self, size_t symbols, const labelling *labels)
 {
     if (symbols == self->symbols && labels == self->labels)
@@ -57,11 +67,8 @@ void interleaver_arrange(interleaver *self, size_t symbols, const labelling *lab
     size_t tones = scatter_pilots(self);
     self->slots = tones * labels->bits;
 
-    /* Each plane has a step of its own, so that bits which share a tone have nothing else in common. */
-    for (size_t rank = 0; rank < labels->bits; rank++) {
-        size_t step = coprime_from(tones * ((rank + 1) * GOLDEN_SECTION % 1000) / 1000, tones) % tones;
-        size_t first = bit_of_rank(rank, labels->bits) * self->plane;
-        for (size_t i = 0, tone = 0; i < tones; i++, tone += step, tone -= tone >= tones ? tones : 0)
-            self->places[rank * tones + i] = (uint32_t)(first + self->tones[tone]);
-    }
+    /* A regular step would resonate with some lifting, and put a whole light codeword on one carrier. */
+    for (size_t rank = 0; rank < labels->bits; rank++)
+        shuffle_plane(self->places + rank * tones, self->tones, tones, rank,
+                      (uint32_t)(bit_of_rank(rank, labels->bits) * self->plane));
 }

@@ -16,6 +16,7 @@ typedef enum random_purpose {
     RANDOM_SCRAMBLER,
     RANDOM_WHITENER,
     RANDOM_PILOTS,
+    RANDOM_INTERLEAVER,
 } random_purpose;
 
 typedef struct random_stream {
