@@ -28,9 +28,10 @@ INLINE vfloat distance_to(alphabet from, size_t label, vcomplex value)
 /* The same knockout tournament as in soft_bits. */
 INLINE void demap_alphabet(llr *planes, size_t stride, vcomplex value, vfloat steps, alphabet from)
 {
+    const size_t count = (size_t)1 << from.bits;
     vfloat least[MAX_LABEL_BITS][2], waiting[MAX_LABEL_BITS + 1];
 #pragma GCC unroll 16
-    for (size_t label = 0; label < (size_t)1 << from.bits; label++) {
+    for (size_t label = 0; label < count; label++) {
         vfloat winner = distance_to(from, label, value);
         unsigned ones = (unsigned)__builtin_ctzl(~label);
         for (unsigned bit = 0; bit < ones; bit++) {
@@ -69,15 +70,16 @@ INLINE vfloat label_cost(alphabet from, size_t label, vcomplex value, vfloat pre
 INLINE point_belief weigh_alphabet(const llr *priors, size_t stride, vcomplex value, vfloat precision,
                                    alphabet from)
 {
+    const size_t count = (size_t)1 << from.bits;
     vfloat prior[MAX_LABEL_BITS], least = splat(FAR_AWAY), mass = {0}, second = {0};
     for (unsigned bit = 0; bit < from.bits; bit++)
         prior[bit] = load_ratios(priors + (from.bits - 1 - bit) * stride);
 #pragma GCC unroll 16
-    for (size_t label = 0; label < (size_t)1 << from.bits; label++)
+    for (size_t label = 0; label < count; label++)
         least = vmin(label_cost(from, label, value, precision, prior), least);
     vcomplex first = {{0}, {0}};
 #pragma GCC unroll 16
-    for (size_t label = 0; label < (size_t)1 << from.bits; label++) {
+    for (size_t label = 0; label < count; label++) {
         vfloat weight = vexp(at_most(least - label_cost(from, label, value, precision, prior), 0));
         vcomplex symbol = symbol_at(from, label);
         mass += weight;
