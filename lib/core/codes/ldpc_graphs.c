@@ -2,8 +2,9 @@
 /* The base graphs: {row, column, shift}. They are part of the frame format, and never change.
  *
  * The columns are lighter than in codes made for a linear channel. As the decoder grows sure, `ep` removes
- * more distortion, and light columns make the most of a channel that improves. The shifts were searched for
- * few short, poorly connected cycles (the ACE measure) at every lifting. */
+ * more distortion, and light columns make the most of a channel that improves. One set of shifts serves every
+ * lifting. They give no cycle of four edges at any lifting up to 2496, which is twice the default profile's
+ * largest, and few short cycles through light columns. */
 #include "codes/ldpc.h"
 
 #include "support/numeric.h"
@@ -73,7 +74,7 @@ static const ldpc_edge edges_3_4[] = {
     {3,0,19641}, {3,2,57214}, {3,7,36037}, {3,9,40794}, {3,13,22973},
     {3,19,37358}, {3,23,8145}, {3,27,542}, {3,28,38433}, {3,31,34446},
     {4,0,45188}, {4,2,29224}, {4,6,25144}, {4,10,30206}, {4,12,7017},
-    {4,17,20671}, {4,22,64280}, {4,26,3520}, {4,29,44927}, {4,34,2235},
+    {4,17,20671}, {4,22,64280}, {4,26,3520}, {4,29,44927}, {4,34,866},
     {5,1,38421}, {5,3,2924}, {5,5,25488}, {5,8,5093}, {5,15,55677},
     {5,18,37939}, {5,19,7763}, {5,25,21361}, {5,28,27349}, {5,32,55218},
     {6,0,48639}, {6,1,23107}, {6,2,25351}, {6,3,58260}, {6,4,61213},
