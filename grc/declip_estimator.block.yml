@@ -14,14 +14,21 @@ parameters:
   label: Method
   dtype: string
   default: auto
-  options: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, ep, support_oracle, phase_oracle]
-  option_labels: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, ep, support_oracle, phase_oracle]
+  options: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, ep, learn, support_oracle, phase_oracle]
+  option_labels: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, ep, learn, support_oracle, phase_oracle]
 - id: extra
   label: Extra Output
   dtype: enum
   default: none
   options: [none, variance, clips, both]
   option_labels: [None, Variance, Clipping signal, Both]
+  hide: part
+- id: curve
+  label: Curve Output
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
   hide: part
 - id: oracle
   label: Sent Symbols Input
@@ -75,6 +82,10 @@ outputs:
   dtype: complex
   vlen: ${ getattr(plan, 'grid_len', 256) }
   hide: ${ extra != 'both' }
+- id: curve
+  domain: message
+  optional: true
+  hide: ${ not curve }
 
 asserts:
 - ${ declip.companion.check_plan(plan) }
@@ -106,6 +117,9 @@ documentation: |-
 
   Method may change while running. "auto" picks the best for the Plan, which is ep (expectation propagation)
   wherever it applies. Options follow a colon, as in wpal:refit=ls or ep:max_iterations=4.
+
+  The method learn also undoes an amplifier that it knows nothing of. It works on one thread, and Curve
+  Output gives what it has learnt to an Amplifier Curve Sink.
 
   The "extra" output is each bin's error variance, for a Soft Demapper, or the clipping signal in time, for
   an Envelope Sink. With Both it is the variance. An oracle is a method that is shown the answer, as a bound

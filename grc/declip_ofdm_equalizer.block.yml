@@ -18,8 +18,8 @@ parameters:
   label: Method
   dtype: string
   default: auto
-  options: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, ep]
-  option_labels: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, ep]
+  options: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, ep, learn]
+  option_labels: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, ep, learn]
 - id: length_tag_key
   label: Packet Length Tag Key
   dtype: string

@@ -23,4 +23,7 @@ DECLIP_API bool declip_equalizer_set_clip_db(declip_equalizer *equalizer, double
 DECLIP_API void declip_equalizer_execute(declip_equalizer *equalizer, declip_complex *symbols, size_t count,
                                          declip_complex *channel, size_t padding);
 
+/* As declip_estimator_curve. */
+DECLIP_API bool declip_equalizer_curve(const declip_equalizer *equalizer, declip_curve *curve);
+
 #endif

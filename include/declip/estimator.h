@@ -6,6 +6,7 @@
 #ifndef DECLIP_ESTIMATOR_H
 #define DECLIP_ESTIMATOR_H
 
+#include <declip/curve.h>
 #include <declip/methods.h>
 #include <declip/plan.h>
 
@@ -20,6 +21,11 @@ typedef struct declip_observation {
     const declip_complex *pilot_symbols; /* this symbol's pilots, if they are not the plan's */
     size_t padding;                      /* the plan's last `padding` data carriers were left at 0 */
     const declip_complex *sent;          /* the unclipped bins; only the oracles read them */
+
+    /* For `learn` alone, or NULL: fft_len amplitudes, by which the sender multiplied its bins. Their rms
+     * should be near 1. The results are in the constellation's own units. */
+    const float *loading;
+    bool is_trial; /* the symbol is shown more than once, and `learn` takes nothing from it this time */
 } declip_observation;
 
 /* What the estimator found. The caller points the arrays at its own memory; any may be NULL.
@@ -35,8 +41,8 @@ typedef struct declip_estimate {
     bool spoiled; /* no bin was observed, or an oracle lacked `sent`: the correction is 0 */
 } declip_estimate;
 
-/* Estimates the clipping signal of one OFDM symbol at a time, and keeps nothing from one to the next.
- * One object serves one thread. */
+/* Estimates the clipping signal of one OFDM symbol at a time, and keeps nothing from one to the next
+ * unless its method learns. One object serves one thread. */
 typedef struct declip_estimator declip_estimator;
 
 /* NULL options are the defaults. Returns NULL, and says why, if the method does not suit the plan. */
@@ -58,6 +64,22 @@ DECLIP_API bool declip_estimator_set_levels(declip_estimator *estimator, double 
 
 DECLIP_API void declip_estimator_execute(declip_estimator *estimator, declip_estimate *estimate,
                                          const declip_observation *observation);
+
+/* Whether each result depends on the symbols before it, so that one estimator must see them all, in order. */
+DECLIP_API bool declip_estimator_learns(const declip_estimator *estimator);
+
+/* Shows a method that learns a symbol that is still to come, so that it starts well. Returns true while it
+ * would like more. */
+DECLIP_API bool declip_estimator_preview(declip_estimator *estimator, const declip_observation *observation);
+
+/* Starts learning afresh, as for another transmitter. */
+DECLIP_API void declip_estimator_forget(declip_estimator *estimator);
+
+/* The amplifier's curve so far. False if the method does not learn, or has seen no symbol. */
+DECLIP_API bool declip_estimator_curve(const declip_estimator *estimator, declip_curve *curve);
+
+/* Takes fft_len clipped bins through that curve, in place. With no curve they stay as they are. */
+DECLIP_API void declip_estimator_amplify(declip_estimator *estimator, declip_complex *bins);
 
 /* received / channel on every bin; 0 where that is not finite or is absurdly large. */
 DECLIP_API void declip_equalize(const declip_plan *plan, declip_complex *equalized,

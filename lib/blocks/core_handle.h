@@ -9,6 +9,7 @@
 #include <climits>
 #include <iomanip>
 #include <memory>
+#include <optional>
 #include <sstream>
 #include <stdexcept>
 #include <string>
@@ -64,6 +65,14 @@ inline core_handle<declip_estimator> create_estimator(const declip_plan *plan, c
 {
     const declip_estimator_options options = parse_method(method);
     return create(declip_estimator_create, declip_estimator_destroy, plan, &options);
+}
+
+//! For example curve_if(declip_estimator_curve, estimator).
+template <typename Function, typename Object>
+std::optional<declip_curve> curve_if(Function function, const Object *object)
+{
+    declip_curve curve;
+    return function(object, &curve) ? std::optional(curve) : std::nullopt;
 }
 
 //! Calls job(worker, index), which must not throw, for each index below `count`.

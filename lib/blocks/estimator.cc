@@ -3,6 +3,7 @@
 #include <gnuradio/declip/estimator.h>
 #include <gnuradio/declip/recovery.h>
 
+#include "curve_port.h"
 #include "estimator_team.h"
 #include "plan_tags.h"
 #include "ports.h"
@@ -49,6 +50,7 @@ public:
         estimating_block::set_noise_power(noise_power);
         use_roomy_buffers(*this, link.fft_len());
         this->set_tag_propagation_policy(gr::block::TPP_DONT);
+        this->message_port_register_out(curve_port::name());
     }
 
     void set_method(const std::string &method) override { d_team.set_method(method); }
@@ -66,6 +68,8 @@ public:
         d_clip_db = clip_db;
     }
 
+    std::optional<declip_curve> curve() const override { return d_curve.latest(); }
+
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
         compare_plans(*this, this->d_logger, d_plan, is_whole_chain ? "Clip Recovery" : "Clip Estimator",
@@ -77,9 +81,15 @@ public:
                 lineup->method);
         this->get_tags_in_window(d_tags, 0, 0, count);
         const auto &states = d_link.follow(d_tags, this->nitems_read(0), count);
-        run_on(d_team.workers(), count, [&](size_t worker, size_t i) {
+        const auto job = [&](size_t worker, size_t i) {
             process(lineup->members[worker], states[i], inputs, outputs, i);
-        });
+        };
+        if (lineup->learns)
+            for (int i = 0; i < count; i++)
+                job(0, i);
+        else
+            run_on(d_team.workers(), count, job);
+        d_curve.update(*this, lineup->members[0].curve());
 
         // The channel has been divided out, and copying its tags would be most of the work that is not
         // shared.
@@ -123,6 +133,7 @@ private:
     const bool d_has_variance, d_has_clip_signal;
     estimator_team d_team;
     link_tags d_link;
+    curve_port d_curve;
     std::atomic<float> d_noise_power{0};
     std::atomic<double> d_clip_db;
     std::vector<tag_t> d_tags;

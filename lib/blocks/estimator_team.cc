@@ -18,7 +18,13 @@ declip_estimator *estimator_team::member::set_up_for(double clip_db, double peak
     if (std::pair(clip_db, peak_db) != estimator.levels)
         declip_estimator_set_levels(estimator.core.get(), clip_db, peak_db, nullptr);
     estimator.levels = {clip_db, peak_db};
+    d_latest = estimator.core.get();
     return estimator.core.get();
+}
+
+std::optional<declip_curve> estimator_team::member::curve() const
+{
+    return d_latest ? curve_if(declip_estimator_curve, d_latest) : std::nullopt;
 }
 
 estimator_team::estimator_team(const plan &link, const std::string &method, int threads)
@@ -31,11 +37,12 @@ void estimator_team::set_method(const std::string &method)
 {
     auto next = std::make_shared<lineup>();
     next->method = method;
-    while (next->members.size() < declip_workers_count(workers()))
-        next->members.emplace_back(d_plan, method);
-    declip_estimator *first =
-        next->members[0].set_up_for(d_plan.clip_db(), d_plan.peak_db(), d_plan.oversampling());
+    declip_estimator *first = next->members.emplace_back(d_plan, method)
+                                  .set_up_for(d_plan.clip_db(), d_plan.peak_db(), d_plan.oversampling());
     next->is_oracle = declip_estimator_method(first)->is_oracle;
+    next->learns = declip_estimator_learns(first);
+    while (!next->learns && next->members.size() < declip_workers_count(workers()))
+        next->members.emplace_back(d_plan, method);
     std::atomic_store(&d_lineup, next);
 }
 

@@ -23,6 +23,9 @@ public:
         //! The estimator for a symbol clipped like this.
         declip_estimator *set_up_for(double clip_db, double peak_db, int oversampling);
 
+        //! What the estimator that was last set up has learnt.
+        std::optional<declip_curve> curve() const;
+
         std::vector<gr_complex> scratch; //!< fft_len bins
 
     private:
@@ -31,11 +34,13 @@ public:
             std::pair<double, double> levels;
         };
         std::map<int, tuned_estimator> d_by_oversampling;
+        const declip_estimator *d_latest = nullptr;
     };
 
     struct lineup {
         std::string method;
         bool is_oracle;
+        bool learns; //!< then one member must see every symbol, in order
         std::vector<member> members;
     };
 

@@ -29,6 +29,12 @@ public:
         checked(declip_equalizer_set_clip_db, d_core.get(), clip_db);
     }
 
+    std::optional<declip_curve> curve() const override
+    {
+        const std::lock_guard guard(d_mutex);
+        return curve_if(declip_equalizer_curve, d_core.get());
+    }
+
     void reset() override { std::fill(d_channel.begin(), d_channel.end(), 1); }
     void get_channel_state(std::vector<gr_complex> &taps) override { taps = d_channel; }
 
@@ -56,7 +62,7 @@ private:
     const pmt::pmt_t d_length_key;
     const core_handle<declip_equalizer> d_core;
     std::vector<gr_complex> d_channel;
-    std::mutex d_mutex;
+    mutable std::mutex d_mutex;
     bool d_has_warned = false;
 };
 

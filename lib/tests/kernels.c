@@ -102,8 +102,8 @@ static void searching(const kernel_set *kernels, bench *b, const lattice *points
 
 static ep_tones tones_in(bench *b)
 {
-    return (ep_tones){b->z[0], b->z[1], b->x[0], b->x[1], b->z[2], b->z[3],
-                      b->z[4], b->z[5], b->z[6], b->x[2], b->z[7], b->z[8]};
+    return (ep_tones){b->z[0], b->z[1], b->x[0], b->x[1], b->z[2], b->z[3], b->z[4],
+                      b->z[5], b->z[6], b->x[2], b->z[7], b->z[8], NULL,    b->x[6]};
 }
 
 static const ep_tone_prior TONE_PRIOR = {5, 0.8f, 0.1f};
@@ -124,6 +124,25 @@ static void ep_on_samples(const kernel_set *kernels, bench *b, const lattice *po
 {
     (void)points;
     KEEP(b, kernels->ep_weigh_samples(b->z[0], b->z[1], SAMPLE_PRIOR, 0.8f, 1, n));
+}
+
+static void learning(const kernel_set *kernels, bench *b, const lattice *points, size_t n)
+{
+    static bench shares;
+    declip_complex *rows[CURVE_KNOTS];
+    broken_line line = {.knots_in_unit = 5, .limiter_gain = 0.5f - 0.2f * I, .limiter_level = 1.2f};
+    for (size_t j = 0; j < CURVE_KNOTS; j++) {
+        rows[j] = shares.z[j];
+        line.slope[j] = phasor((double)j);
+        line.intercept[j] =
+            j ? line.intercept[j - 1] + (line.slope[j - 1] - line.slope[j]) * (float)j / 5 : 0;
+    }
+    kernels->split_envelope(rows, b->z[9], 5, 0.7f, n);
+    kernels->weighted_dots((declip_complex *)b->results, b->z[10], rows + 2, RESULTS / 2, b->x[4], n);
+    kernels->shape_envelope(b->z[9], &line, n);
+    ep_tones tones = tones_in(b);
+    tones.loading = b->x[5];
+    kernels->ep_weigh_tones(&tones, TONE_PRIOR, points, n);
 }
 
 static void receiving(const kernel_set *kernels, bench *b, const lattice *points, size_t n)
@@ -245,12 +264,19 @@ int main(int argc, char **argv)
     static const struct {
         const char *name;
         exercise run;
-    } exercises[] = {{"clipping", clipping},           {"equalizing", equalizing},
-                     {"deciding", deciding},           {"shrinking", shrinking},
-                     {"searching", searching},         {"ep on tones", ep_on_tones},
-                     {"receiving", receiving},         {"resampling", resampling},
-                     {"ep on samples", ep_on_samples}, {"channel", following_the_channel},
-                     {"labelling", labelling_bits},    {"decoding", decoding}};
+    } exercises[] = {{"clipping", clipping},
+                     {"equalizing", equalizing},
+                     {"deciding", deciding},
+                     {"shrinking", shrinking},
+                     {"searching", searching},
+                     {"ep on tones", ep_on_tones},
+                     {"receiving", receiving},
+                     {"resampling", resampling},
+                     {"ep on samples", ep_on_samples},
+                     {"channel", following_the_channel},
+                     {"labelling", labelling_bits},
+                     {"decoding", decoding},
+                     {"learning", learning}};
     static const size_t lengths[] = {2, 16, 37, 256, 300};
     static bench got, wanted;
     size_t sets = 0, checks = 0, failures = argc > 1 && strcmp(kernels_at(0)->name, argv[1]) != 0;

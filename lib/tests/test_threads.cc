@@ -29,11 +29,15 @@ BOOST_AUTO_TEST_CASE(estimators_that_share_a_plan_agree_with_one_alone)
         std::vector<core_handle<declip_estimator>> estimators;
         while (estimators.size() < 4)
             estimators.push_back(create_estimator(plan.get(), method));
+        const auto afresh = [&](size_t worker, size_t i) {
+            declip_estimator_forget(estimators[worker].get());
+            return recover(estimators[worker].get(), symbols[i]);
+        };
         std::vector<complex_vector> alone, together(symbols.size());
-        for (const sent_symbol &symbol : symbols)
-            alone.push_back(recover(estimators[0].get(), symbol));
+        for (size_t i = 0; i < symbols.size(); i++)
+            alone.push_back(afresh(0, i));
         run_on(workers.get(), symbols.size(),
-               [&](size_t worker, size_t i) { together[i] = recover(estimators[worker].get(), symbols[i]); });
+               [&](size_t worker, size_t i) { together[i] = afresh(worker, i); });
         BOOST_TEST((together == alone), method);
     }
 }

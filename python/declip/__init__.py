@@ -5,6 +5,7 @@ from typing import Any
 from ._native import (
     DEFAULT_EFFORT,
     FRAME_VERSION,
+    Curve,
     LATEST_FRAME_VERSION,
     LdpcCode,
     Mode,
@@ -74,6 +75,7 @@ _WINDOWS = (
     "envelope_sink",
     "constellation_sink",
     "spectrum_sink",
+    "curve_sink",
     "status_sink",
     "ClipSlider",
 )

@@ -13,8 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._native import Plan
-from .plans import real_number, whole_number
+from ._native import Curve, Plan
+from .plans import data_bins, real_number, whole_number
+
+UNCLIPPED_DB = 100
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Estimate:
     iterations: np.ndarray
     settled: np.ndarray  # False where the method ran out of iterations, or kept its best
     seconds: np.ndarray
+    curve: Curve | None = None  # the amplifier's, as "learn" had it at the last symbol
 
 
 def _numbers(name: str, values: ArrayLike, kinds: str = "iufc") -> np.ndarray:
@@ -78,6 +81,19 @@ def tone_reservation(plan: Plan, bins: ArrayLike, max_iterations: int = 0) -> np
     return _shaped_like(bins, _native.tone_reservation(plan, _bins(plan, "bins", bins), limit))
 
 
+def _unit_loading(plan: Plan, loading: ArrayLike) -> tuple[np.ndarray, float]:
+    """The loading at an rms of 1, and its own rms. It stays as it is where the plan's levels refer to it."""
+    rows = _rows("loading", loading, plan.fft_len, "iuf").astype(float)
+    unusable = rows[~(np.isfinite(rows) & (rows >= 0))]
+    if unusable.size:
+        raise ValueError(f"loading holds {unusable[0]}: an amplitude must be finite, and 0 or more")
+    on_data = rows[:, data_bins(plan)]
+    if plan.clip_db < UNCLIPPED_DB or plan.peak_db or not on_data.any():
+        return rows, 1.0
+    size = float(np.sqrt(np.mean(on_data**2)))
+    return rows / size, size
+
+
 def _recover(
     plan: Plan,
     received: ArrayLike,
@@ -85,9 +101,10 @@ def _recover(
     noise_power: ArrayLike,
     method: str,
     sent: ArrayLike | None,
+    loading: ArrayLike | None,
     threads: int,
     wants_detail: bool,
-) -> dict[str, np.ndarray]:
+) -> dict[str, Any]:
     symbols = _bins(plan, "received", received)
     noise = _numbers("noise_power", noise_power, "iuf").reshape(-1, 1)
     unusable = noise[~(np.isfinite(noise) & (noise >= 0))]
@@ -95,12 +112,17 @@ def _recover(
         raise ValueError(f"noise_power is {unusable[0]}: it must be finite, and 0 or more")
     if np.ndim(channel) == 0:
         channel = np.full(plan.fft_len, channel)
+    gains = _bins(plan, "channel", channel)
+    if loading is not None:
+        loading, size = _unit_loading(plan, loading)
+        gains = gains * size
     return _native.recover(
         plan,
         symbols,
-        _bins(plan, "channel", channel),
+        gains,
         noise,
         None if sent is None else _bins(plan, "sent", sent),
+        loading,
         method,
         wants_detail,
         whole_number("threads", threads),
@@ -115,6 +137,7 @@ def recover(
     method: str = "auto",
     *,
     sent: ArrayLike | None = None,
+    loading: ArrayLike | None = None,
     threads: int = 1,
     **options: Any,
 ) -> np.ndarray:
@@ -123,9 +146,13 @@ def recover(
     The model is received = channel * clipped + noise, where `noise_power` is the variance of one bin.
     `channel` and `noise_power` may be given once or for each symbol. "auto" is the best method for the
     plan, and `options` are those that declip.methods() lists. `sent` is for the oracles alone.
+
+    "learn" finds an unknown amplifier's curve from these symbols, in their order and on one thread. It alone
+    takes `loading`: the amplitude by which the sender multiplied each bin, given once or for each symbol.
+    The result is still in the constellation's own units.
     """
     found = _recover(
-        plan, received, channel, noise_power, method_text(method, **options), sent, threads, False
+        plan, received, channel, noise_power, method_text(method, **options), sent, loading, threads, False
     )
     return _shaped_like(received, found["symbols"])
 
@@ -138,14 +165,16 @@ def estimate(
     method: str = "auto",
     *,
     sent: ArrayLike | None = None,
+    loading: ArrayLike | None = None,
     threads: int = 1,
     **options: Any,
 ) -> Estimate:
     """Like recover, with all else that the method found."""
     found = _recover(
-        plan, received, channel, noise_power, method_text(method, **options), sent, threads, True
+        plan, received, channel, noise_power, method_text(method, **options), sent, loading, threads, True
     )
-    return Estimate(**{name: _shaped_like(received, values) for name, values in found.items()})
+    curve = found.pop("curve")
+    return Estimate(curve=curve, **{name: _shaped_like(received, values) for name, values in found.items()})
 
 
 def map_labels(plan: Plan, labels: ArrayLike) -> np.ndarray:

@@ -13,6 +13,7 @@ BUILD = ROOT / "build"
 GR_DECLIP = BUILD / "apps/gr_declip"
 DATA = Path(__file__).parent / "data"
 METHODS = [method.name for method in declip.methods()]
+MEMORYLESS_METHODS = [name for name in METHODS if name != "learn"]
 
 
 def gaussian(random, *shape):

@@ -10,7 +10,7 @@ import pytest
 from gnuradio import blocks, declip, gr
 
 from support import (
-    METHODS,
+    MEMORYLESS_METHODS,
     Link,
     gaussian,
     paper_plan,
@@ -24,7 +24,7 @@ from support import (
 )
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", MEMORYLESS_METHODS)
 @pytest.mark.parametrize("chunk, threads", [(1, 1), (7, 2), (None, 3)])
 def test_the_blocks_give_what_recover_does(method, chunk, threads):
     link = Link(paper_plan(2.1), 40, 30)

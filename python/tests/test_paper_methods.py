@@ -5,7 +5,7 @@ from gnuradio import declip
 from gnuradio.declip import theory
 from gnuradio.declip.studies import peers
 
-from support import METHODS, Link, paper_plan
+from support import MEMORYLESS_METHODS, METHODS, Link, paper_plan
 
 EXACT = dict(tolerance=1e-4, max_iterations=100000)
 
@@ -188,7 +188,7 @@ def test_reweighting_and_more_searches_help():
     assert np.count_nonzero(link.estimate("fbmp", max_sparsity=3).clip_signal, 1).max() == 3
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", MEMORYLESS_METHODS)
 def test_bad_values_spoil_their_own_symbol_and_no_other(method):
     link = Link(paper_plan(2.1), 12, 32)
     clean = link.estimate(method).symbols

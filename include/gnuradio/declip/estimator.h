@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <declip/curve.h>
 #include <gnuradio/declip/plan.h>
 #include <gnuradio/sync_block.h>
+
+#include <optional>
 
 namespace gr::declip
 {
@@ -29,6 +32,9 @@ public:
     //! The values that hold until a tag gives others.
     virtual void set_noise_power(float noise_power) = 0;
     virtual void set_clip_db(double clip_db) = 0;
+
+    //! The amplifier's, once the method `learn` has seen a symbol. Port "curve" sends it ten times a second.
+    virtual std::optional<declip_curve> curve() const = 0;
 };
 
 } // namespace gr::declip

@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <declip/curve.h>
 #include <gnuradio/declip/plan.h>
 #include <gnuradio/digital/ofdm_equalizer_base.h>
+
+#include <optional>
 
 namespace gr::declip
 {
@@ -24,6 +27,9 @@ public:
 
     //! The stock header does not carry the level, so set it at both ends.
     virtual void set_clip_db(double clip_db) = 0;
+
+    //! The amplifier's, once the method `learn` has seen a frame.
+    virtual std::optional<declip_curve> curve() const = 0;
 };
 
 } // namespace gr::declip

@@ -12,6 +12,21 @@ clip_rule clip_rule_for(const declip_plan *plan, double clip_db, double scale)
     return rule;
 }
 
+static float step_for(const clip_rule *rule, float amplitude)
+{
+    size_t step = 0;
+    while (step + 1 < rule->step_count && amplitude - rule->steps[step] > rule->level)
+        step++;
+    return rule->steps[step];
+}
+
+float clip_rule_amplitude(const clip_rule *rule, float amplitude)
+{
+    if (amplitude <= rule->level)
+        return amplitude;
+    return rule->step_count ? fabsf(amplitude - step_for(rule, amplitude)) : rule->level;
+}
+
 long clip_rule_apply(const declip_plan *plan, const clip_rule *rule, declip_complex *clips,
                      const declip_complex *samples)
 {
@@ -20,10 +35,7 @@ long clip_rule_apply(const declip_plan *plan, const clip_rule *rule, declip_comp
         if (clips[n] == 0)
             continue;
         float size = sqrtf(power_of(samples[n]));
-        size_t step = 0;
-        while (step + 1 < rule->step_count && size - rule->steps[step] > rule->level)
-            step++;
-        clips[n] = samples[n] * (-rule->steps[step] / size);
+        clips[n] = samples[n] * (-step_for(rule, size) / size);
     }
     return count;
 }

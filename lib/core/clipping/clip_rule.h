@@ -14,6 +14,9 @@ typedef struct clip_rule {
 /* For samples that are `scale` times the plan's. */
 clip_rule clip_rule_for(const declip_plan *plan, double clip_db, double scale);
 
+/* What the rule makes of one amplitude. */
+float clip_rule_amplitude(const clip_rule *rule, float amplitude);
+
 /* What the rule adds to each of the grid's samples. Returns how many it clips, or -1 if they are not finite.
  */
 long clip_rule_apply(const declip_plan *plan, const clip_rule *rule, declip_complex *clips,

@@ -23,7 +23,7 @@ void ep_loop_init(ep_loop *self, arena *memory, const declip_plan *plan,
     declip_complex **bins[] = {&self->scaled, &self->cleaned, &self->remainder, &self->soft, &self->mean};
     for (size_t i = 0; i < COUNT_OF(bins); i++)
         *bins[i] = ARENA_ARRAY(memory, declip_complex, plan->grid);
-    float **reals[] = {&self->scaled_gain, &self->cleaned_gain, &self->variance};
+    float **reals[] = {&self->scaled_gain, &self->cleaned_gain, &self->variance, &self->doubt};
     for (size_t i = 0; i < COUNT_OF(reals); i++)
         *reals[i] = ARENA_ARRAY(memory, float, plan->bins);
 }
@@ -50,6 +50,7 @@ static void pose(ep_loop *self, const ep_problem *problem)
     tones->gain = self->scaled_gain;
     tones->known = problem->known;
     tones->is_data = problem->is_data;
+    tones->loading = problem->loading;
     if (problem->remainder.power + problem->leftover > 0)
         count_as_noise(self, problem->remainder.power + problem->leftover);
     /* Round 0 is Bussgang's receiver, so the best round is never worse than that. */
@@ -76,8 +77,16 @@ static void keep_round(ep_loop *self, ep_tone_sums sums, float blur)
     memcpy(self->soft, self->steps.tones.soft, bins * sizeof *self->soft);
     memcpy(self->variance, self->steps.tones.soft_variance, bins * sizeof *self->variance);
     memcpy(self->mean, self->steps.tones.mean, bins * sizeof *self->mean);
+    memcpy(self->doubt, self->steps.tones.doubt, bins * sizeof *self->doubt);
+    self->slope = self->message.prior.slope;
     self->sums = sums;
     self->blur = blur;
+}
+
+ep_tone_sums ep_loop_first_round(ep_loop *self, const ep_problem *problem)
+{
+    pose(self, problem);
+    return ep_weigh_tones(&self->steps, &self->message, &self->steps.plan->unit_points);
 }
 
 void ep_loop_run(ep_loop *self, const ep_problem *problem)

@@ -25,7 +25,7 @@ typedef struct ep_remainder {
 /* equalized = scale * (limited + remainder + leftover) + noise. The arrays are as in `evidence`. */
 typedef struct ep_problem {
     const declip_complex *equalized, *known;
-    const float *gain, *is_data;
+    const float *gain, *is_data, *loading;
     declip_complex scale;
     float level;             /* the limiter's */
     bool is_limited;         /* false if it is so high that nothing reaches it */
@@ -44,7 +44,8 @@ typedef struct ep_loop {
 
     /* The best round's results. */
     declip_complex *soft, *mean;
-    float *variance; /* of `soft` */
+    float *variance, *doubt; /* of `soft`, and of `mean` */
+    float slope;
     ep_tone_sums sums;
     float blur; /* the power on a tone of the distortion that was still unknown, and of the leftover */
     int rounds;
@@ -55,5 +56,8 @@ void ep_loop_init(ep_loop *self, arena *memory, const declip_plan *plan,
                   const declip_estimator_options *options);
 
 void ep_loop_run(ep_loop *self, const ep_problem *problem);
+
+/* Round 0 alone, which keeps no results. */
+ep_tone_sums ep_loop_first_round(ep_loop *self, const ep_problem *problem);
 
 #endif

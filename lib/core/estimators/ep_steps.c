@@ -24,6 +24,7 @@ void ep_steps_init(ep_steps *self, arena *memory, const declip_plan *plan)
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         *arrays[i] = ARENA_ARRAY(memory, declip_complex, plan->grid);
     self->tones.soft_variance = ARENA_ARRAY(memory, float, plan->bins);
+    self->tones.doubt = ARENA_ARRAY(memory, float, plan->bins);
 }
 
 void ep_message_init(ep_message *self, arena *memory, const declip_plan *plan)

@@ -3,6 +3,7 @@
 #include <declip/estimator.h>
 
 #include "estimators/method.h"
+#include "estimators/transmitter_model.h"
 #include "support/numeric.h"
 
 #include <float.h>
@@ -13,6 +14,8 @@ static const float MAX_BIN_POWER = 1e8f;
 
 /* Beyond this mean SNR, the rounding of float32 is the noise. */
 static const float MAX_MEAN_GAIN = 1e8f;
+
+static const float MIN_LOADING = 1e-4f;
 
 struct declip_estimator {
     arena memory;
@@ -25,7 +28,7 @@ struct declip_estimator {
     float passband_bins;
     bool layout_is_plans; /* symbol.known and symbol.is_data are the plan's own */
     declip_complex *equalized, *correction, *clips;
-    float *variance;
+    float *variance, *loading;
 };
 
 /* From the plan's samples to the methods'. */
@@ -75,7 +78,19 @@ static bool allocate(declip_estimator *self, declip_error *error)
     self->correction = ARENA_ARRAY(memory, declip_complex, grid);
     self->clips = ARENA_ARRAY(memory, declip_complex, grid);
     self->variance = ARENA_ARRAY(memory, float, grid);
+    self->loading = ARENA_ARRAY(memory, float, grid);
     return arena_check(memory, error);
+}
+
+static bool create_state(declip_estimator *self, const declip_estimator_options *options, declip_error *error)
+{
+    if (self->method->learning)
+        self->state = self->method->learning->create(&self->memory, &self->stages, options, error);
+    else if (self->method->create)
+        self->state = self->method->create(&self->memory, self->plan, options, error);
+    else
+        return true;
+    return arena_check(&self->memory, error) && self->state;
 }
 
 declip_estimator *declip_estimator_create(const declip_plan *plan, const declip_estimator_options *options,
@@ -91,9 +106,7 @@ declip_estimator *declip_estimator_create(const declip_plan *plan, const declip_
     self->unit = (float)sqrt(plan->point_power);
     for (size_t k = 0; k < plan->bins; k++)
         self->passband_bins += plan->passband[k];
-    if (chosen->create)
-        self->state = chosen->create(&self->memory, plan, &given, error);
-    if (allocate(self, error) && (self->state || !chosen->create) &&
+    if (allocate(self, error) && create_state(self, &given, error) &&
         declip_estimator_set_clip_db(self, plan->options.clip_db, error))
         return self;
     declip_estimator_destroy(self);
@@ -102,6 +115,8 @@ declip_estimator *declip_estimator_create(const declip_plan *plan, const declip_
 
 void declip_estimator_destroy(declip_estimator *self)
 {
+    if (self && self->state && self->method->learning)
+        self->method->learning->release(self->state);
     if (self)
         plan_release(self->plan);
     object_destroy(self);
@@ -112,9 +127,22 @@ const declip_method_info *declip_estimator_method(const declip_estimator *self)
     return &self->method->info;
 }
 
+/* A tone whose amplitude is 0, or makes no sense, was left empty. */
+static void load_tones(declip_estimator *self, const float *loading)
+{
+    evidence *symbol = &self->symbol;
+    for (size_t k = 0; k < self->plan->bins; k++) {
+        self->loading[k] = loading[k] > MIN_LOADING && loading[k] < 1 / MIN_LOADING ? loading[k] : 0;
+        symbol->is_data[k] *= self->loading[k] > 0;
+        symbol->known[k] *= self->loading[k];
+    }
+    symbol->loading = self->loading;
+}
+
 static void lay_out_tones(declip_estimator *self, const declip_observation *observation)
 {
-    bool is_plans = !observation->pilot_symbols && !observation->padding;
+    const float *loading = self->method->learning ? observation->loading : NULL;
+    bool is_plans = !observation->pilot_symbols && !observation->padding && !loading;
     if (is_plans && self->layout_is_plans)
         return;
     const declip_plan *plan = self->plan;
@@ -125,6 +153,9 @@ static void lay_out_tones(declip_estimator *self, const declip_observation *obse
         self->symbol.known[plan_bin(plan, options->pilot_carriers[i])] = pilots[i] / self->unit;
     for (size_t i = 0; i < options->data_count; i++)
         self->symbol.is_data[plan_data_bin(plan, i)] = options->data_count - i > observation->padding;
+    self->symbol.loading = NULL;
+    if (loading)
+        load_tones(self, loading);
     self->layout_is_plans = is_plans;
 }
 
@@ -149,6 +180,7 @@ static bool gather_evidence(declip_estimator *self, const declip_complex *equali
         symbol->gain[k] *= scale;
 
     lay_out_tones(self, observation);
+    symbol->is_trial = observation->is_trial;
     if (!self->method->info.is_oracle)
         return true;
     for (size_t k = 0; observation->sent && k < plan->bins; k++)
@@ -231,6 +263,52 @@ void declip_estimator_execute(declip_estimator *self, declip_estimate *estimate,
                               const declip_observation *observation)
 {
     estimate_from(self, estimate, equalized_of(self, observation), observation);
+}
+
+bool declip_estimator_learns(const declip_estimator *self)
+{
+    return self->method->learning != NULL;
+}
+
+bool declip_estimator_preview(declip_estimator *self, const declip_observation *observation)
+{
+    if (!self->method->learning)
+        return false;
+    return !gather_evidence(self, equalized_of(self, observation), observation) ||
+           self->method->learning->preview(self->state, &self->symbol);
+}
+
+void declip_estimator_forget(declip_estimator *self)
+{
+    if (self->method->learning)
+        self->method->learning->forget(self->state);
+}
+
+static const transmitter_model *model_of(const declip_estimator *self, model_bench **bench)
+{
+    return self->method->learning ? self->method->learning->model(self->state, bench) : NULL;
+}
+
+bool declip_estimator_curve(const declip_estimator *self, declip_curve *out)
+{
+    model_bench *bench;
+    const transmitter_model *model = model_of(self, &bench);
+    if (model)
+        curve_export(&model->amplifier, out);
+    return model != NULL;
+}
+
+void declip_estimator_amplify(declip_estimator *self, declip_complex *bins)
+{
+    model_bench *bench;
+    const transmitter_model *model = model_of(self, &bench);
+    if (!model)
+        return;
+    for (size_t k = 0; k < self->plan->bins; k++)
+        bins[k] /= self->unit;
+    curve_amplify(bench->grid, bins, bins, &model->amplifier, 0, 0);
+    for (size_t k = 0; k < self->plan->bins; k++)
+        bins[k] *= self->unit;
 }
 
 void declip_equalize(const declip_plan *plan, declip_complex *equalized, const declip_complex *received,

@@ -18,7 +18,9 @@ typedef struct evidence {
     float mean_gain;           /* over the passband */
     float *is_data;
     declip_complex *known; /* the pilots, and 0 elsewhere */
+    const float *loading;  /* each tone's amplitude, or NULL if all are 1 */
     declip_complex *sent;  /* for the oracles alone */
+    bool is_trial;         /* nothing is to be learnt from it */
 
     two_stages *stages; /* the transmitter's, at the plan's scale */
     clip_rule rule;
@@ -43,6 +45,21 @@ enum { NEEDS_RESERVED = 1, NEEDS_SUPPRESSION = 2 };
  * noise, unless it has this trait. The better sparse methods do: to them its pulses are just more clips. */
 enum { SEES_SECOND_STAGE = 1 };
 
+struct transmitter_model;
+struct model_bench;
+
+/* The further calls of a method that learns from one symbol for the next. This `create` stands for its own.
+ */
+typedef struct learning_calls {
+    void *(*create)(arena *memory, two_stages *stages, const declip_estimator_options *options,
+                    declip_error *error);
+    void (*release)(void *state);
+    bool (*preview)(void *state, const evidence *in);
+    void (*forget)(void *state);
+    /* NULL before the first symbol. */
+    const struct transmitter_model *(*model)(void *state, struct model_bench **bench);
+} learning_calls;
+
 typedef struct method {
     declip_method_info info;
     unsigned needs;
@@ -51,10 +68,11 @@ typedef struct method {
                     declip_error *error);
     void (*execute)(void *state, finding *out, const evidence *in);
     unsigned traits;
+    const learning_calls *learning;
 } method;
 
 extern const method method_none, method_bussgang, method_lasso, method_wl, method_pal, method_wpal,
-    method_str, method_fbmp, method_dac, method_ep, method_support_oracle, method_phase_oracle;
+    method_str, method_fbmp, method_dac, method_ep, method_learn, method_support_oracle, method_phase_oracle;
 
 /* The method that the options name, if it takes them and suits the plan. */
 const method *method_select(const declip_plan *plan, const declip_estimator_options *options,

@@ -8,9 +8,9 @@
 #include <string.h>
 
 static const method *const methods[] = {
-    &method_none,           &method_bussgang,     &method_lasso, &method_wl,  &method_pal,
-    &method_wpal,           &method_str,          &method_fbmp,  &method_dac, &method_ep,
-    &method_support_oracle, &method_phase_oracle,
+    &method_none,         &method_bussgang, &method_lasso, &method_wl, &method_pal,   &method_wpal,
+    &method_str,          &method_fbmp,     &method_dac,   &method_ep, &method_learn, &method_support_oracle,
+    &method_phase_oracle,
 };
 
 const declip_method_info *declip_method_at(size_t index)

@@ -44,6 +44,7 @@ INLINE void add_belief(tone_totals *sum, const ep_tones *tones, ep_tone_prior pr
     sum->movement += norm(subtract(mean, load_complex(tones->mean + i)));
     store_complex(tones->mean + i, mean);
     store_complex(tones->residual + i, residual);
+    store(tones->doubt + i, tau);
 }
 
 INLINE ep_tone_sums sum_totals(tone_totals sum, ep_tone_prior prior)
@@ -67,6 +68,12 @@ static void ep_soften_tones(const ep_tones *arrays, ep_tone_prior prior, size_t 
     }
 }
 
+INLINE point_belief weigh_loaded_points(const tone_view *view, vfloat size, const lattice *points)
+{
+    point_belief unit = weigh_points(times(view->soft, 1.0f / size), view->precision * size * size, points);
+    return (point_belief){times(unit.mean, size), unit.variance * size * size};
+}
+
 static ep_tone_sums ep_weigh_tones(const ep_tones *arrays, ep_tone_prior prior, const lattice *points,
                                    size_t n)
 {
@@ -80,8 +87,10 @@ static ep_tone_sums ep_weigh_tones(const ep_tones *arrays, ep_tone_prior prior, 
             view[v] = view_tones(&tones, prior, i);
             soften(&view[v], &tones, prior, i);
         }
-        for (size_t v = 0; v < count; v++)
+        for (size_t v = 0; !tones.loading && v < count; v++)
             belief[v] = weigh_points(view[v].soft, view[v].precision, points);
+        for (size_t v = 0, i = start; tones.loading && v < count; v++, i += LANES)
+            belief[v] = weigh_loaded_points(&view[v], at_least(load(tones.loading + i), 1e-6f), points);
         for (size_t v = 0, i = start; v < count; v++, i += LANES)
             add_belief(&sum, &tones, prior, &view[v], belief[v], i);
     }

@@ -5,6 +5,7 @@
 #include "kernels/channel.h"
 #include "kernels/decisions.h"
 #include "kernels/decoding.h"
+#include "kernels/envelope.h"
 #include "kernels/ep_samples.h"
 #include "kernels/ep_tones.h"
 #include "kernels/labels.h"
@@ -62,6 +63,9 @@ const kernel_set TABLE_OF(KERNEL_SET) = {
     .ep_send_to_samples = ep_send_to_samples,
     .ep_weigh_samples = ep_weigh_samples,
     .ep_send_to_tones = ep_send_to_tones,
+    .shape_envelope = shape_envelope,
+    .split_envelope = split_envelope,
+    .weighted_dots = weighted_dots,
     .copy_finite = copy_finite,
     .rotate = rotate,
     .measure_repeat = measure_repeat,

@@ -46,6 +46,8 @@ typedef struct ep_tones {
     declip_complex *soft;            /* each tone as all the evidence but its own constellation has it */
     float *soft_variance;
     declip_complex *r, *t;
+    const float *loading; /* each tone's points are this many times the constellation's. May be NULL */
+    float *doubt;         /* the posterior's variance */
 } ep_tones;
 
 /* Sums over the tones, with w a tone's precision and tau its posterior variance. */
@@ -60,6 +62,16 @@ typedef struct ep_tone_sums {
 typedef struct ep_sample_sums {
     float xx, xu, uu;
 } ep_sample_sums;
+
+enum { CURVE_KNOTS = 12 };
+
+/* An output of intercept + slope * amplitude from each knot to the next, less a limiter's. */
+typedef struct broken_line {
+    declip_complex intercept[CURVE_KNOTS], slope[CURVE_KNOTS];
+    float knots_in_unit; /* of amplitude */
+    declip_complex limiter_gain;
+    float limiter_level;
+} broken_line;
 
 /* One Douglas-Rachford step of the LASSO family, on the time side. */
 typedef struct shrinkage {
@@ -197,6 +209,15 @@ typedef struct kernel_set {
     void (*ep_send_to_tones)(const ep_tones *tones, const declip_complex *x_change,
                              const declip_complex *z_change, ep_sample_prior prior, ep_tone_prior reply,
                              float scale, float share, size_t n);
+
+    /* Gives each sample the line's output for its amplitude, turned by its own phase. */
+    void (*shape_envelope)(declip_complex *samples, const broken_line *line, size_t n);
+    /* The same for each of the CURVE_KNOTS lines that are `scale` at one knot and 0 at the others. */
+    void (*split_envelope)(declip_complex *const *shares, const declip_complex *samples, float knots_in_unit,
+                           float scale, size_t n);
+    /* For each row, the sum of weight * x * conj(row). */
+    void (*weighted_dots)(declip_complex *sums, const declip_complex *x, declip_complex *const *rows,
+                          size_t count, const float *weight, size_t n);
 
     /* Samples that are not finite, or whose sums would not be, become 0. Exact. */
     void (*copy_finite)(declip_complex *out, const declip_complex *in, size_t n);

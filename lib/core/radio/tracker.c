@@ -110,14 +110,17 @@ bool tracker_set_clip_db(tracker *self, double clip_db, declip_error *error)
            declip_estimator_set_clip_db(self->estimator, clip_db, error);
 }
 
-static void clip_decisions(tracker *self, const declip_complex *symbol, size_t padding)
+static void clip_decisions(tracker *self, const declip_complex *symbol, const declip_observation *seen)
 {
     const declip_plan *plan = self->plan;
     declip_decide(plan, self->labels, symbol);
     declip_map(plan, self->reference, self->labels);
-    for (size_t i = 0; i < smaller(padding, plan->options.data_count); i++)
+    for (size_t i = 0; i < smaller(seen->padding, plan->options.data_count); i++)
         self->reference[plan_data_bin(plan, plan->options.data_count - 1 - i)] = 0;
+    for (size_t i = 0; seen->pilot_symbols && i < plan->options.pilot_count; i++)
+        self->reference[plan_bin(plan, plan->options.pilot_carriers[i])] = seen->pilot_symbols[i];
     declip_clipper_execute(self->clipper, self->reference, NULL, self->reference);
+    declip_estimator_amplify(self->estimator, self->reference);
 }
 
 /* The error is real, and large enough beside the noise to have cost decisions. */
@@ -138,12 +141,13 @@ void tracker_recover(tracker *self, declip_complex *symbol, float *variance, dec
     for (int retry = 0;; retry++) {
         drift_remove(&trial, self->plan, corrected, received, slip);
         declip_recover(self->estimator, symbol, &(declip_estimate){.variance = variance}, &seen);
-        clip_decisions(self, symbol, seen.padding);
+        clip_decisions(self, symbol, &seen);
         left = measure_mismatch(self->plan, corrected, seen.channel, self->reference);
         trial.phase.value += left.phase;
         trial.gain *= left.gain;
         if (retry == RETRIES || !is_worth_retrying(&left))
             break;
+        seen.is_trial = true;
     }
     left.phase = trial.phase.value - self->state.phase.value;
     left.gain = trial.gain / self->state.gain;

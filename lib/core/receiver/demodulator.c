@@ -53,6 +53,7 @@ void declip_demodulator_start(declip_demodulator *self, const declip_frame *fram
 {
     const declip_mode *mode = &frame->lock->header.mode;
     self->frame = frame;
+    declip_estimator_forget(self->follower.estimator); /* any thread may get any frame */
     self->next_symbol = header_symbols_in(self->format, mode);
     self->follower.state = frame->lock->state;
     declip_clipper_set_levels(self->follower.clipper, mode->clip_db, mode->peak_db, NULL);

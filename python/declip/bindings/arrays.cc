@@ -44,17 +44,31 @@ struct detail {
 
 py::dict recover(const plan &p, const complex_array &received, const complex_array &channel,
                  const array_of<float> &noise_power, const std::optional<complex_array> &sent,
-                 const std::string &method, bool wants_detail, int threads)
+                 const std::optional<array_of<float>> &loading, const std::string &method, bool wants_detail,
+                 int threads)
 {
     const size_t count = row_count(received), width = p.fft_len(), grid = p.grid_len();
     const rows in(received, "received", width, count), gains(channel, "channel", width, count);
     const rows truth(sent.value_or(received), "sent", width, count);
     const rows noise(noise_power, "noise_power", 1, count);
-    const auto workers = create(declip_workers_create, declip_workers_destroy, threads);
+    const rows amplitudes(loading.value_or(noise_power), "loading", loading ? width : 1, count);
+    const auto observation = [&](size_t i) {
+        declip_observation seen{in[i], gains[i], *noise[i]};
+        seen.sent = sent ? truth[i] : nullptr;
+        seen.loading = loading ? amplitudes[i] : nullptr;
+        return seen;
+    };
     std::vector<core_handle<declip_estimator>> estimators;
+    declip_estimator *first = estimators.emplace_back(create_estimator(p.core(), method)).get();
+    require_range("threads", threads, 0, DECLIP_MAX_WORKERS);
+    const auto workers =
+        create(declip_workers_create, declip_workers_destroy, declip_estimator_learns(first) ? 1 : threads);
     while (estimators.size() < declip_workers_count(workers.get()))
         estimators.push_back(create_estimator(p.core(), method));
-    if (const auto *info = declip_estimator_method(estimators[0].get()); info->is_oracle && !sent)
+    const declip_method_info *info = declip_estimator_method(first);
+    if (loading && !declip_estimator_learns(first))
+        throw py::value_error(std::string(info->name) + " takes no loading: only learn does");
+    if (info->is_oracle && !sent)
         throw py::value_error(std::string(info->name) + " is an oracle: give it the unclipped bins as sent=");
 
     const size_t detailed = wants_detail ? count : 0;
@@ -70,9 +84,11 @@ py::dict recover(const plan &p, const complex_array &received, const complex_arr
     gr_complex *out = symbols.mutable_data();
     {
         py::gil_scoped_release unlocked;
+        for (size_t i = 0; i < count; i++)
+            if (const declip_observation seen = observation(i); !declip_estimator_preview(first, &seen))
+                break;
         run_on(workers.get(), count, [&](size_t worker, size_t i) {
-            declip_observation seen{in[i], gains[i], *noise[i]};
-            seen.sent = sent ? truth[i] : nullptr;
+            const declip_observation seen = observation(i);
             if (!wants_detail)
                 return declip_recover(estimators[worker].get(), out + i * width, nullptr, &seen);
             const auto start = std::chrono::steady_clock::now();
@@ -90,7 +106,8 @@ py::dict recover(const plan &p, const complex_array &received, const complex_arr
     return py::dict("symbols"_a = symbols, "variance"_a = variance, "clip_signal"_a = clip_signal,
                     "iterations"_a = column([](const detail &d) { return d.estimate.iterations; }),
                     "settled"_a = column([](const detail &d) { return d.estimate.settled; }),
-                    "seconds"_a = column([](const detail &d) { return d.seconds; }));
+                    "seconds"_a = column([](const detail &d) { return d.seconds; }),
+                    "curve"_a = curve_if(declip_estimator_curve, first));
 }
 
 complex_array map_labels(const plan &p, const array_of<uint16_t> &labels)
@@ -152,6 +169,14 @@ py::tuple fade(const complex_array &bins, int fft_len, int taps, float noise_pow
 
 void bind_arrays(py::module &module)
 {
+    py::class_<declip_curve>(module, "Curve", "An amplifier's curve, as a receiver has learnt it.")
+        .def_property_readonly(
+            "amplitude",
+            [](const declip_curve &c) { return array_of<float>(DECLIP_CURVE_POINTS, c.amplitude); },
+            "The input's amplitude at each point, over the unclipped rms.")
+        .def_property_readonly(
+            "gain", [](const declip_curve &c) { return complex_array(DECLIP_CURVE_POINTS, c.gain); },
+            "The complex gain there. The output is a straight line between points.");
     module.def("clip", &clip);
     module.def("tone_reservation", &tone_reservation);
     module.def("recover", &recover);

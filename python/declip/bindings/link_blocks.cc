@@ -33,6 +33,7 @@ void bind_estimating(py::module &module, const char *name, const char *doc)
              "variance"_a = false, "clip_signal"_a = false)
         .def("set_method", &Block::set_method, "method"_a)
         .def("method", &Block::method)
+        .def("curve", &Block::curve, "The amplifier's, as the method learn has it now, or None.")
         .def("set_noise_power", &Block::set_noise_power, "noise_power"_a)
         .def("set_clip_db", &Block::set_clip_db, "clip_db"_a);
 }

@@ -75,5 +75,6 @@ void bind_radio(py::module &module)
         module, "ofdm_equalizer", "Gives gr-digital's OFDM Frame Equalizer recovery.")
         .def(py::init(&ofdm_equalizer::make), "plan"_a, "cp_len"_a, "method"_a = "auto",
              "length_tag_key"_a = "packet_len")
-        .def("set_clip_db", &ofdm_equalizer::set_clip_db, "clip_db"_a);
+        .def("set_clip_db", &ofdm_equalizer::set_clip_db, "clip_db"_a)
+        .def("curve", &ofdm_equalizer::curve, "The amplifier's, as the method learn has it now, or None.");
 }

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks that have a window. Each is a hierarchical block of probes, which a timer reads and draws."""
+from .curve import curve_sink
 from .papr import papr_sink
 from .scopes import constellation_sink, envelope_sink
 from .ser import ser_sink
@@ -10,6 +11,7 @@ from .status import status_sink
 __all__ = [
     "ClipSlider",
     "constellation_sink",
+    "curve_sink",
     "envelope_sink",
     "papr_sink",
     "ser_sink",

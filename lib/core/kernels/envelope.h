@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Curves of a signal's envelope, for the receivers that learn an amplifier. See estimators/curve.h. */
+#include "kernels/kernels.h"
+#include "kernels/vector.h"
+
+/* The number of the line between two knots on which `position` lies. NaN lies on the first. */
+INLINE vmask line_under(vfloat position)
+{
+    return __builtin_convertvector(only(position > 0.0f, at_most(position, CURVE_KNOTS - 1)), vmask);
+}
+
+static void shape_envelope(declip_complex *samples, const broken_line *line, size_t n)
+{
+    const float *limiter = (const float *)&line->limiter_gain;
+    for (size_t i = 0; i < n; i += LANES) {
+        vcomplex x = load_complex(samples + i);
+        vfloat power = norm(x) + TINY, inverse = inverse_sqrt(power);
+        vmask j = line_under(power * inverse * line->knots_in_unit);
+        vcomplex gain =
+            add(gather_complex(line->slope, j), times(gather_complex(line->intercept, j), inverse));
+        vfloat limited = at_most(line->limiter_level * inverse, 1);
+        gain = subtract(gain, (vcomplex){limiter[0] * limited, limiter[1] * limited});
+        store_complex(samples + i,
+                      (vcomplex){x.re * gain.re - x.im * gain.im, x.re * gain.im + x.im * gain.re});
+    }
+}
+
+static void split_envelope(declip_complex *const *shares, const declip_complex *samples, float knots_in_unit,
+                           float scale, size_t n)
+{
+    for (size_t i = 0; i < n; i += LANES) {
+        vcomplex x = load_complex(samples + i);
+        vfloat power = norm(x) + TINY, inverse = inverse_sqrt(power),
+               position = power * inverse * knots_in_unit;
+        vmask below = line_under(position);
+        vfloat upper = position - __builtin_convertvector(below, vfloat), lower = 1.0f - upper;
+        vcomplex phase = times(x, inverse * scale);
+        for (int j = 0; j < CURVE_KNOTS; j++)
+            store_complex(shares[j] + i, times(phase, only(below == j, upper) + only(below == j + 1, lower)));
+    }
+}
+
+static void weighted_dots(declip_complex *sums, const declip_complex *x, declip_complex *const *rows,
+                          size_t count, const float *weight, size_t n)
+{
+    for (size_t row = 0; row < count; row++) {
+        vfloat re = {0}, im = {0};
+        for (size_t i = 0; i < n; i += LANES) {
+            vcomplex a = load_complex(x + i), b = load_complex(rows[row] + i);
+            vfloat w = only(live_lanes(i, n), load(weight + i));
+            re += w * dot(a, b);
+            im += w * cross(a, b);
+        }
+        sums[row] = __builtin_complex(sum_lanes(re), sum_lanes(im));
+    }
+}
