@@ -140,6 +140,11 @@ def test_polar_samples_and_complex_numbers_with_a_part_left_out(load):
     assert np.allclose(samples, [0, -2, 1e-3j, 1 - 1j, 3, -1j, 100 - 0.2j])
 
 
+def test_complex_numbers_beside_a_column_of_words(load):
+    samples, _ = load("a.csv", b"Gain,2+1i\nn,value,note\n0,3,first\n1,(1+2j),ok\n2,(3-4j),ok\n")
+    assert np.array_equal(samples, [3, 1 + 2j, 3 - 4j])
+
+
 def write_with_the_file_meta_sink(path, is_detached):
     tag = gr.python_to_tag({"offset": 1234, "key": pmt.intern("burst"), "value": pmt.PMT_T})
     extras = pmt.to_pmt({"rx_freq": 915e6})

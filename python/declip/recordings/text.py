@@ -126,21 +126,30 @@ def _is_complex(cell: str) -> bool:
     return bool(_COMPLEX.fullmatch(cell.strip("() "))) and any(map(str.isdigit, cell))
 
 
-def _find_complex_column(path: Path, lines: list[Line]) -> Layout | None:
-    """The layout, if the last of the lines is the first to hold a complex number."""
+def _which_are_numbers(line: str, delimiter: str) -> list[bool]:
+    return [bool(_complex_parts(cell)) for cell in _cells(line, delimiter)]
+
+
+def _find_complex_column(path: Path, lines: list[Line], following: str) -> Layout | None:
+    """The layout, if the last of the lines is the first to hold a complex number. A line with words in it too
+    is a title, unless the following line is like it."""
     number, line = lines[-1]
     for delimiter in ";\t|, ":
-        cells = _cells(line, delimiter)
+        cells, pattern = _cells(line, delimiter), _which_are_numbers(line, delimiter)
         columns = [index for index, cell in enumerate(cells) if _is_complex(cell)]
-        if not columns or not all(_complex_parts(cell) for cell in cells if cell):
+        has_words = pattern != [bool(cell) for cell in cells]
+        if (
+            not columns
+            or has_words
+            and (delimiter == " " or _which_are_numbers(following, delimiter) != pattern)
+        ):
             continue
         if len(columns) > 1:
             raise RecordingError(
                 path, f"line {number} has {len(columns)} complex numbers: put one sample on each line"
             )
         for earlier, text in reversed(lines[:-1]):  # some programs leave out an imaginary part of 0
-            row = _cells(text, delimiter)
-            if [bool(_complex_parts(cell)) for cell in row] != [bool(cell) for cell in cells]:
+            if _which_are_numbers(text, delimiter) != pattern:
                 break
             number = earlier
         return Layout(delimiter, (columns[0],), len(cells), number, [])
@@ -161,7 +170,8 @@ def _refuse_other_quantities(path: Path, above: list[Line], delimiter: str) -> N
 def _find_layout(path: Path, lines: list[Line]) -> Layout:
     for position, (_, line) in enumerate(lines):
         if re.search(r"[-+\d.][ *]?(im|[ij])\b", line, re.IGNORECASE):
-            if layout := _find_complex_column(path, lines[: position + 1]):
+            following = lines[position + 1][1] if position + 1 < len(lines) else ""
+            if layout := _find_complex_column(path, lines[: position + 1], following):
                 return layout
     for position, (number, line) in enumerate(lines):
         for delimiter in ";\t|, ":
