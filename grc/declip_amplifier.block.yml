@@ -18,6 +18,15 @@ parameters:
   dtype: raw
   default: '[]'
   hide: ${ 'none' if len(curve) else 'part' }
+- id: taps
+  label: Filter Taps
+  dtype: raw
+  default: '[]'
+  hide: ${ 'none' if len(taps) else 'part' }
+- id: oversampling
+  label: Oversampling
+  dtype: int
+  default: '4'
 
 inputs:
 - label: in
@@ -27,6 +36,10 @@ outputs:
 - label: out
   domain: stream
   dtype: complex
+- label: wide
+  domain: stream
+  dtype: complex
+  optional: true
 
 asserts:
 - >-
@@ -36,18 +49,28 @@ asserts:
 - >-
   ${ declip.companion.check(lambda: len(curve) != 1,
     'Measured Curve must be an empty list, or have 2 values or more.') }
+- >-
+  ${ declip.companion.check(lambda: len(taps) <= 1024, 'Filter Taps must be a list of at most 1024.') }
+- >-
+  ${ declip.companion.check(lambda: 1 <= oversampling <= 32, 'Oversampling must be from 1 to 32.') }
 
 templates:
   imports: from gnuradio import declip
-  make: declip.amplifier(${drive_db}, ${smoothness}, ${curve})
+  make: declip.amplifier(${drive_db}, ${smoothness}, ${curve}, ${taps}, ${oversampling})
   callbacks:
   - set_drive_db(${drive_db})
 
 documentation: |-
   An amplifier that saturates at amplitude 1. Drive raises the input first, and may change while running.
 
+  A real amplifier acts on the waveform, which peaks between the samples. So this one works at a rate that
+  is Oversampling times as high. With 1 it acts on the samples alone. "out" is at the input's rate, and
+  holds what stays in the channel. "wide" is at the higher rate, and holds the whole output: connect the
+  meters there, to see the true peaks and the leakage into the adjacent channels.
+
   With no curve it is Rapp's model: transistor amplifiers have a smoothness of 2 to 3. A curve lists the
-  complex outputs for inputs evenly spaced from 0 to 1. declip.measured_curve('in.csv', 'out.csv') makes
-  one from aligned recordings of a real amplifier.
+  complex outputs for inputs evenly spaced from 0 to 1. The filter follows the curve, at the higher rate.
+  For a real amplifier, set a variable pa to declip.measured_amplifier('in.csv', 'out.csv'), from aligned
+  recordings, and give pa.curve and pa.taps.
 
 file_format: 1

@@ -29,6 +29,20 @@ parameters:
   options: ['True', 'False']
   option_labels: ['Yes', 'No']
   hide: part
+- id: bandwidth
+  label: Bandwidth for ACLR
+  dtype: real
+  default: '0'
+  options: ['0']
+  option_labels: [No ACLR]
+  hide: ${ 'all' if fft_len else 'none' if bandwidth else 'part' }
+- id: spacing
+  label: Channel Spacing
+  dtype: real
+  default: '0'
+  options: ['0']
+  option_labels: [The bandwidth]
+  hide: ${ 'part' if bandwidth and not fft_len else 'all' }
 
 inputs:
 - label: in
@@ -51,14 +65,18 @@ asserts:
   ${ declip.companion.check(lambda: symbol_len >= 0, 'Samples per Symbol must be 0 or more.') }
 - >-
   ${ declip.companion.check(lambda: 1 <= oversampling <= 32, 'Oversampling must be from 1 to 32.') }
+- >-
+  ${ declip.companion.check(lambda: fft_len or not bandwidth or
+    1 / 64 <= bandwidth <= (spacing or bandwidth) <= 0.501 - bandwidth / 2,
+    'The bandwidth and the spacing are shares of the sample rate, and three such channels must fit in it.') }
 
 templates:
   imports: from gnuradio import declip
-  make: declip.papr_probe(${symbol_len} and (${fft_len} or ${symbol_len}), ${oversampling}, ${gate}, ${fft_len})
+  make: declip.papr_probe(${symbol_len} and (${fft_len} or ${symbol_len}), ${oversampling}, ${gate}, ${fft_len}, 0 if ${fft_len} else ${bandwidth}, ${spacing})
 
 documentation: |-
-  The PAPR Sink without a window. Read it with papr_db(), ccdf() and summary(), or from its "reading"
-  messages.
+  The PAPR Sink without a window. Read it with papr_db(), ccdf(), summary() and leakage(), or from its
+  "reading" messages.
 
   The peak-to-average power ratio (PAPR) is a symbol's highest power over the signal's mean power. Its
   complementary cumulative distribution (CCDF) is the share of symbols whose PAPR is above each level.
@@ -66,5 +84,11 @@ documentation: |-
   The input is any complex stream of time samples. For vectors of bins, set Input FFT Length to their
   length. Oversampling of 4 or more gives the true PAPR, which is what an amplifier sees, and 1 looks at the
   samples alone.
+
+  With Ignore Idle Time, the gaps between bursts do not count towards the mean.
+
+  Bandwidth for ACLR turns on the adjacent channel leakage ratio: the power in the signal's channel over
+  that in the worse of its two neighbours. Give it, and the spacing, as a share of the sample rate, such as
+  bandwidth / samp_rate. The stream must be wide enough to hold all three channels.
 
 file_format: 1

@@ -45,6 +45,20 @@ parameters:
   options: ['0']
   option_labels: [No theory curve]
   hide: part
+- id: bandwidth
+  label: Bandwidth for ACLR
+  dtype: real
+  default: '0'
+  options: ['0']
+  option_labels: [No ACLR]
+  hide: ${ 'all' if fft_len else 'none' if bandwidth else 'part' }
+- id: spacing
+  label: Channel Spacing
+  dtype: real
+  default: '0'
+  options: ['0']
+  option_labels: [The bandwidth]
+  hide: ${ 'part' if bandwidth and not fft_len else 'all' }
 - id: title
   label: Title
   dtype: string
@@ -81,11 +95,15 @@ asserts:
     "Labels must be a list, such as ['a', 'b'].") }
 - >-
   ${ declip.companion.check(lambda: tones >= 0, 'Carriers for Theory must be 0 or more.') }
+- >-
+  ${ declip.companion.check(lambda: fft_len or not bandwidth or
+    1 / 64 <= bandwidth <= (spacing or bandwidth) <= 0.501 - bandwidth / 2,
+    'The bandwidth and the spacing are shares of the sample rate, and three such channels must fit in it.') }
 
 templates:
   imports: from gnuradio import declip
   make: |-
-    declip.papr_sink(declip.companion.input_labels((${labels}), ${inputs}), ${symbol_len}, ${oversampling}, ${gate}, ${fft_len}, ${tones}, ${title})
+    declip.papr_sink(declip.companion.input_labels((${labels}), ${inputs}), ${symbol_len}, ${oversampling}, ${gate}, ${fft_len}, ${tones}, ${title}, 0 if ${fft_len} else ${bandwidth}, ${spacing})
     self.${id}.set_settings(${settings})
     self._${id}_win = self.${id}.widget()
     ${gui_hint() % ('self._%s_win' % id)}
@@ -101,6 +119,12 @@ documentation: |-
   The input is any complex stream of time samples. For vectors of bins, set Input FFT Length to their
   length. Oversampling of 4 or more gives the true PAPR, which is what an amplifier sees, and 1 looks at the
   samples alone. It may be a list, with a value for each input.
+
+  With Ignore Idle Time, the gaps between bursts do not count towards the mean.
+
+  Bandwidth for ACLR turns on the adjacent channel leakage ratio: the power in the signal's channel over
+  that in the worse of its two neighbours. Give it, and the spacing, as a share of the sample rate, such as
+  bandwidth / samp_rate. The stream must be wide enough to hold all three channels.
 
   There is an input for each of the Labels, or Number of Inputs if that is more. The counts start afresh on
   the Reset button, on any message, or when a variable listed in "Reset on Change of" changes.

@@ -6,14 +6,24 @@
 #include <declip/common.h>
 
 #define DECLIP_MAX_METER_OVERSAMPLING 32
+#define DECLIP_SPECTRUM_BINS 1024
 
 typedef struct declip_papr_options {
     int symbol_len;   /* the CCDF counts the peak of each run of this many samples; 0 counts every sample */
     int oversampling; /* 4 or more gives the true PAPR; 1 looks at the samples alone */
-    bool gate;        /* leaves out idle gaps: stretches about 15 dB or more below the signal */
+    bool gate;        /* leaves out the idle gaps between bursts */
     bool takes_bins;  /* the input is symbols of `bin_count` bins, not time samples */
     int bin_count;
+    bool spectrum; /* keeps the spectrum of time samples too, for <declip/leakage.h> */
 } declip_papr_options;
+
+typedef enum declip_gate_verdict {
+    DECLIP_GATE_OFF,
+    DECLIP_GATE_STEADY, /* there are no gaps */
+    DECLIP_GATE_BURSTS, /* the gaps are left out */
+    DECLIP_GATE_UNEVEN, /* the quietest stretches are left out, but the rest is at several levels */
+    DECLIP_GATE_UNSURE, /* the level varies, but bursts cannot be told from gaps, so nothing is left out */
+} declip_gate_verdict;
 
 typedef struct declip_papr_summary {
     double mean_power;                      /* 0 if there has been no signal */
@@ -21,7 +31,12 @@ typedef struct declip_papr_summary {
     uint64_t samples;                       /* in the mean */
     uint64_t idle_samples, spoiled_samples; /* left out by the gate; not finite, and taken as 0 */
     uint64_t peaks;                         /* in the CCDF */
+    declip_gate_verdict gate;
+    double idle_power; /* the mean of what was left out */
 } declip_papr_summary;
+
+/* "off", "steady", "bursts", "uneven" or "unsure". */
+DECLIP_API const char *declip_gate_verdict_name(declip_gate_verdict verdict);
 
 /* One object serves one thread. */
 typedef struct declip_papr_meter declip_papr_meter;
@@ -30,7 +45,7 @@ DECLIP_API declip_papr_meter *declip_papr_meter_create(const declip_papr_options
                                                        declip_error *error);
 DECLIP_API void declip_papr_meter_destroy(declip_papr_meter *meter);
 
-/* Takes `n` samples or bins, in chunks of any size. Up to 1024 wait for the next chunk. */
+/* Takes `n` samples or bins, in chunks of any size. Up to 1216 samples wait for the next chunk. */
 DECLIP_API void declip_papr_meter_push(declip_papr_meter *meter, const declip_complex *values, size_t n);
 
 /* Ends the stream, and so counts the samples that wait. More may be pushed, as a new stream. */
@@ -47,5 +62,9 @@ DECLIP_API void declip_papr_meter_ccdf(const declip_papr_meter *meter, double *s
 
 /* The level, in dB over the mean, that `share` of the peaks exceed. NaN if there are none. */
 DECLIP_API double declip_papr_meter_level(const declip_papr_meter *meter, double share);
+
+/* Writes the share of the mean power in each of DECLIP_SPECTRUM_BINS bins, from minus half the sample rate
+ * up. False, with zeros, without the option, or until a signal has lasted 1216 samples. */
+DECLIP_API bool declip_papr_meter_spectrum(const declip_papr_meter *meter, double *shares);
 
 #endif

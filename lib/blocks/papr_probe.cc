@@ -14,9 +14,9 @@ class papr_probe_impl : public papr_probe
     static constexpr uint64_t report_period = 1 << 20;
 
 public:
-    papr_probe_impl(core_handle<declip_papr_meter> meter, int width)
+    papr_probe_impl(core_handle<declip_papr_meter> meter, int width, const declip_channel &channel)
         : sync_block("papr_probe", complex_ports(1, 1, width), no_ports()), d_width(width),
-          d_core(std::move(meter))
+          d_channel(channel), d_core(std::move(meter))
     {
         message_port_register_out(d_port);
         message_port_register_in(pmt::mp("reset"));
@@ -41,6 +41,20 @@ public:
     {
         const std::lock_guard guard(d_mutex);
         return declip_papr_meter_summary(d_core.get());
+    }
+
+    std::vector<double> spectrum() const override
+    {
+        std::vector<double> shares(DECLIP_SPECTRUM_BINS);
+        const std::lock_guard guard(d_mutex);
+        return declip_papr_meter_spectrum(d_core.get(), shares.data()) ? shares : std::vector<double>();
+    }
+
+    declip_leakage leakage() const override
+    {
+        std::vector<double> shares = spectrum();
+        shares.resize(DECLIP_SPECTRUM_BINS);
+        return declip_leakage_of(shares.data(), &d_channel);
     }
 
     void reset() override
@@ -76,20 +90,27 @@ private:
                                              {"peak_db", pmt::from_double(now.peak_db)},
                                              {"mean_power", pmt::from_double(now.mean_power)},
                                              {"samples", pmt::from_uint64(now.samples)},
-                                             {"peaks", pmt::from_uint64(now.peaks)}}));
+                                             {"peaks", pmt::from_uint64(now.peaks)},
+                                             {"gate", pmt::intern(declip_gate_verdict_name(now.gate))},
+                                             {"aclr_db", pmt::from_double(leakage().aclr_db)}}));
     }
 
     const pmt::pmt_t d_port = pmt::mp("reading");
     const size_t d_width;
+    const declip_channel d_channel;
     const core_handle<declip_papr_meter> d_core;
     mutable std::mutex d_mutex;
 };
 
-papr_probe::sptr papr_probe::make(int symbol_len, int oversampling, bool gate, int fft_len)
+papr_probe::sptr papr_probe::make(int symbol_len, int oversampling, bool gate, int fft_len, double bandwidth,
+                                  double spacing)
 {
-    const declip_papr_options options{symbol_len, oversampling, gate, fft_len != 0, fft_len};
+    const declip_channel channel{bandwidth, spacing, 0};
+    if (bandwidth != 0)
+        checked(declip_channel_check, &channel);
+    const declip_papr_options options{symbol_len, oversampling, gate, fft_len != 0, fft_len, bandwidth != 0};
     auto meter = create(declip_papr_meter_create, declip_papr_meter_destroy, &options);
-    return gnuradio::make_block_sptr<papr_probe_impl>(std::move(meter), fft_len ? fft_len : 1);
+    return gnuradio::make_block_sptr<papr_probe_impl>(std::move(meter), fft_len ? fft_len : 1, channel);
 }
 
 } // namespace gr::declip

@@ -3,6 +3,7 @@
 
 #include <declip/amplifier.h>
 #include <declip/error_meter.h>
+#include <declip/leakage.h>
 #include <declip/papr_meter.h>
 
 BOOST_AUTO_TEST_SUITE(meters)
@@ -83,6 +84,52 @@ BOOST_AUTO_TEST_CASE(a_fitted_curve_acts_as_the_amplifier_did)
     BOOST_TEST(std::abs(std::abs(output.back()) - top) < 1e-5);
     for (size_t n = 0; n < input.size(); n += 50)
         BOOST_TEST(std::abs(again[n] * top - output[n]) < 0.01);
+}
+
+static complex_vector two_tones(size_t count)
+{
+    complex_vector samples(count);
+    for (size_t n = 0; n < count; n++)
+        samples[n] = std::cos(0.4 * M_PI * n + 0.001 * n);
+    return samples;
+}
+
+// Rapp's curve of smoothness 1 starts as x - x^3 / 2, so a cosine of size a makes a third harmonic of a^3
+// / 8.
+BOOST_AUTO_TEST_CASE(two_tones_leak_their_third_order_products)
+{
+    const auto rapp = create(declip_amplifier_create_rapp, declip_amplifier_destroy, 1.0);
+    const complex_vector input = two_tones(5000), taps{0, 0, 0, 1, 0, 0, 0, 0};
+    const auto stream = create(declip_amplifier_stream_create, declip_amplifier_stream_destroy, rapp.get(), 4,
+                               taps.data(), taps.size());
+    complex_vector out(input.size()), wide(4 * input.size());
+    for (size_t start = 0; start < input.size(); start += 1000)
+        declip_amplifier_stream_execute(stream.get(), &out[start], &wide[4 * start], &input[start], 0.1f,
+                                        1000);
+    const size_t delay = declip_amplifier_stream_delay(stream.get());
+    BOOST_TEST(std::abs(out[3000 + delay] - 0.1f * input[3000]) < 1e-3);
+
+    const declip_papr_options options{0, 1, true, false, 0, true};
+    const auto meter = create(declip_papr_meter_create, declip_papr_meter_destroy, &options);
+    declip_papr_meter_push(meter.get(), &wide[1000], wide.size() - 1000);
+    double spectrum[DECLIP_SPECTRUM_BINS];
+    BOOST_TEST(declip_papr_meter_spectrum(meter.get(), spectrum));
+    const declip_channel channel{0.15, 0.15, 0};
+    BOOST_TEST(std::abs(declip_leakage_of(spectrum, &channel).aclr_db - 10 * std::log10(2 * 800 * 800)) <
+               0.2);
+}
+
+BOOST_AUTO_TEST_CASE(a_fitted_filter_takes_up_a_delay)
+{
+    complex_vector input(3000), output(3002), curve(9), taps(7);
+    for (size_t n = 0; n < input.size(); n++)
+        input[n] = std::polar(n % 97 / 96.0f, float(n * n % 1009));
+    declip_amplifier_execute(create(declip_amplifier_create_rapp, declip_amplifier_destroy, 2.0).get(),
+                             &output[2], input.data(), 1, input.size());
+    declip_amplifier_model model{curve.data(), taps.data(), curve.size(), taps.size(), 0};
+    checked(declip_amplifier_fit, &model, input.data(), output.data(), input.size());
+    BOOST_TEST(model.error_db < -50);
+    BOOST_TEST(std::abs(std::abs(taps[5]) - 1) < 1e-3);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

@@ -15,6 +15,7 @@ from ._native import (
     PaprMeter,
     Plan,
     amplifier,
+    amplify,
     clipper,
     clipper_source,
     coherence,
@@ -66,7 +67,7 @@ from .companion import find_cp_len, find_plan, find_profile
 from .packets import receive_packets, send_packets
 from .plans import centred_carriers, data_bins, place_reserved, plan, replace, spread_plan
 from .profiles import Profile, profile
-from .recordings import measured_curve
+from .recordings import MeasuredAmplifier, measured_amplifier, measured_curve
 from .stock_chain import sync_words
 
 _WINDOWS = (

@@ -1,23 +1,30 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/block.h>
 #include <gnuradio/declip/api.h>
-#include <gnuradio/sync_block.h>
 
 namespace gr::declip
 {
 
 /*!
- * \brief A power amplifier that saturates at amplitude 1: Rapp's model, or a measured curve.
+ * \brief A power amplifier that saturates at amplitude 1: Rapp's model, or a measured curve and filter.
  *
- * The input is raised by `drive_db` first. <declip/amplifier.h> describes the curve.
+ * The input is raised by `drive_db` first. <declip/amplifier.h> describes the curve and the taps. With an
+ * `oversampling` of 4 or more it acts on the waveform, as a real amplifier does, and with 1 on the samples
+ * alone.
+ *
+ * Output 0 is at the input's rate: the part that stays in the channel. Output 1, which is optional, is the
+ * whole signal at the oversampled rate. Neither is delayed, and tags keep their places. So up to 64 samples,
+ * and half the filter's length, wait for the next ones or for the end of the stream.
  */
-class GR_DECLIP_API amplifier : virtual public gr::sync_block
+class GR_DECLIP_API amplifier : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<amplifier>;
 
-    static sptr make(double drive_db = 0, double smoothness = 2, const std::vector<gr_complex> &curve = {});
+    static sptr make(double drive_db = 0, double smoothness = 2, const std::vector<gr_complex> &curve = {},
+                     const std::vector<gr_complex> &taps = {}, int oversampling = 1);
 
     virtual void set_drive_db(double drive_db) = 0;
 };

@@ -62,6 +62,8 @@ static declip_complex respond(const declip_amplifier *self, float size)
     if (!self->curve) {
         /* Written for each side of 1, so that the power cannot overflow. */
         float exponent = 2 * self->smoothness, ratio = size < 1 ? size : 1 / size;
+        if (exponent == 4) /* the usual one, for which square roots are much quicker */
+            return (size < 1 ? size : 1) / sqrtf(sqrtf(1 + ratio * ratio * ratio * ratio));
         return fminf(size, 1) * powf(1 + powf(ratio, exponent), -1 / exponent);
     }
     float position = fminf(size, 1) * (float)(self->count - 1);

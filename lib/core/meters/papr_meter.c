@@ -2,8 +2,9 @@
 #include <declip/papr_meter.h>
 #include <declip/transform.h>
 
+#include "meters/gate.h"
 #include "meters/interpolator.h"
-#include "meters/power_histogram.h"
+#include "meters/spectrum.h"
 #include "plan/plan_internal.h"
 #include "support/error.h"
 #include "support/numeric.h"
@@ -13,18 +14,26 @@
 
 enum {
     BLOCK = INTERPOLATOR_BLOCK,
-    REACH = INTERPOLATOR_REACH,
-    STRETCH = 32, /* samples that the gate passes or stops together */
+    BLOCK_START = GATE_REACH - INTERPOLATOR_REACH, /* in the gate's window */
+    CELLS = GATE_STEP / GATE_CELL,
     MAX_SYMBOL_LEN = 1 << 24,
 };
+_Static_assert(BLOCK == GATE_STEP + 2 * INTERPOLATOR_REACH, "both work on the same samples");
 
 /* Larger powers could overflow on their way through a transform. */
 static const float MAX_POWER = 1e30f;
 
+typedef struct open_symbol {
+    double level_sums[GATE_VIEWS];
+    float peak;
+    size_t filled;
+} open_symbol;
+
 struct declip_papr_meter {
     arena memory;
     declip_papr_options options;
-    power_histogram histogram;
+    power_histogram histograms[GATE_VIEWS];
+    size_t views; /* in use */
     uint64_t spoiled;
 
     declip_complex *waiting;
@@ -35,10 +44,10 @@ struct declip_papr_meter {
     declip_complex *samples;
 
     interpolator between; /* for time samples */
-    bool is_under_way;    /* the block's first REACH samples belong to the stream */
-    double symbol_energy;
-    float symbol_peak;
-    size_t symbol_filled;
+    spectrum density;
+    dc_tracker offset;
+    bool is_under_way; /* the window's first GATE_REACH samples belong to the stream */
+    open_symbol symbol;
 };
 
 static bool check_options(const declip_papr_options *options, declip_error *error)
@@ -51,6 +60,8 @@ static bool check_options(const declip_papr_options *options, declip_error *erro
     if (options->takes_bins && options->symbol_len && options->symbol_len != options->bin_count)
         return fail(error, "symbol_len is %d: for symbols of %d bins it must be that or 0",
                     options->symbol_len, options->bin_count);
+    if (options->takes_bins && options->spectrum)
+        return fail(error, "the spectrum and the ACLR need time samples, and not symbols of bins");
     return !options->takes_bins || check_fft_len(options->bin_count, error);
 }
 
@@ -61,17 +72,21 @@ declip_papr_meter *declip_papr_meter_create(const declip_papr_options *options, 
         return NULL;
     size_t factor = (size_t)options->oversampling;
     self->options = *options;
-    self->capacity = options->takes_bins ? (size_t)options->bin_count : BLOCK;
+    self->capacity = options->takes_bins ? (size_t)options->bin_count : GATE_WINDOW;
     self->waiting = ARENA_ARRAY(&self->memory, declip_complex, self->capacity);
     self->powers = ARENA_ARRAY(&self->memory, float, self->capacity *factor);
-    histogram_init(&self->histogram, &self->memory, options->gate);
+    self->views = options->gate ? GATE_VIEWS : 1;
+    for (size_t view = 0; view < self->views; view++)
+        histogram_init(&self->histograms[view], &self->memory);
+    if (options->spectrum)
+        spectrum_init(&self->density, &self->memory);
     if (options->takes_bins) {
         self->samples = ARENA_ARRAY(&self->memory, declip_complex, self->capacity * factor);
         self->transform = declip_transform_create(options->bin_count, options->oversampling, error);
         self->memory.exhausted |= !self->transform;
     } else {
         interpolator_init(&self->between, &self->memory, factor);
-        self->filled = REACH;
+        self->filled = GATE_REACH;
     }
     if (arena_check(&self->memory, error))
         return self;
@@ -95,59 +110,121 @@ static void measure_bins(declip_papr_meter *self)
     volk_32f_accumulator_s32f(&energy, self->powers, count);
     volk_32f_index_max_32u(&top, self->powers, count);
 
-    float mean = energy / (float)count;
-    histogram_add_stretch(&self->histogram, mean, self->capacity, self->powers[top]);
-    if (self->options.symbol_len)
-        histogram_add_peaks(&self->histogram, mean, self->powers + top, 1);
-    else
-        histogram_add_peaks(&self->histogram, mean, self->powers, count);
+    float mean = energy / (float)count, without_dc = 0;
+    for (size_t bin = 0; bin < self->capacity; bin++)
+        without_dc += bin == self->capacity / 2 ? 0 : power_of(self->waiting[bin]) / (float)self->capacity;
+    stretch symbol = {self->capacity, mean * (float)self->capacity, self->powers[top]};
+    for (size_t view = 0; view < self->views; view++) {
+        power_histogram *histogram = &self->histograms[view];
+        float level = view == AS_IT_IS ? mean : without_dc + DC_RESIDUE * mean;
+        histogram_add_stretch(histogram, (cell_level){level, level}, symbol);
+        if (self->options.symbol_len)
+            histogram_add_peaks(histogram, level, self->powers + top, 1);
+        else
+            histogram_add_peaks(histogram, level, self->powers, count);
+    }
     self->filled = 0;
 }
 
-static void add_to_symbol(declip_papr_meter *self, float power, float peak)
+static void add_to_symbols(declip_papr_meter *self, const cell_level *levels, const float *peaks,
+                           size_t count)
 {
-    self->symbol_energy += power;
-    self->symbol_peak = peak > self->symbol_peak ? peak : self->symbol_peak;
-    if (++self->symbol_filled == (size_t)self->options.symbol_len) {
-        float mean = (float)(self->symbol_energy / self->options.symbol_len);
-        histogram_add_peaks(&self->histogram, mean, &self->symbol_peak, 1);
-        self->symbol_energy = self->symbol_peak = 0;
-        self->symbol_filled = 0;
+    open_symbol *symbol = &self->symbol;
+    size_t length = (size_t)self->options.symbol_len;
+    while (count) {
+        size_t taken = smaller(count, length - symbol->filled);
+        for (size_t i = 0; i < taken; i++)
+            symbol->peak = peaks[i] > symbol->peak ? peaks[i] : symbol->peak;
+        for (size_t view = 0; view < self->views; view++)
+            symbol->level_sums[view] += (double)levels[view].level * (double)taken;
+        symbol->filled += taken;
+        peaks += taken;
+        count -= taken;
+        if (symbol->filled < length)
+            return;
+        for (size_t view = 0; view < self->views; view++)
+            histogram_add_peaks(&self->histograms[view], (float)(symbol->level_sums[view] / (double)length),
+                                &symbol->peak, 1);
+        *symbol = (open_symbol){0};
     }
 }
 
-/* Only the first `rows` of the powers are looked at. */
-static void measure_stretch(declip_papr_meter *self, size_t start, size_t count, size_t rows)
+/* `levels` has one for each view. Only the first `rows` of the powers are looked at. */
+static void measure_cell(declip_papr_meter *self, const cell_level *levels, const float *powers, size_t count,
+                         size_t rows)
 {
-    const float *powers = self->powers + start;
-    float peaks[STRETCH] = {0}, energy = 0, highest = 0;
-    for (size_t row = 0; row < rows; row++)
-        for (size_t i = 0; i < STRETCH; i++)
+    float peaks[GATE_CELL] = {0}, all[GATE_CELL * DECLIP_MAX_METER_OVERSAMPLING];
+    for (size_t row = 0; row < rows; row++) {
+        memcpy(all + row * count, powers + row * BLOCK, GATE_CELL * sizeof *all);
+        for (size_t i = 0; i < GATE_CELL; i++)
             peaks[i] = powers[row * BLOCK + i] > peaks[i] ? powers[row * BLOCK + i] : peaks[i];
-    for (size_t i = 0; i < count; i++) {
-        energy += powers[i];
-        highest = peaks[i] > highest ? peaks[i] : highest;
-        if (self->options.symbol_len)
-            add_to_symbol(self, powers[i], peaks[i]);
     }
-    histogram_add_stretch(&self->histogram, energy / (float)count, count, highest);
-    for (size_t row = 0; row < rows && !self->options.symbol_len; row++)
-        histogram_add_peaks(&self->histogram, energy / (float)count, powers + row * BLOCK, count);
+    stretch cell = {.samples = count};
+    for (size_t i = 0; i < count; i++) {
+        cell.energy += powers[i];
+        cell.highest = peaks[i] > cell.highest ? peaks[i] : cell.highest;
+    }
+    for (size_t view = 0; view < self->views; view++) {
+        histogram_add_stretch(&self->histograms[view], levels[view], cell);
+        if (!self->options.symbol_len)
+            histogram_add_peaks(&self->histograms[view], levels[view].level, all, rows * count);
+    }
+    if (self->options.symbol_len)
+        add_to_symbols(self, levels, peaks, count);
+}
+
+/* Two segments overlap in each window. Each goes by the highest level of its half of the cells. One that
+ * crossed an end of the stream would show the cut as leakage. */
+static void measure_spectrum(declip_papr_meter *self, cell_level cells[GATE_VIEWS][CELLS])
+{
+    for (size_t half = !self->is_under_way; half < 2; half++) {
+        size_t start = half * (GATE_WINDOW - DECLIP_SPECTRUM_BINS);
+        float levels[GATE_VIEWS] = {0};
+        for (size_t view = 0; view < self->views; view++)
+            for (size_t cell = half * CELLS / 2; cell < (half + 1) * CELLS / 2; cell++)
+                levels[view] = fmaxf(levels[view], cells[view][cell].level);
+        if (start + DECLIP_SPECTRUM_BINS <= self->filled)
+            spectrum_add(&self->density, self->waiting + start, levels, self->views);
+    }
+}
+
+/* `count` is how many of the window's middle samples have come. */
+static void judge_cells(declip_papr_meter *self, cell_level cells[GATE_VIEWS][CELLS], size_t count)
+{
+    float powers[WINDOW_CELLS];
+    gate_powers(powers, self->waiting, 0);
+    gate_levels(cells[AS_IT_IS], powers, LONG_GAP);
+    if (!self->options.gate)
+        return;
+    dc_tracker_update(&self->offset, self->waiting + GATE_REACH, count);
+    gate_powers(powers, self->waiting, self->offset.dc);
+    gate_levels(cells[WITHOUT_DC], powers, LONG_GAP);
+    gate_levels(cells[WITH_SHORT_GAPS], powers, SHORT_GAP);
 }
 
 /* At either end of the stream the filter would ring on the cut, so there the samples stand alone. */
-static void measure_block(declip_papr_meter *self)
+static void measure_window(declip_papr_meter *self)
 {
-    size_t end = smaller(self->filled, BLOCK - REACH);
-    memset(self->waiting + self->filled, 0, (BLOCK - self->filled) * sizeof *self->waiting);
-    interpolator_powers(&self->between, self->powers, self->waiting);
-    for (size_t start = REACH; start < end; start += STRETCH) {
-        bool is_inside = self->is_under_way && start + STRETCH + REACH <= self->filled;
-        measure_stretch(self, start, smaller(STRETCH, end - start), is_inside ? self->between.factor : 1);
-        self->is_under_way = true;
+    size_t count = smaller(self->filled - GATE_REACH, GATE_STEP);
+    memset(self->waiting + self->filled, 0, (GATE_WINDOW - self->filled) * sizeof *self->waiting);
+    interpolator_powers(&self->between, self->powers, self->waiting + BLOCK_START);
+
+    cell_level cells[GATE_VIEWS][CELLS] = {0};
+    judge_cells(self, cells, count);
+    for (size_t start = 0; start < count; start += GATE_CELL) {
+        bool is_inside = (self->is_under_way || start >= INTERPOLATOR_REACH) &&
+                         GATE_REACH + start + GATE_CELL + INTERPOLATOR_REACH <= self->filled;
+        cell_level levels[GATE_VIEWS];
+        for (size_t view = 0; view < GATE_VIEWS; view++)
+            levels[view] = cells[view][start / GATE_CELL];
+        measure_cell(self, levels, self->powers + INTERPOLATOR_REACH + start,
+                     smaller(GATE_CELL, count - start), is_inside ? self->between.factor : 1);
     }
-    self->filled -= end - REACH;
-    memmove(self->waiting, self->waiting + end - REACH, self->filled * sizeof *self->waiting);
+    if (self->options.spectrum)
+        measure_spectrum(self, cells);
+    self->is_under_way = true;
+    self->filled -= count;
+    memmove(self->waiting, self->waiting + count, self->filled * sizeof *self->waiting);
 }
 
 void declip_papr_meter_push(declip_papr_meter *self, const declip_complex *values, size_t n)
@@ -165,7 +242,7 @@ void declip_papr_meter_push(declip_papr_meter *self, const declip_complex *value
         values += count;
         n -= count;
         if (self->filled == self->capacity)
-            (self->transform ? measure_bins : measure_block)(self);
+            (self->transform ? measure_bins : measure_window)(self);
     }
 }
 
@@ -175,52 +252,88 @@ void declip_papr_meter_flush(declip_papr_meter *self)
         self->filled = 0;
         return;
     }
-    while (self->filled > REACH)
-        measure_block(self);
-    memset(self->waiting, 0, REACH * sizeof *self->waiting);
+    while (self->filled > GATE_REACH)
+        measure_window(self);
+    memset(self->waiting, 0, GATE_REACH * sizeof *self->waiting);
     self->is_under_way = false;
-    self->symbol_energy = self->symbol_peak = 0;
-    self->symbol_filled = 0;
+    self->offset = (dc_tracker){0};
+    self->symbol = (open_symbol){0};
 }
 
 void declip_papr_meter_reset(declip_papr_meter *self)
 {
-    histogram_clear(&self->histogram);
+    for (size_t view = 0; view < self->views; view++)
+        histogram_clear(&self->histograms[view]);
+    spectrum_clear(&self->density);
     self->spoiled = 0;
+}
+
+const char *declip_gate_verdict_name(declip_gate_verdict verdict)
+{
+    static const char *const names[] = {"off", "steady", "bursts", "uneven", "unsure"};
+    return (size_t)verdict < COUNT_OF(names) ? names[verdict] : "";
+}
+
+static gate_decision decide(const declip_papr_meter *self)
+{
+    return self->options.gate ? gate_decide(self->histograms) : (gate_decision){DECLIP_GATE_OFF, AS_IT_IS, 0};
+}
+
+static declip_papr_summary summarise(const declip_papr_meter *self, gate_decision gate)
+{
+    level_class idle = histogram_total(&self->histograms[gate.view], 0, gate.first_busy);
+    level_class busy = histogram_total(&self->histograms[gate.view], gate.first_busy, LEVEL_CLASSES);
+    return (declip_papr_summary){
+        .mean_power = mean_power_of(busy),
+        .peak_db = busy.energy > 0 ? to_db(busy.highest / mean_power_of(busy)) : NAN,
+        .samples = busy.samples,
+        .idle_samples = idle.samples,
+        .spoiled_samples = self->spoiled,
+        .peaks = busy.peaks,
+        .gate = gate.verdict,
+        .idle_power = mean_power_of(idle),
+    };
 }
 
 declip_papr_summary declip_papr_meter_summary(const declip_papr_meter *self)
 {
-    declip_papr_summary summary = histogram_summary(&self->histogram);
-    summary.spoiled_samples = self->spoiled;
-    return summary;
+    return summarise(self, decide(self));
 }
 
-static double share_above(const declip_papr_meter *self, const declip_papr_summary *summary, double level_db)
+static double share_above(const declip_papr_meter *self, gate_decision gate,
+                          const declip_papr_summary *summary, double level_db)
 {
     if (!summary->peaks || !(level_db < summary->peak_db))
         return 0;
-    return (double)histogram_count_above(&self->histogram, summary->mean_power * from_db(level_db)) /
+    double power = summary->mean_power * from_db(level_db);
+    return (double)histogram_count_above(&self->histograms[gate.view], gate.first_busy, power) /
            (double)summary->peaks;
 }
 
 void declip_papr_meter_ccdf(const declip_papr_meter *self, double *shares, const double *levels_db, size_t n)
 {
-    declip_papr_summary summary = histogram_summary(&self->histogram);
+    gate_decision gate = decide(self);
+    declip_papr_summary summary = summarise(self, gate);
     for (size_t i = 0; i < n; i++)
-        shares[i] = share_above(self, &summary, levels_db[i]);
+        shares[i] = share_above(self, gate, &summary, levels_db[i]);
 }
 
 double declip_papr_meter_level(const declip_papr_meter *self, double share)
 {
-    declip_papr_summary summary = histogram_summary(&self->histogram);
+    gate_decision gate = decide(self);
+    declip_papr_summary summary = summarise(self, gate);
     if (!summary.peaks || !summary.mean_power)
         return NAN;
     double low = -30, high = summary.peak_db;
     while (high - low > 1e-3) {
         double middle = (low + high) / 2;
-        *(share_above(self, &summary, middle) > share ? &low : &high) = middle;
+        *(share_above(self, gate, &summary, middle) > share ? &low : &high) = middle;
     }
     /* That is the lower edge of a bin. Its middle is the fairer answer. */
     return fmin(high + 0.012, summary.peak_db);
+}
+
+bool declip_papr_meter_spectrum(const declip_papr_meter *self, double *shares)
+{
+    return spectrum_shares(&self->density, shares, decide(self));
 }

@@ -3,18 +3,17 @@
 
 #include "support/numeric.h"
 
+#include <float.h>
 #include <string.h>
 
 /* A positive float's bits are nearly its logarithm, so their top few serve as a bin number. */
 enum {
-    CLASS_SHIFT = 22,
+    CLASSES_IN_OCTAVE = 3,
     BIN_SHIFT = 16,
     BINS_IN_OCTAVE = 1 << (23 - BIN_SHIFT),
     BINS_BELOW = 8 * BINS_IN_OCTAVE,
     BINS = 32 * BINS_IN_OCTAVE,
 };
-
-static const double GATE_RATIO = 0.03;
 
 static int32_t bits_of(float power)
 {
@@ -23,20 +22,24 @@ static int32_t bits_of(float power)
     return bits & INT32_MAX;
 }
 
-static size_t class_of(float power)
+size_t class_of_level(float level)
 {
-    return (size_t)(bits_of(power) >> CLASS_SHIFT);
+    if (!(level >= FLT_MIN))
+        return 0;
+    int32_t bits = bits_of(level), fraction = bits & 0x7FFFFF;
+    enum { ONE_THIRD = 0x214518, TWO_THIRDS = 0x4B2FF5 }; /* the fractions of 2^(1/3) and 2^(2/3) */
+    return (size_t)((bits >> 23) * CLASSES_IN_OCTAVE + (fraction >= ONE_THIRD) + (fraction >= TWO_THIRDS));
 }
 
 static size_t bin_of(size_t class, float power)
 {
-    int32_t bin = (bits_of(power) >> BIN_SHIFT) - (int32_t)(class << (CLASS_SHIFT - BIN_SHIFT)) + BINS_BELOW;
+    int32_t bin =
+        (bits_of(power) >> BIN_SHIFT) - (int32_t)(class / CLASSES_IN_OCTAVE) * BINS_IN_OCTAVE + BINS_BELOW;
     return bin < 0 ? 0 : smaller((size_t)bin, BINS - 1);
 }
 
-void histogram_init(power_histogram *histogram, arena *memory, bool gate)
+void histogram_init(power_histogram *histogram, arena *memory)
 {
-    histogram->gate = gate;
     histogram->counts = ARENA_ARRAY(memory, uint64_t, (size_t)LEVEL_CLASSES * BINS);
 }
 
@@ -46,66 +49,51 @@ void histogram_clear(power_histogram *histogram)
         if (histogram->classes[class].peaks)
             memset(histogram->counts + class * BINS, 0, BINS * sizeof *histogram->counts);
     memset(histogram->classes, 0, sizeof histogram->classes);
+    histogram->last_class = 0;
 }
 
-void histogram_add_stretch(power_histogram *histogram, float mean_power, size_t samples, float highest)
+void histogram_add_stretch(power_histogram *histogram, cell_level level, stretch part)
 {
-    level_class *class = &histogram->classes[class_of(mean_power)];
-    class->energy += (double)mean_power * (double)samples;
-    class->samples += samples;
-    class->highest = fmaxf(class->highest, highest);
+    size_t index = class_of_level(level.level);
+    level_class *class = &histogram->classes[index];
+    class->energy += part.energy;
+    class->gate_energy += (double)level.power * (double)part.samples;
+    class->samples += part.samples;
+    class->highest = part.highest > class->highest ? part.highest : class->highest;
+    if (index > histogram->last_class) {
+        histogram->classes[histogram->last_class + 1].rises++;
+        class[1].rises--;
+    }
+    histogram->last_class = index;
 }
 
-void histogram_add_peaks(power_histogram *histogram, float mean_power, const float *powers, size_t count)
+void histogram_add_peaks(power_histogram *histogram, float level, const float *powers, size_t count)
 {
-    size_t class = class_of(mean_power);
+    size_t class = class_of_level(level);
     histogram->classes[class].peaks += count;
     for (size_t i = 0; i < count; i++)
         histogram->counts[class * BINS + bin_of(class, powers[i])]++;
 }
 
-/* The signal's level is a mean weighted by amplitude: long gaps pull it down little, and so does one spike
- * pull it up. Leaving out the gaps found raises it, until it rests. */
-static size_t first_busy_class(const power_histogram *histogram)
+level_class histogram_total(const power_histogram *histogram, size_t first, size_t end)
 {
-    size_t first = 0;
-    while (histogram->gate) {
-        double energy = 0, amplitude = 0;
-        for (const level_class *class = histogram->classes + first;
-             class < histogram->classes + LEVEL_CLASSES; class ++) {
-            energy += class->energy;
-            amplitude += sqrt(class->energy * (double)class->samples);
-        }
-        size_t next = energy > 0 ? class_of((float)(GATE_RATIO * pow(energy / amplitude, 2))) : 1;
-        if (next <= first)
-            break;
-        first = next;
+    level_class total = {0};
+    for (size_t i = 0; i <= first && i < end; i++)
+        total.rises += histogram->classes[i].rises;
+    for (const level_class *class = histogram->classes + first; class < histogram->classes + end; class ++) {
+        total.energy += class->energy;
+        total.gate_energy += class->gate_energy;
+        total.samples += class->samples;
+        total.peaks += class->peaks;
+        total.highest = class->highest > total.highest ? class->highest : total.highest;
     }
-    return first;
+    return total;
 }
 
-declip_papr_summary histogram_summary(const power_histogram *histogram)
-{
-    declip_papr_summary summary = {0};
-    double energy = 0, highest = 0;
-    size_t first = first_busy_class(histogram);
-    for (size_t i = 0; i < first; i++)
-        summary.idle_samples += histogram->classes[i].samples;
-    for (size_t i = first; i < LEVEL_CLASSES; i++) {
-        energy += histogram->classes[i].energy;
-        highest = fmax(highest, histogram->classes[i].highest);
-        summary.samples += histogram->classes[i].samples;
-        summary.peaks += histogram->classes[i].peaks;
-    }
-    summary.mean_power = energy > 0 ? energy / (double)summary.samples : 0;
-    summary.peak_db = energy > 0 ? to_db(highest / summary.mean_power) : NAN;
-    return summary;
-}
-
-uint64_t histogram_count_above(const power_histogram *histogram, double power)
+uint64_t histogram_count_above(const power_histogram *histogram, size_t first, double power)
 {
     uint64_t count = 0;
-    for (size_t class = first_busy_class(histogram); class < LEVEL_CLASSES; class ++)
+    for (size_t class = first; class < LEVEL_CLASSES; class ++)
         if (histogram->classes[class].peaks)
             for (size_t bin = bin_of(class, (float)power) + 1; bin < BINS; bin++)
                 count += histogram->counts[class * BINS + bin];

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Closed forms, meters and the amplifier's fit, outside any flowgraph.
+// Closed forms and meters, outside any flowgraph.
 #include "bindings.h"
 
 #include "bench/baselines.h"
 
-#include <declip/amplifier.h>
 #include <declip/error_meter.h>
+#include <declip/leakage.h>
 #include <declip/papr_meter.h>
 #include <declip/theory.h>
 #include <gnuradio/fft/fft.h>
@@ -18,9 +18,9 @@ struct papr_meter {
     core_handle<declip_papr_meter> core;
 };
 
-papr_meter make_papr_meter(int symbol_len, int oversampling, bool gate, int fft_len)
+papr_meter make_papr_meter(int symbol_len, int oversampling, bool gate, int fft_len, bool spectrum)
 {
-    const declip_papr_options options{symbol_len, oversampling, gate, fft_len != 0, fft_len};
+    const declip_papr_options options{symbol_len, oversampling, gate, fft_len != 0, fft_len, spectrum};
     return {create(declip_papr_meter_create, declip_papr_meter_destroy, &options)};
 }
 
@@ -31,6 +31,26 @@ std::vector<double> ccdf(const papr_meter &meter, const std::vector<double> &lev
     return shares;
 }
 
+std::vector<double> spectrum(const papr_meter &meter)
+{
+    std::vector<double> shares(DECLIP_SPECTRUM_BINS);
+    declip_papr_meter_spectrum(meter.core.get(), shares.data());
+    return shares;
+}
+
+declip_leakage leakage(const papr_meter &meter, double bandwidth, double spacing, double centre)
+{
+    const declip_channel channel{bandwidth, spacing, centre};
+    checked(declip_channel_check, &channel);
+    return declip_leakage_of(spectrum(meter).data(), &channel);
+}
+
+py::tuple estimate_channel(const papr_meter &meter)
+{
+    const declip_channel channel = declip_channel_estimate(spectrum(meter).data());
+    return py::make_tuple(channel.bandwidth, channel.spacing, channel.centre);
+}
+
 std::pair<double, double> error_interval(uint64_t errors, uint64_t trials, uint64_t groups,
                                          double squared_errors)
 {
@@ -38,18 +58,6 @@ std::pair<double, double> error_interval(uint64_t errors, uint64_t trials, uint6
     std::pair<double, double> interval;
     declip_error_interval(&count, &interval.first, &interval.second);
     return interval;
-}
-
-std::vector<gr_complex> fit_amplifier(const complex_array &input, const complex_array &output, size_t points)
-{
-    if (input.size() != output.size())
-        throw py::value_error(
-            py::str("the amplifier's input has {} samples and its output {}: they must be aligned")
-                .format(input.size(), output.size()));
-    std::vector<gr_complex> curve(std::min<size_t>(points, DECLIP_MAX_CURVE_POINTS));
-    checked(declip_amplifier_fit_curve, curve.data(), points, input.data(), output.data(),
-            size_t(input.size()));
-    return curve;
 }
 
 void bind_theory(py::module theory)
@@ -90,12 +98,23 @@ void bind_measures(py::module &module)
         .def_readonly("samples", &declip_papr_summary::samples)
         .def_readonly("idle_samples", &declip_papr_summary::idle_samples)
         .def_readonly("spoiled_samples", &declip_papr_summary::spoiled_samples)
-        .def_readonly("peaks", &declip_papr_summary::peaks);
+        .def_readonly("peaks", &declip_papr_summary::peaks)
+        .def_property_readonly(
+            "gate", [](const declip_papr_summary &s) { return declip_gate_verdict_name(s.gate); },
+            "What the idle gate found: off, steady, bursts, uneven or unsure.")
+        .def_readonly("idle_power", &declip_papr_summary::idle_power);
+
+    py::class_<declip_leakage>(module, "Leakage",
+                               "A channel's power over its neighbours', or NaN if unknown.")
+        .def_readonly("lower_db", &declip_leakage::lower_db)
+        .def_readonly("upper_db", &declip_leakage::upper_db)
+        .def_readonly("aclr_db", &declip_leakage::aclr_db, "The worse of the two.")
+        .def_readonly("share", &declip_leakage::share, "Of all the power that is in the channel.");
 
     py::class_<papr_meter>(module, "PaprMeter",
                            "Measures time samples, or symbols of bins if fft_len is given.")
         .def(py::init(&make_papr_meter), "symbol_len"_a = 0, "oversampling"_a = 4, "gate"_a = true,
-             "fft_len"_a = 0)
+             "fft_len"_a = 0, "spectrum"_a = false)
         .def(
             "push",
             [](papr_meter &m, const complex_array &values) {
@@ -105,6 +124,10 @@ void bind_measures(py::module &module)
         .def(
             "flush", [](papr_meter &m) { declip_papr_meter_flush(m.core.get()); }, "Ends the stream.")
         .def("summary", [](const papr_meter &m) { return declip_papr_meter_summary(m.core.get()); })
+        .def("spectrum", &spectrum, "The share of the power in each bin, lowest frequency first, or zeros.")
+        .def("leakage", &leakage, "bandwidth"_a, "spacing"_a = 0.0, "centre"_a = 0.0,
+             "The ACLR of a channel, given in shares of the sample rate. It needs spectrum=True.")
+        .def("estimate_channel", &estimate_channel, "The arguments of leakage that the spectrum suggests.")
         .def("ccdf", &ccdf, "levels_db"_a, "The share of peaks above each level.")
         .def(
             "level",
@@ -114,8 +137,6 @@ void bind_measures(py::module &module)
     module.def("error_interval", &error_interval, "errors"_a, "trials"_a, "groups"_a = 0,
                "squared_errors"_a = 0.0,
                "The 95% interval of an error rate, widened if the errors bunch in their groups.");
-    module.def("fit_amplifier", &fit_amplifier, "input"_a, "output"_a, "points"_a = 33,
-               "An Amplifier block's curve, from aligned recordings of a real one's input and output.");
     module.def("time_fftw_transform", [](int size, int repeats) {
         const std::lock_guard planning(gr::fft::planner::mutex());
         return time_fftw_transform(std::clamp(size, 1, 1 << 22), repeats);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+void bind_amplifier(py::module &module);
 void bind_resampler(py::module &module);
 
 PYBIND11_MODULE(_native, module)
@@ -14,6 +15,7 @@ PYBIND11_MODULE(_native, module)
     bind_measures(module);
     bind_link_blocks(module);
     bind_meter_blocks(module);
+    bind_amplifier(module);
     bind_radio(module);
     bind_resampler(module);
     bind_frames(module);

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The modem's blocks, the amplifier and the equalizer for the stock chain.
+// The modem's blocks, and the equalizer for the stock chain.
 #include "bindings.h"
 
-#include <gnuradio/declip/amplifier.h>
 #include <gnuradio/declip/frame_decoder.h>
 #include <gnuradio/declip/ofdm_equalizer.h>
 #include <gnuradio/declip/receiver.h>
@@ -65,11 +64,6 @@ void bind_radio(py::module &module)
                               "Decodes the front end's frames, once they are recovered.")
         .def(py::init(&frame_decoder::make), "plan"_a, "cp_len"_a = 32)
         .def("frames_failed", &frame_decoder::frames_failed);
-
-    bind_block<amplifier>(module, "amplifier", "A power amplifier: Rapp's model, or a measured curve.")
-        .def(py::init(&amplifier::make), "drive_db"_a = 0.0, "smoothness"_a = 2.0,
-             "curve"_a = std::vector<gr_complex>())
-        .def("set_drive_db", &amplifier::set_drive_db, "drive_db"_a);
 
     py::class_<ofdm_equalizer, gr::digital::ofdm_equalizer_base, ofdm_equalizer::sptr>(
         module, "ofdm_equalizer", "Gives gr-digital's OFDM Frame Equalizer recovery.")

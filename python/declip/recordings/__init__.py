@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import os
+import warnings
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from .._native import fit_amplifier
+from .._native import fit_amplifier, fit_amplifier_model
+from ..plans import whole_number
 from . import archives, file_meta, iq_tar, matlab, npy, raw, sigmf, sources, text, wav
 from .recording import Recording, RecordingError
 from .signatures import signature_of
@@ -141,11 +144,34 @@ def open_recording(path: str | PathLike[str], format: str | None = None) -> Reco
     return _open_file(path, format)
 
 
+class MeasuredAmplifier(NamedTuple):
+    """For the Power Amplifier block. The taps are at the recordings' sample rate."""
+
+    curve: list[complex]
+    taps: list[complex]
+    error_db: float  # the power of the output that they leave unexplained, over all of it
+
+
+def _whole_recording(path: str | PathLike[str]) -> np.ndarray:
+    recording = open_recording(path)
+    samples = np.concatenate(list(recording.chunks()))
+    for message in recording.warnings():
+        warnings.warn(message, stacklevel=3)
+    return samples
+
+
+def measured_amplifier(
+    input_path: str | PathLike[str], output_path: str | PathLike[str], points: int = 33, taps: int = 65
+) -> MeasuredAmplifier:
+    """A real amplifier's curve and the linear filter behind it, from aligned recordings of its two ends."""
+    sizes = whole_number("points", points, 3), whole_number("taps", taps, 1)
+    return MeasuredAmplifier(
+        *fit_amplifier_model(_whole_recording(input_path), _whole_recording(output_path), *sizes)
+    )
+
+
 def measured_curve(
     input_path: str | PathLike[str], output_path: str | PathLike[str], points: int = 33
 ) -> list[complex]:
-    """An Amplifier block's curve, from aligned recordings of a real one's input and output."""
-    before, after = (
-        np.concatenate(list(open_recording(path).chunks())) for path in (input_path, output_path)
-    )
-    return fit_amplifier(before, after, points)
+    """The curve alone, which suits an amplifier whose frequency response is flat."""
+    return fit_amplifier(_whole_recording(input_path), _whole_recording(output_path), points)

@@ -2,6 +2,7 @@
 """The PAPR Sink."""
 from __future__ import annotations
 
+import html
 from typing import Any, Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from PyQt5 import QtCore
 
 from .._native import papr_probe, theory
 from ..palette import GREY
+from ..readings import GATE_DOUBTS
 from .base import Meter, check_labels, pen, series_pen, set_line
 
 LEVELS_DB = np.arange(0, 14.01, 0.1)
@@ -22,6 +24,9 @@ class papr_sink(Meter):
 
     The inputs are time samples, or vectors of bins if `fft_len` is given. The CCDF counts the peak of every
     `symbol_len` samples, or every sample if that is 0. `oversampling` may be a list, one for each input.
+
+    With a `bandwidth`, the table also has each input's leakage into the channels that lie `spacing` to each
+    side (ACLR). Both are shares of the sample rate.
     """
 
     def __init__(
@@ -33,13 +38,15 @@ class papr_sink(Meter):
         fft_len: int = 0,
         tones: int = 256,
         title: str = "",
+        bandwidth: float = 0,
+        spacing: float = 0,
     ) -> None:
         names = check_labels(labels)
         factors = list(oversampling) if isinstance(oversampling, Sequence) else [oversampling] * len(names)
         if len(factors) != len(names):
             raise ValueError(f"oversampling has {len(factors)} values, for {len(names)} inputs")
         span = fft_len if fft_len and symbol_len else symbol_len
-        probes = [papr_probe(span, factor, gate, fft_len) for factor in factors]
+        probes = [papr_probe(span, factor, gate, fft_len, bandwidth, spacing) for factor in factors]
         Meter.__init__(self, "papr_sink", probes, names, gr.sizeof_gr_complex * (fft_len or 1))
         self._shows_level = not fft_len
 
@@ -67,7 +74,16 @@ class papr_sink(Meter):
         if not summary.peaks or not summary.mean_power:
             return ["no signal"]
         cells = [f"{round(probe.papr_db(SHARE), 1) + 0:.1f} dB at 1e-3", f"highest {summary.peak_db:.1f} dB"]
-        return cells + [f"mean power {10 * np.log10(summary.mean_power):.1f} dBFS"] * self._shows_level
+        level = [f"mean power {10 * np.log10(summary.mean_power):.1f} dBFS"] * self._shows_level
+        aclr_db = probe.leakage().aclr_db
+        # A narrow window drops the last cells, and the ACLR is weighed against the power.
+        return cells + level if np.isnan(aclr_db) else [f"ACLR {aclr_db:.1f} dB", *level, *cells]
+
+    def _doubt(self) -> str:
+        for label, probe in zip(self._labels, self.probes):
+            if doubt := GATE_DOUBTS.get(probe.summary().gate):
+                return f"{html.unescape(label)}: {doubt}."
+        return ""
 
     def _value_drawn_at(self, height: float) -> float:
         return 10**height if height > np.log10(OFF_THE_PLOT) else 0
@@ -78,3 +94,4 @@ class papr_sink(Meter):
             drawn = np.count_nonzero(shares) + bool(shares[0])  # one step more, so that it falls off the plot
             set_line(curve, LEVELS_DB[:drawn], np.log10(np.maximum(shares[:drawn], OFF_THE_PLOT)))
         self._show_table([self._describe(probe) for probe in self.probes])
+        self._warn(self._doubt())

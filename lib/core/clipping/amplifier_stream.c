@@ -1,0 +1,174 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include <declip/amplifier.h>
+
+#include "support/arena.h"
+#include "support/error.h"
+#include "support/numeric.h"
+
+#include <string.h>
+#include <volk/volk.h>
+
+enum { SPAN = 64, BLOCK = 512 }; /* in input samples */
+
+/* In cycles an input sample. It puts the low-pass filter's half-power point at half the input's rate, so that
+ * two of them make a Nyquist filter, and even the outermost carriers come back whole. */
+static const double CUTOFF = 0.5095;
+
+/* The samples that a filter still needs, and then room for a block of new ones. */
+typedef struct delay_line {
+    declip_complex *samples;
+    size_t kept;
+} delay_line;
+
+struct declip_amplifier_stream {
+    arena memory;
+    const declip_amplifier *amplifier;
+    size_t factor, span, tap_count, delay;
+    /* All have the tap for the oldest sample first. The real ones are stored as complex, because VOLK 2.5's
+     * product with real taps crashes on unaligned samples. */
+    declip_complex *low_pass; /* span * factor + 1 taps */
+    declip_complex *phases;   /* the same as `factor` rows of span + 1 */
+    declip_complex *taps;
+    delay_line input, amplified, filtered;
+};
+
+static delay_line make_line(arena *memory, size_t kept, size_t block)
+{
+    return (delay_line){ARENA_ARRAY(memory, declip_complex, kept + block), kept};
+}
+
+static declip_complex *room_in(delay_line line)
+{
+    return line.samples + line.kept;
+}
+
+static void advance(delay_line line, size_t count)
+{
+    memmove(line.samples, line.samples + count, line.kept * sizeof *line.samples);
+}
+
+/* A sinc under a Blackman-Harris window. `time` is in input samples. */
+static double impulse_response(double time)
+{
+    double angle = 2 * M_PI * time / SPAN;
+    double window = 0.35875 + 0.48829 * cos(angle) + 0.14128 * cos(2 * angle) + 0.01168 * cos(3 * angle);
+    return window * (time == 0 ? 2 * CUTOFF : sin(2 * M_PI * CUTOFF * time) / (M_PI * time));
+}
+
+static void design_filters(declip_amplifier_stream *self)
+{
+    size_t factor = self->factor, span = self->span;
+    for (size_t i = 0; i <= span * factor; i++) {
+        double tap = span ? impulse_response((double)i / (double)factor - SPAN / 2) : 1;
+        self->low_pass[i] = (float)(tap / (double)factor);
+        self->phases[i % factor * (span + 1) + span - i / factor] = (float)tap;
+    }
+}
+
+static bool check_stream(int oversampling, const declip_complex *taps, size_t tap_count, declip_error *error)
+{
+    if (oversampling < 1 || oversampling > DECLIP_MAX_AMPLIFIER_OVERSAMPLING)
+        return fail(error, "oversampling is %d: it must be from 1 to %d", oversampling,
+                    DECLIP_MAX_AMPLIFIER_OVERSAMPLING);
+    if (tap_count > DECLIP_MAX_AMPLIFIER_TAPS)
+        return fail(error, "the filter has %zu taps: the most is %d", tap_count, DECLIP_MAX_AMPLIFIER_TAPS);
+    for (size_t i = 0; i < tap_count; i++)
+        if (!(power_of(taps[i]) < 1e30f))
+            return fail(error, "tap %zu of the filter is not finite", i);
+    return true;
+}
+
+declip_amplifier_stream *declip_amplifier_stream_create(const declip_amplifier *amplifier, int oversampling,
+                                                        const declip_complex *taps, size_t tap_count,
+                                                        declip_error *error)
+{
+    declip_amplifier_stream *self =
+        check_stream(oversampling, taps, tap_count, error) ? object_create(sizeof *self, error) : NULL;
+    if (!self)
+        return NULL;
+    size_t factor = (size_t)oversampling, span = factor > 1 ? SPAN : 0;
+    /* The filter's delay is rounded up to whole input samples. */
+    size_t last = tap_count ? tap_count - 1 : 0, filter_delay = divide_up(last / 2, factor);
+    self->amplifier = amplifier;
+    self->factor = factor;
+    self->span = span;
+    self->tap_count = tap_count;
+    self->delay = span + filter_delay;
+    self->low_pass = ARENA_ARRAY(&self->memory, declip_complex, 1 + factor * span);
+    self->phases = ARENA_ARRAY(&self->memory, declip_complex, (span + 1) * factor);
+    self->taps = ARENA_ARRAY(&self->memory, declip_complex, tap_count);
+    self->input = make_line(&self->memory, span, BLOCK);
+    self->amplified = make_line(&self->memory, last - last / 2 + filter_delay * factor, BLOCK * factor);
+    self->filtered = make_line(&self->memory, span * factor, BLOCK * factor);
+    if (!arena_check(&self->memory, error)) {
+        object_destroy(self);
+        return NULL;
+    }
+    design_filters(self);
+    for (size_t i = 0; i < tap_count; i++)
+        self->taps[i] = taps[last - i];
+    return self;
+}
+
+void declip_amplifier_stream_destroy(declip_amplifier_stream *self)
+{
+    object_destroy(self);
+}
+
+size_t declip_amplifier_stream_delay(const declip_amplifier_stream *self)
+{
+    return self->delay;
+}
+
+static void interpolate(declip_amplifier_stream *self, declip_complex *fine, const declip_complex *in,
+                        size_t n)
+{
+    size_t length = self->span + 1;
+    for (size_t i = 0; i < n; i++)
+        room_in(self->input)[i] = is_finite(in[i]) ? in[i] : 0;
+    if (!self->span)
+        memcpy(fine, self->input.samples, n * sizeof *fine);
+    for (size_t i = 0; i < n && self->span; i++)
+        for (size_t phase = 0; phase < self->factor; phase++)
+            volk_32fc_x2_dot_prod_32fc(fine++, self->input.samples + i, self->phases + phase * length,
+                                       (unsigned)length);
+    advance(self->input, n);
+}
+
+static void filter(declip_amplifier_stream *self, declip_complex *out, size_t n)
+{
+    if (!self->tap_count)
+        memcpy(out, self->amplified.samples, n * sizeof *out);
+    for (size_t i = 0; i < n && self->tap_count; i++)
+        volk_32fc_x2_dot_prod_32fc(out + i, self->amplified.samples + i, self->taps,
+                                   (unsigned)self->tap_count);
+    advance(self->amplified, n);
+}
+
+static void decimate(declip_amplifier_stream *self, declip_complex *out, size_t n)
+{
+    if (!self->span)
+        memcpy(out, self->filtered.samples, n * sizeof *out);
+    for (size_t i = 0; i < n && self->span; i++)
+        volk_32fc_x2_dot_prod_32fc(out + i, self->filtered.samples + i * self->factor, self->low_pass,
+                                   (unsigned)self->filtered.kept + 1);
+    advance(self->filtered, n * self->factor);
+}
+
+void declip_amplifier_stream_execute(declip_amplifier_stream *self, declip_complex *out, declip_complex *wide,
+                                     const declip_complex *in, float drive, size_t n)
+{
+    unsigned mode = flush_denormals();
+    for (size_t start = 0; start < n; start += BLOCK) {
+        size_t count = smaller(n - start, BLOCK), fine_count = count * self->factor;
+        declip_complex *fine = room_in(self->amplified);
+        interpolate(self, fine, in + start, count);
+        declip_amplifier_execute(self->amplifier, fine, fine, drive, fine_count);
+        filter(self, room_in(self->filtered), fine_count);
+        if (wide)
+            memcpy(wide + start * self->factor, self->filtered.samples + self->filtered.kept / 2,
+                   fine_count * sizeof *wide);
+        decimate(self, out + start, count);
+    }
+    restore_denormals(mode);
+}
