@@ -72,6 +72,7 @@ from .stock_chain import sync_words
 
 _WINDOWS = (
     "papr_sink",
+    "rounds_sink",
     "ser_sink",
     "envelope_sink",
     "constellation_sink",

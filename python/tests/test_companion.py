@@ -234,7 +234,7 @@ def test_the_menus_list_the_cores_methods():
             for name in METHODS
             if "oracle" not in name or kind in ("declip_estimator", "declip_recovery")
         ]
-    assert len(menus) == 5 and all(definition["documentation"] for definition in DEFINITIONS.values())
+    assert len(menus) == 6 and all(definition["documentation"] for definition in DEFINITIONS.values())
 
 
 def test_windows_take_setters_from_any_thread_and_keep_their_children(display):

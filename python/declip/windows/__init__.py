@@ -2,6 +2,7 @@
 """The blocks that have a window. Each is a hierarchical block of probes, which a timer reads and draws."""
 from .curve import curve_sink
 from .papr import papr_sink
+from .rounds import rounds_sink
 from .scopes import constellation_sink, envelope_sink
 from .ser import ser_sink
 from .slider import ClipSlider
@@ -14,6 +15,7 @@ __all__ = [
     "curve_sink",
     "envelope_sink",
     "papr_sink",
+    "rounds_sink",
     "ser_sink",
     "spectrum_sink",
     "status_sink",

@@ -176,7 +176,8 @@ class Window(gr.hier_block2):
         self._pause_button.setCheckable(True)
         self._pause_button.clicked.connect(self.set_paused)
 
-    def _add_plot(self, title: str, bottom: str, left: str, column: int = 0) -> Any:
+    def _add_plot(self, title: str, bottom: str, left: str, column: int = 0, row: int = 0) -> Any:
+        """Plots stand side by side in row 0. One in row 1 lies under them all."""
         view = pyqtgraph.PlotWidget(background="w", enableMenu=False)
         view.setMinimumSize(140, 120)
         view.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
@@ -189,7 +190,7 @@ class Window(gr.hier_block2):
             axis.setLabel(text, **{"color": "#000", "font-size": "10pt"})
         plot.showGrid(True, True, 0.12)
         plot.hideButtons()
-        self._layout.addWidget(view, 0, column)
+        self._layout.addWidget(view, row, column, 1, -1 if row else 1)
         self._layout.setRowStretch(0, 1)
         self._widget.has_plot = True
         self._plots.append((title, plot))
@@ -206,7 +207,7 @@ class Window(gr.hier_block2):
         caption.setTextFormat(QtCore.Qt.TextFormat.RichText)
         # Its text changes all the time, and must not resize the window.
         caption.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Preferred)
-        self._layout.addWidget(caption, 1, 0, 1, -1)
+        self._layout.addWidget(caption, 2, 0, 1, -1)
         return caption
 
     def _warn(self, sentence: str) -> None:

@@ -36,14 +36,14 @@ def keep_controls_usable(window: Any) -> None:
 class Panel(QtWidgets.QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.has_plot = False
+        self.has_plot, self.plot_size = False, PLOT_SIZE
         self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
         self.setObjectName("declip")
         self.setAttribute(QtCore.Qt.WidgetAttribute.WA_StyledBackground)
         self.setStyleSheet("#declip { background: white } #declip > QLabel { color: black }")
 
     def sizeHint(self) -> QtCore.QSize:
-        return PLOT_SIZE if self.has_plot else super().sizeHint()
+        return self.plot_size if self.has_plot else super().sizeHint()
 
     def minimumSizeHint(self) -> QtCore.QSize:
         return super().minimumSizeHint().expandedTo(QtCore.QSize(LEAST_PLOT_WIDTH * self.has_plot, 0))

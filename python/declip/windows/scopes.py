@@ -18,6 +18,21 @@ SMOOTHNESS = 8  # points drawn for each sample
 SHOWN_POINTS = 2500
 
 
+def reach_of(plan: Plan) -> float:
+    points = np.array(plan.constellation)
+    return 1.4 * max(np.abs(points.real).max(), np.abs(points.imag).max())
+
+
+def show_constellation(plot: Any, plan: Plan) -> Any:
+    """Fits the plot around the plan's points, and returns the curve that marks them."""
+    points, reach = np.array(plan.constellation), reach_of(plan)
+    plot.setAspectLocked(True)
+    plot.setRange(xRange=(-reach, reach), yRange=(-reach, reach), padding=0)
+    return plot.plot(
+        points.real, points.imag, pen=None, symbol="+", symbolSize=7, symbolPen=None, symbolBrush=BLACK
+    )
+
+
 class Scope(Window):
     def __init__(self, name: str, label: str, plan: Plan, widths: list[int], depth: int) -> None:
         Window.__init__(self, name, [gr.sizeof_gr_complex * width for width in widths])
@@ -125,27 +140,16 @@ class constellation_sink(Scope):
         )
         self._timer.setInterval(200)
         self._fft_len = plan.fft_len
-        points = np.array(plan.constellation)
-        self._reach = 1.4 * max(np.abs(points.real).max(), np.abs(points.imag).max())
+        self._reach = reach_of(plan)
         self._clouds = []
         for index, label in enumerate(labels):
             plot = self._add_plot(str(label), "In phase", "Quadrature", index)
-            plot.setAspectLocked(True)
-            plot.setRange(xRange=(-self._reach, self._reach), yRange=(-self._reach, self._reach), padding=0)
             plot.showLabel("left", not index)
             self._clouds.append(
                 pyqtgraph.ScatterPlotItem(size=3, pen=None, brush=colour(index), name=names[index])
             )
             plot.addItem(self._clouds[-1])
-            plot.plot(
-                points.real,
-                points.imag,
-                pen=None,
-                symbol="+",
-                symbolSize=7,
-                symbolPen=None,
-                symbolBrush=BLACK,
-            )
+            show_constellation(plot, plan)
 
     def refresh(self) -> None:
         for cloud, symbols in zip(self._clouds, self._probe.latest()[0]):
