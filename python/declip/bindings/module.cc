@@ -2,6 +2,7 @@
 #include "bindings.h"
 
 void bind_amplifier(py::module &module);
+void bind_radio_feed(py::module &module);
 void bind_resampler(py::module &module);
 
 PYBIND11_MODULE(_native, module)
@@ -17,6 +18,7 @@ PYBIND11_MODULE(_native, module)
     bind_meter_blocks(module);
     bind_amplifier(module);
     bind_radio(module);
+    bind_radio_feed(module);
     bind_resampler(module);
     bind_frames(module);
 }
