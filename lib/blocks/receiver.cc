@@ -6,6 +6,7 @@
 #include "output_queue.h"
 #include "ports.h"
 
+#include <atomic>
 #include <chrono>
 #include <mutex>
 
@@ -41,7 +42,7 @@ public:
                   declip_keeping kept, int effort, bool live, double rate_ratio)
         : block(kept == DECLIP_KEEP_BINS ? "front_end" : "receiver", complex_ports(1, 1),
                 ports_of_sizes(output_sizes(link, bytes, kept))),
-          d_width(link.fft_len()), d_has_bytes(bytes), d_is_live(live), d_has_second_stage(link.peak_db()),
+          d_width(link.fft_len()), d_has_bytes(bytes), d_has_second_stage(link.peak_db()), d_is_live(live),
           d_options(receiver_options(method, threads, rate_ratio, kept)),
           d_format(create_format(link, cp_len)),
           d_core(create(declip_receiver_create, declip_receiver_destroy, d_format.get(), &d_options))
@@ -86,6 +87,8 @@ public:
         d_full_effort = d_effort = d_least_effort = effort;
     }
 
+    void set_live(bool live) override { d_is_live = live; }
+
     receiver_status status() const override
     {
         const std::lock_guard guard(d_mutex);
@@ -118,10 +121,9 @@ private:
     {
         const std::lock_guard guard(d_core_mutex);
         int wanted = available - !input_has_ended(*this, available), taken = 0;
-        if (d_is_live) {
-            pace(available);
+        pace(available);
+        if (d_is_live)
             wanted = std::min(wanted, live_intake * (d_options.threads == 1 ? 1 : 4));
-        }
         while (taken < wanted) {
             taken += int(declip_receiver_push(d_core.get(), samples + taken, wanted - taken));
             deliver_packets();
@@ -140,7 +142,9 @@ private:
     void pace(int available)
     {
         const double share = double(available) / detail()->input(0)->max_possible_items_available();
-        if (share > behind_share)
+        if (!d_is_live)
+            d_effort = d_full_effort;
+        else if (share > behind_share)
             d_effort /= 2;
         else if (share < caught_up_share)
             d_effort = std::min(d_effort + 1, d_full_effort);
@@ -250,7 +254,8 @@ private:
     const pmt::pmt_t d_time_key = pmt::mp("rx_time"), d_rate_key = pmt::mp("rx_rate"),
                      d_length_key = pmt::mp("packet_len");
     const size_t d_width;
-    const bool d_has_bytes, d_is_live, d_has_second_stage;
+    const bool d_has_bytes, d_has_second_stage;
+    std::atomic<bool> d_is_live;
     const declip_receiver_options d_options;
     const core_handle<declip_frame_format> d_format;
 

@@ -5,6 +5,7 @@ from support import BUILD
 PLUGINS = ("SOAPY_SDR_PLUGIN_PATH", str(BUILD / "lib/tests/stand_in_radio"))
 SENDERS = ("hackrf", "pluto")
 RECEIVERS = ("hackrf", "rtlsdr", "pluto", "sdrplay")
+MIDDLE_GAINS = {"hackrf": 58, "rtlsdr": 25, "pluto": 36, "sdrplay": 26}
 
 
 def address(model, air="air", **arguments):

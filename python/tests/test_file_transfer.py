@@ -75,7 +75,7 @@ def test_a_missing_frame_is_named_and_the_rest_kept(command, tmp_path, lost, mis
 
 
 def test_a_cut_off_recording_and_wrong_settings_say_so(command, tmp_path):
-    command("tx", "in", "a.cf32")
+    command("tx", "in", "a.cf32", "--frame-version", 1)
     assert "--constellation" in command("rx", "a.cf32", "out", "--constellation", "qpsk", status=1).stderr
     assert "--fft-len" in command("rx", "a.cf32", "out", "--fft-len", 1024, status=1).stderr
     assert not list(tmp_path.glob("out*"))
@@ -152,7 +152,7 @@ def test_an_idle_pipe_does_not_hold_the_receiver(tmp_path, is_interrupted):
     with subprocess.Popen(arguments, stdin=subprocess.PIPE, cwd=tmp_path) as receiver:
         # Once the pipe has taken that much silence, the frames before it have been read.
         receiver.stdin.write(
-            (tmp_path / "a.cf32").read_bytes() + bytes(16_000_000 if is_interrupted else 8000)
+            (tmp_path / "a.cf32").read_bytes() + bytes(60_000_000 if is_interrupted else 8000)
         )
         receiver.stdin.flush()
         if is_interrupted:

@@ -51,7 +51,7 @@ def test_both_versions_are_as_the_manual_specifies():
 @pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("length", [0, 1, 967, 968, 969, 1000, 2001])
 def test_any_length_goes_through_with_spares(version, length):
-    pieces = pieces_of(CONTENT[:length], spares=2, tail=1, version=version)
+    pieces = pieces_of(CONTENT[:length], spares=2, version=version)
     assert delivered(pieces) == CONTENT[:length] and {len(piece) for piece in pieces[:-1]} == {1016}
 
 

@@ -12,12 +12,11 @@ import pytest
 from gnuradio import soapy, uhd
 from gnuradio.declip.modem import radios
 
-from stand_in import PLUGINS, RECEIVERS, SENDERS, address
+from stand_in import MIDDLE_GAINS, PLUGINS, RECEIVERS, SENDERS, address
 from support import GR_DECLIP
 
 CONTENT = np.random.default_rng(1).bytes(12000)
 TUNED = ("--frequency", "433.92e6")
-MIDDLE_GAINS = {"hackrf": 58, "rtlsdr": 25, "pluto": 36, "sdrplay": 26}
 GOOD_RATES = {"hackrf": 8e6, "rtlsdr": 2.048e6, "pluto": 2.5e6, "sdrplay": 2.048e6}
 
 
@@ -165,7 +164,8 @@ def test_a_usrp_is_tuned_as_asked_and_its_own_rate_is_used(drivers, is_sending):
         mock.call.set_center_freq(drivers["gnuradio.uhd"].tune_request.return_value, 0),
         mock.call.set_gain(12, 0),
     ]
-    assert end.blocks == [end.radio] and end.rate_ratio == 2.381e6 / 2.4e6 and "2.381 MS/s" in end.notes[0]
+    assert end.blocks[is_sending:] == [end.radio]
+    assert end.rate_ratio == 2.381e6 / 2.4e6 and "2.381 MS/s" in end.notes[0]
 
 
 @pytest.mark.parametrize("tuning, message", [((915e6, 2e6, 80), "0 to 76"), ((7e9, 2e6), "tuned to 915 MHz")])

@@ -60,6 +60,7 @@ public:
     //! Throws, and keeps the old method, if the new one does not suit the plan.
     virtual void set_method(const std::string &method) = 0;
     virtual void set_effort(int effort) = 0;
+    virtual void set_live(bool live) = 0;
 };
 
 } // namespace gr::declip

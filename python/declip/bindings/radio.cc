@@ -55,6 +55,7 @@ void bind_radio(py::module &module)
              "bytes"_a = false, "symbols"_a = false, "effort"_a = DECLIP_DEFAULT_EFFORT, "live"_a = false,
              "rate_ratio"_a = 1.0)
         .def("set_effort", &receiver::set_effort, "effort"_a, without_gil())
+        .def("set_live", &receiver::set_live, "live"_a)
         .def("status", &receiver::status)
         .def("set_method", &receiver::set_method, "method"_a, without_gil());
     module.def("front_end", &receiver::make_front_end, "plan"_a, "cp_len"_a = 32, "method"_a = "auto",

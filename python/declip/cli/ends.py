@@ -8,16 +8,16 @@ import math
 import os
 import signal
 import sys
-import time
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any, Callable, Iterator, Sequence
+from typing import IO, Any, Iterator, Sequence
 
 import numpy as np
 
 from .. import recordings
 from .._native import constellations
 from ..modem import radios
+from ..modem.pacing import PacedPipe
 from ..modem.radio_watch import redirected
 from ..modem.radios import End, Tuning
 from ..modem.streams import ChunkSink, ChunkSource
@@ -29,7 +29,6 @@ from .arguments import positive, whole
 
 PIPE = "-"
 LIVE_PLACES = "soapy:driver=NAME, uhd:serial=SERIAL or tcp://HOST:PORT"
-DEFAULT_SETTINGS = {"profile": "default", "fft_len": 256, "constellation": "16qam"}
 
 
 def finite(text: str) -> float:
@@ -38,11 +37,11 @@ def finite(text: str) -> float:
     return float(text)
 
 
-def _add_shared(parser: argparse.ArgumentParser) -> None:
+def _add_shared(parser: argparse.ArgumentParser, default_profile: str) -> None:
+    parser.set_defaults(usual_settings={"profile": default_profile, "fft_len": 256, "constellation": "16qam"})
     link = parser.add_argument_group("both ends must agree on")
-    link.add_argument("--profile", choices=PROFILES, help="default: default")
+    link.add_argument("--profile", choices=PROFILES, help=f"default: {default_profile}")
     link.add_argument("--fft-len", type=whole(0), help="default: 256")
-    link.add_argument("--constellation", choices=constellations(), help="default: 16qam")
     link.add_argument("--sample-rate", type=positive, metavar="HZ", help="the modem's own (default: 1e6)")
     radio = parser.add_argument_group("radios")
     radio.add_argument("--frequency", type=positive, metavar="HZ", help="a radio needs one")
@@ -65,7 +64,11 @@ def _add_shared(parser: argparse.ArgumentParser) -> None:
     radio.add_argument("--antenna")
 
 
-def add_sending(parser: argparse.ArgumentParser) -> None:
+def add_constellation(parser: Any, help_text: str = "default: 16qam") -> None:
+    parser.add_argument("--constellation", choices=constellations(), help=help_text)
+
+
+def add_sending(parser: argparse.ArgumentParser, default_profile: str = "default") -> None:
     parser.add_argument(
         "output",
         metavar="OUT",
@@ -74,10 +77,10 @@ def add_sending(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format", help="sigmf, cf32, ci16, ci8 or cu8 (default: from the extension, and cf32 for -)"
     )
-    _add_shared(parser)
+    _add_shared(parser, default_profile)
 
 
-def add_receiving(parser: argparse.ArgumentParser) -> None:
+def add_receiving(parser: argparse.ArgumentParser, default_profile: str = "default") -> None:
     parser.add_argument("input", metavar="IN", help=f"a recording, - for standard input, {LIVE_PLACES}")
     parser.add_argument(
         "--format", help=f"one of {', '.join(recordings.FORMATS)} (default: from the extension)"
@@ -90,7 +93,7 @@ def add_receiving(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="give up on a radio, a pipe or ZeroMQ after this long without progress (default: 30)",
     )
-    _add_shared(parser)
+    _add_shared(parser, default_profile)
 
 
 def settings_of(options: argparse.Namespace, recording: Recording | None = None) -> dict[str, Any]:
@@ -98,7 +101,7 @@ def settings_of(options: argparse.Namespace, recording: Recording | None = None)
     recorded = recording.settings if recording else {}
     return {
         key: recorded.get(key, default) if getattr(options, key) is None else getattr(options, key)
-        for key, default in DEFAULT_SETTINGS.items()
+        for key, default in options.usual_settings.items()
     }
 
 
@@ -117,7 +120,7 @@ def say(text: object) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def _times(count: int) -> str:
+def times(count: int) -> str:
     return "once" if count == 1 else f"{count} times"
 
 
@@ -194,7 +197,7 @@ def sending_end(
                 say(f"Waiting at {options.output} for a receiver")
             yield end
             if end.slips:
-                say(f"The radio ran out of samples {_times(end.slips)}: lower --radio-rate or --sample-rate")
+                say(f"The radio ran out of samples {times(end.slips)}: lower --radio-rate or --sample-rate")
         elif options.output == PIPE:
             name = recordings.format_of(Path(PIPE), options.format or "cf32")
             if name not in raw.DATATYPES:
@@ -210,6 +213,14 @@ def sending_end(
 def open_input(options: argparse.Namespace) -> Recording | None:
     """None for a radio or ZeroMQ, which receiving_ends opens."""
     return None if radios.is_live(options.input) else recordings.open_recording(options.input, options.format)
+
+
+def _end_reading(recording: Recording, rate: float, tuning: Tuning) -> End:
+    pipe = PacedPipe(recording.chunks(), rate) if recording.is_stream else None
+    source = ChunkSource(iter(pipe or recording.chunks()), np.complex64)
+    end = radios.end_at(source, rate, tuning, is_sending=False)
+    end.is_live, end.pipe = recording.is_stream, pipe
+    return end
 
 
 def receiving_ends(options: argparse.Namespace, recording: Recording | None) -> Iterator[End]:
@@ -232,43 +243,4 @@ def receiving_ends(options: argparse.Namespace, recording: Recording | None) -> 
     else:
         tunings = [tuning] if recording.is_stream else [tuning, unresampled]
     for each in tunings:
-        end = radios.end_at(ChunkSource(recording.chunks(), np.complex64), rate, each, is_sending=False)
-        end.is_live = recording.is_stream
-        yield end
-
-
-def status_line(modem: Any, end: End) -> str:
-    return str(modem.status()) + (f", overflows: {end.slips}" if end.slips else "")
-
-
-def watchdog(modem: Any, end: End, timeout: float, progress: Callable[[], int]) -> Callable[[], bool]:
-    """Shows the status on a terminal, and says when a live source's `progress` has stood still too long."""
-    count, since = progress(), time.monotonic()
-
-    def has_timed_out() -> bool:
-        nonlocal count, since
-        if sys.stderr.isatty():
-            width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
-            print(f"{status_line(modem, end)[:width - 1]}\033[K", end="\r", file=sys.stderr, flush=True)
-        if progress() != count:
-            count, since = progress(), time.monotonic()
-        return end.is_live and time.monotonic() - since > timeout
-
-    return has_timed_out
-
-
-def report_reception(modem: Any, end: End, recording: Recording | None) -> None:
-    say(status_line(modem, end) + ("\033[K" if sys.stderr.isatty() else ""))
-    if end.slips:
-        say(f"The radio overflowed {_times(end.slips)}: lower --radio-rate or --sample-rate")
-    for message in recording.warnings() if recording else []:
-        say(message)
-
-
-def why_no_frame_came(status: Any) -> str:
-    if status.frames_seen:
-        return "every frame failed: check the SNR, and that --profile and --constellation match the sender's"
-    return (
-        "no frames were found: check the level, that --fft-len and --sample-rate match the sender's, "
-        "and that --radio-rate is the input's own"
-    )
+        yield _end_reading(recording, rate, each)

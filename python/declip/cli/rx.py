@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 from typing import IO, Any
 
-from .._native import receiver
+from .._native import DEFAULT_EFFORT, receiver
 from ..modem import sessions
 from ..modem.pieces import MAX_FILE_BYTES
 from ..modem.transfer import Assembly, Transfer
@@ -17,7 +17,10 @@ from ..outputs import check_writable, refuse_to_overwrite, whole_file, write_tex
 from ..profiles import profile
 from ..recordings.recording import Recording
 from . import ends
+from .arguments import whole
+from .reception import Reception, why_no_frame_came
 
+MAX_EFFORT = 1000
 SHOWN_RANGES = 20
 SHOWN_TRANSFERS = 5
 CHEAP_ZEROS = 1 << 20  # a partial file's gaps may take this much disk, and as much again as has arrived
@@ -31,6 +34,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the file, or - for standard output. OUT.partial if some of it is missing",
     )
     parser.add_argument("--method", help="in place of the profile's, such as wpal:refit=ls")
+    parser.add_argument(
+        "--effort",
+        type=whole(0, MAX_EFFORT),
+        default=DEFAULT_EFFORT,
+        metavar="ROUNDS",
+        help=f"the most recovery that a codeword gets (default: {DEFAULT_EFFORT}). "
+        "On a radio it is lowered while the receiver is behind",
+    )
+    ends.add_constellation(parser, "only for frames of version 1, which do not name theirs (default: 16qam)")
 
 
 def _listen(options: argparse.Namespace, recording: Recording | None, assembly: Assembly) -> Any:
@@ -38,11 +50,19 @@ def _listen(options: argparse.Namespace, recording: Recording | None, assembly: 
     settings = ends.settings_of(options, recording)
     link = profile(settings["profile"], settings["fft_len"], settings["constellation"])
     for end in ends.receiving_ends(options, recording):
-        modem = receiver(link.plan, link.cp_len, options.method or link.method, options.threads, True)
+        modem = receiver(
+            link.plan,
+            link.cp_len,
+            options.method or link.method,
+            options.threads,
+            bytes=True,
+            effort=options.effort,
+            live=end.keeps_time(),
+            rate_ratio=end.rate_ratio,
+        )
+        reception = Reception(modem, end, options.timeout, lambda: assembly.progress)
         try:
-            sessions.receive(
-                end, modem, assembly, ends.watchdog(modem, end, options.timeout, lambda: assembly.progress)
-            )
+            sessions.receive(end, modem, assembly, reception.has_timed_out)
         except (KeyboardInterrupt, RuntimeError, ValueError) as error:  # what has arrived is still kept
             if not assembly.transfers:
                 raise
@@ -50,8 +70,7 @@ def _listen(options: argparse.Namespace, recording: Recording | None, assembly: 
             break
         if modem.status().frames_seen > modem.status().frames_failed:
             break
-    ends.report_reception(modem, end, recording)
-    return modem.status()
+    return reception.report(recording)
 
 
 def _why_nothing_came(status: Any, assembly: Assembly) -> str:
@@ -59,7 +78,9 @@ def _why_nothing_came(status: Any, assembly: Assembly) -> str:
         return f"its pieces claim a file of more than {MAX_FILE_BYTES:,} bytes, which is the limit"
     if assembly.strays:
         return "its frames were not sent by `gr_declip tx`"
-    return ends.why_no_frame_came(status)
+    if status.frames_seen > status.frames_failed:
+        return "its frames carry the test pattern, and no file"
+    return why_no_frame_came(status)
 
 
 def _mention_others(assembly: Assembly, chosen: Transfer) -> None:

@@ -14,19 +14,30 @@ from ..profiles import profile
 from . import ends
 from .arguments import whole
 
+CODE_RATES = ("1/2", "2/3", "3/4", "5/6")
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="IN", help="any file, or - for standard input")
     ends.add_sending(parser)
-    parser.add_argument(
+    mode = parser.add_argument_group("the mode, which each frame tells the receiver")
+    ends.add_constellation(mode)
+    code = mode.add_mutually_exclusive_group()
+    code.add_argument("--code-rate", choices=CODE_RATES, default="3/4", help="default: 3/4")
+    code.add_argument("--no-code", action="store_true", help="leave out the error-correcting code")
+    mode.add_argument("--clip-db", type=float, help="the clip level (default: what suits the mode)")
+    mode.add_argument(
+        "--peak-db",
+        type=float,
+        help="the second stage's limit on the true PAPR (default: what suits the clip level)",
+    )
+    mode.add_argument(
         "--frame-version",
         type=int,
         choices=(1, 2),
         default=2,
-        help="1 is for receivers of gr-declip 1.0 (default: 2)",
+        help="1 is for receivers of gr-declip 1.0, which must be told the constellation (default: 2)",
     )
-    parser.add_argument("--clip-db", type=float, help="in place of the profile's clip level")
-    parser.add_argument("--no-code", action="store_true", help="leave out the convolutional code")
     parser.add_argument("--frame-bytes", type=whole(0), default=0, help="default: about 24 symbols' worth")
     parser.add_argument(
         "--repeat",
@@ -51,7 +62,17 @@ def _open_seekable(name: str) -> Iterator[IO[bytes]]:
 
 def run(options: argparse.Namespace) -> None:
     settings = ends.settings_of(options)
-    link = profile(settings["profile"], settings["fft_len"], settings["constellation"], options.clip_db)
+    code_rate = "none" if options.no_code else options.code_rate
+    link = profile(
+        settings["profile"],
+        settings["fft_len"],
+        settings["constellation"],
+        options.clip_db,
+        options.frame_version,
+        code_rate,
+        options.peak_db,
+    )
+    settings.update(frame_version=options.frame_version, code_rate=None if options.no_code else code_rate)
     inputs = [Path("/dev/stdin" if options.input == ends.PIPE else options.input)]
     with _open_seekable(options.input) as file, ends.sending_end(options, settings, inputs) as end:
         frames = sessions.send(
@@ -61,6 +82,7 @@ def run(options: argparse.Namespace) -> None:
             not options.no_code,
             options.frame_bytes,
             options.repeat,
-            frame_version=options.frame_version,
+            options.frame_version,
+            options.code_rate,
         )
     ends.say(f"Sent {frames} frames to {options.output}")

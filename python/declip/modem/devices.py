@@ -7,14 +7,12 @@ from typing import NamedTuple, Sequence
 
 # SoapyHackRF queues 15 buffers and fills one more, and libhackrf has 4 in flight. No other queue that we know
 # of is as long, so an unknown radio gets the same.
-HACKRF_BUFFER = 131072
-LONGEST_QUEUE = 20 * HACKRF_BUFFER
+LONGEST_QUEUE = 20 * 131072
 
 
 class Device(NamedTuple):
     name: str = "This radio"
     good_rates: tuple[float, float] = (0, math.inf)
-    buffer_samples: int = HACKRF_BUFFER  # the sender holds back a buffer until it is full
     queue_samples: int = LONGEST_QUEUE  # the sender throws away up to this many when it stops
     gain_is_reduction: bool = False
 
@@ -27,7 +25,7 @@ DEVICES = {
     # Its filter droops over the outer carriers at the modem's own rate, and above 2.4 MS/s it drops samples.
     frozenset({"TUNER"}): Device("An RTL-SDR", (2.048e6, 2.4e6)),
     # Below 25/12 MS/s it needs a filter that not every build of its driver loads.
-    frozenset({"PGA"}): Device("A Pluto", (2.5e6, math.inf), 4096, 8 * 4096),
+    frozenset({"PGA"}): Device("A Pluto", (2.5e6, math.inf), 8 * 4096),
     # Up to 2 MS/s it has few rates, and at those it works at a low IF, with narrow filters.
     frozenset({"IFGR", "RFGR"}): Device("An SDRplay", (2.048e6, math.inf), gain_is_reduction=True),
 }

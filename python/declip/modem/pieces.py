@@ -64,9 +64,9 @@ def read_prefix(payload: bytes) -> tuple[Identity, int] | None:
 
 
 def payloads(
-    file: IO[bytes], frame_bytes: int, repeats: int = 1, spares: int = 0, tail: int = 0, version: int = 2
+    file: IO[bytes], frame_bytes: int, repeats: int = 1, spares: int = 0, version: int = 2
 ) -> Iterator[bytes]:
-    """The file `repeats` times, between `spares` payloads that hold none of it, and `tail` more at the end.
+    """The file `repeats` times, between `spares` payloads that hold none of it.
 
     Each is `frame_bytes` long, except perhaps the very last, so a plain byte stream keeps them apart. The
     file is read once here, for its checksum, and again as the payloads are taken.
@@ -94,7 +94,7 @@ def payloads(
 
     spare = prefix(identity, identity.sent_bytes)
     passes = (piece for _ in range(repeats) for piece in one_pass())
-    return _padded(itertools.chain([spare] * spares, passes, [spare] * (spares + tail)), frame_bytes)
+    return _padded(itertools.chain([spare] * spares, passes, [spare] * spares), frame_bytes)
 
 
 def _padded(pieces: Iterator[bytes], frame_bytes: int) -> Iterator[bytes]:

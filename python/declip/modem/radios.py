@@ -9,7 +9,9 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
+from .._native import radio_feed
 from . import devices
+from .pacing import PacedPipe
 
 ZEROMQ_TIMEOUT_MS = 100
 DRIVERS = ("soapy", "uhd")
@@ -42,10 +44,14 @@ class End:
     rate_ratio: float = 1.0  # its rate over the modem's
     is_live: bool = False
     radio: Any = None  # the driver's block, if there is one
-    buffer_samples: int = 0  # these two are as in devices.Device
-    queue_samples: int = 0
+    controls: SoapyControls | UsrpControls | None = None
+    pipe: PacedPipe | None = None
     notes: list[str] = field(default_factory=list)  # for the user
     slips: int = 0  # the radio's overflows or underflows so far
+
+    def keeps_time(self) -> bool:
+        """Whether its samples come at their own pace, and are lost if nobody takes them."""
+        return self.radio is not None or (self.pipe is not None and self.pipe.is_radio)
 
     def samples_moved(self) -> int:
         """By the radio. Its flowgraph must have started."""
@@ -94,9 +100,10 @@ def _check_gain(gain: float, least: float, most: float) -> None:
         raise ValueError(f"the gain is {gain:g} dB: this radio takes {least:g} to {most:g}")
 
 
-def _check_frequency(wanted: float, tuned: float, tuning: Tuning) -> None:
+def _checked_frequency(wanted: float, tuned: float, tuning: Tuning) -> float:
     if not abs(tuned - wanted) <= TUNING_TOLERANCE * tuning.sample_rate:
         raise ValueError(f"it tuned to {tuned / 1e6:.9g} MHz, and not to {wanted / 1e6:.9g}")
+    return tuned
 
 
 def _describe(rate: float, tuned: float, bandwidth: float, gain: float | None, antenna: str) -> str:
@@ -111,23 +118,57 @@ def _ranges(found: list[Any]) -> list[tuple[float, float]]:
     return [(each.minimum(), each.maximum()) for each in found]
 
 
-def set_soapy_gain(block: Any, gain: float | None) -> float | None:
-    """More is always louder. None asks for automatic gain, where there is any. Returns what it reads back."""
-    limits = block.get_gain_range(0)
-    is_reduction = devices.recognise(block.list_gains(0)).gain_is_reduction
+class SoapyControls:
+    """What may change while a radio runs. Each setter returns what it reads back."""
 
-    def turned(value: float) -> float:
-        return limits.minimum() + limits.maximum() - value if is_reduction else value
+    def __init__(self, block: Any, tuning: Tuning) -> None:
+        self._block, self._tuning = block, tuning
 
-    if gain is not None:
-        _check_gain(gain, limits.minimum(), limits.maximum())
-    if block.has_gain_mode(0):  # first, because an SDRplay ignores a gain while its AGC is on
-        block.set_gain_mode(0, gain is None)
-        if gain is None:
-            return None
-    if gain is not None:
-        block.set_gain(0, turned(gain))
-    return turned(block.get_gain(0))
+    def set_frequency(self, frequency: float) -> float:
+        centre, bands = frequency + self._tuning.offset, _ranges(self._block.get_frequency_range(0))
+        if bands and not any(low <= centre <= high for low, high in bands):
+            reach = " and ".join(f"{low / 1e6:.4g} to {high / 1e6:.4g}" for low, high in bands)
+            raise ValueError(f"the frequency is {centre / 1e6:.9g} MHz: this radio tunes from {reach} MHz")
+        self._block.set_frequency(0, centre)
+        return _checked_frequency(centre, self._block.get_frequency(0), self._tuning)
+
+    def set_gain(self, gain: float | None) -> float | None:
+        """More is always louder. None is automatic gain, or no change where there is none."""
+        block, limits = self._block, self._block.get_gain_range(0)
+        is_reduction = devices.recognise(block.list_gains(0)).gain_is_reduction
+
+        def turned(value: float) -> float:
+            return limits.minimum() + limits.maximum() - value if is_reduction else value
+
+        if gain is not None:
+            _check_gain(gain, limits.minimum(), limits.maximum())
+        if block.has_gain_mode(0):  # first, because an SDRplay ignores a gain while its AGC is on
+            block.set_gain_mode(0, gain is None)
+            if gain is None:
+                return None
+        if gain is not None:
+            block.set_gain(0, turned(gain))
+        return turned(block.get_gain(0))
+
+
+class UsrpControls:
+    """The same, for UHD."""
+
+    def __init__(self, block: Any, tuning: Tuning) -> None:
+        self._block, self._tuning = block, tuning
+
+    def set_frequency(self, frequency: float) -> float:
+        # A USRP has a mixer of its own to undo the offset, so its samples stay centred on the signal.
+        uhd, offset = importlib.import_module("gnuradio.uhd"), self._tuning.offset
+        self._block.set_center_freq(uhd.tune_request(frequency, offset) if offset else frequency, 0)
+        return _checked_frequency(frequency, self._block.get_center_freq(0), self._tuning)
+
+    def set_gain(self, gain: float | None) -> float | None:
+        if gain is not None:
+            limits = self._block.get_gain_range(0)
+            _check_gain(gain, limits.start(), limits.stop())
+            self._block.set_gain(gain, 0)
+        return self._block.get_gain(0)
 
 
 def _open_soapy(arguments: str, frequency: float, tuning: Tuning, is_sending: bool) -> End:
@@ -138,7 +179,7 @@ def _open_soapy(arguments: str, frequency: float, tuning: Tuning, is_sending: bo
         if "Unsupported number of channels" not in str(error):
             raise
         raise ValueError(f"this radio cannot {'send' if is_sending else 'receive'}") from None
-    device = devices.recognise(block.list_gains(0))
+    device, controls = devices.recognise(block.list_gains(0)), SoapyControls(block, tuning)
     least, most = device.good_rates
     rates = _ranges(block.get_sample_rate_range(0))
     block.set_sample_rate(0, tuning.radio_rate or devices.least_from(max(least, tuning.span), rates))
@@ -146,18 +187,12 @@ def _open_soapy(arguments: str, frequency: float, tuning: Tuning, is_sending: bo
         block.set_bandwidth(0, devices.least_from(FILTER_MARGIN * tuning.span, widths))
     if tuning.antenna:
         block.set_antenna(0, tuning.antenna)
+    tuned, gain = controls.set_frequency(frequency), controls.set_gain(tuning.gain)
 
-    centre, bands = frequency + tuning.offset, _ranges(block.get_frequency_range(0))
-    if bands and not any(low <= centre <= high for low, high in bands):
-        reach = " and ".join(f"{low / 1e6:.4g} to {high / 1e6:.4g}" for low, high in bands)
-        raise ValueError(f"the frequency is {centre / 1e6:.9g} MHz: this radio tunes from {reach} MHz")
-    block.set_frequency(0, centre)
-    gain = set_soapy_gain(block, tuning.gain)
-
-    rate, tuned = block.get_sample_rate(0), block.get_frequency(0)
-    _check_frequency(centre, tuned, tuning)
+    rate = block.get_sample_rate(0)
     end = end_at(block, rate, tuning, is_sending)
-    end.radio, end.buffer_samples, end.queue_samples = block, device.buffer_samples, device.queue_samples
+    end.radio, end.controls = block, controls
+    end.blocks[:0] = [radio_feed(device.queue_samples)] if is_sending else []
     end.notes.append(_describe(rate, tuned, block.get_bandwidth(0), gain, block.get_antenna(0)))
     if not 0.999 * least <= rate <= 1.001 * most:
         side = f"below {least / 1e6:g}" if rate < least else f"above {most / 1e6:g}"
@@ -169,42 +204,48 @@ def _open_uhd(arguments: str, frequency: float, tuning: Tuning, is_sending: bool
     uhd = importlib.import_module("gnuradio.uhd")
     stream = uhd.stream_args(cpu_format="fc32", channels=[0])
     block = uhd.usrp_sink(arguments, stream, "") if is_sending else uhd.usrp_source(arguments, stream)
+    controls = UsrpControls(block, tuning)
     block.set_samp_rate(tuning.radio_rate or tuning.sample_rate)
     block.set_bandwidth(FILTER_MARGIN * tuning.span, 0)
     if tuning.antenna:
         block.set_antenna(tuning.antenna, 0)
-    # A USRP has a mixer of its own to undo the offset, so its samples stay centred on the signal.
-    block.set_center_freq(uhd.tune_request(frequency, tuning.offset) if tuning.offset else frequency, 0)
-    if tuning.gain is not None:
-        limits = block.get_gain_range(0)
-        _check_gain(tuning.gain, limits.start(), limits.stop())
-        block.set_gain(tuning.gain, 0)
+    tuned, gain = controls.set_frequency(frequency), controls.set_gain(tuning.gain)
 
-    rate, tuned = block.get_samp_rate(), block.get_center_freq(0)
-    _check_frequency(frequency, tuned, tuning)
+    rate = block.get_samp_rate()
     end = end_at(block, rate, Tuning(sample_rate=tuning.sample_rate), is_sending)
-    end.radio, end.queue_samples = block, round(USRP_QUEUE_SECONDS * rate)
-    end.notes.append(_describe(rate, tuned, block.get_bandwidth(0), block.get_gain(0), block.get_antenna(0)))
+    end.radio, end.controls = block, controls
+    end.blocks[:0] = [radio_feed(round(USRP_QUEUE_SECONDS * rate))] if is_sending else []
+    end.notes.append(_describe(rate, tuned, block.get_bandwidth(0), gain, block.get_antenna(0)))
     return end
 
 
-def _open_radio(address: str, tuning: Tuning, is_sending: bool) -> End:
+def check_address(address: str, frequency: float | None, setting: str = "Frequency") -> None:
+    """Raises unless it names one device, and has a frequency if it needs one. It opens nothing."""
+    if is_zeromq(address):
+        return
     driver, _, arguments = address.partition(":")
-    if driver not in DRIVERS:
-        raise ValueError("write it as soapy:driver=NAME, uhd:serial=SERIAL or tcp://HOST:PORT")
     # Given no device, a driver would take whichever it found first.
     pairs = (pair.partition("=") for pair in arguments.split(","))
-    if not any(key.strip() and value.strip() for key, _, value in pairs):
-        raise ValueError("it names no device: write it as soapy:driver=hackrf or uhd:serial=31AB")
-    if not tuning.frequency:
-        raise ValueError("it needs a frequency: give --frequency in Hz, one that you may use")
-    return (_open_soapy if driver == "soapy" else _open_uhd)(arguments, tuning.frequency, tuning, is_sending)
+    if driver not in DRIVERS or not any(key.strip() and value.strip() for key, _, value in pairs):
+        raise ValueError("the address names no device: write it as soapy:driver=hackrf or uhd:serial=31AB")
+    if not frequency:
+        raise ValueError(f"a radio needs a frequency: set {setting} in Hz, to one that you may use")
+
+
+def _open(address: str, tuning: Tuning, is_sending: bool) -> End:
+    check_address(address, tuning.frequency, "--frequency")
+    if is_zeromq(address):
+        return _open_zeromq(address, tuning, is_sending)
+    driver, _, arguments = address.partition(":")
+    return (_open_soapy if driver == "soapy" else _open_uhd)(
+        arguments, tuning.frequency or 0, tuning, is_sending
+    )
 
 
 def open_live(address: str, tuning: Tuning, is_sending: bool) -> End:
     """For "soapy:driver=hackrf", "uhd:serial=31AB" or "tcp://127.0.0.1:5555"."""
     try:
-        end = (_open_zeromq if is_zeromq(address) else _open_radio)(address, tuning, is_sending)
+        end = _open(address, tuning, is_sending)
     except (ImportError, RuntimeError, ValueError, IndexError, KeyError) as error:
         is_unknown = "make() no match" in str(error)
         cause = "SoapySDR has no such driver: check its name, and install its module" if is_unknown else error

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from typing import Any, IO, Callable, Sequence
 
 import numpy as np
@@ -14,15 +13,11 @@ from ..profiles import Profile
 from ..running import running
 from . import pieces, radio_watch
 from .radios import End
-from .streams import CHUNK_ITEMS, ChunkSource, PayloadSink, Resampling
+from .streams import CHUNK_ITEMS, ChunkSource, PayloadSink
 from .transfer import Assembly
 
 POLL_SECONDS = 0.2
 SPARE_FRAMES = 4  # a radio garbles its first samples while it settles
-
-
-def resampling(ratio: float) -> list[Any]:
-    return [Resampling(ratio)] if ratio != 1 else []
 
 
 def run(
@@ -45,13 +40,6 @@ def run(
             raise block.error
 
 
-def _frames_to_fill(samples: float, link: Profile, frame_bytes: int) -> int:
-    """At least enough, since no frame is shorter than its preamble and its bare bits."""
-    plan = link.plan
-    symbols = 2 + 8 * frame_bytes / (len(plan.data_carriers) * plan.bits_per_point)
-    return math.ceil(samples / (symbols * (plan.fft_len + link.cp_len)))
-
-
 def _as_end(place: Any) -> End:
     return place if isinstance(place, End) else End([place])
 
@@ -64,22 +52,33 @@ def send(
     frame_bytes: int = 0,
     repeats: int = 1,
     frame_version: int = 2,
+    code_rate: str = "3/4",
 ) -> int:
     """To an End or a block. Returns the number of frames."""
     end = _as_end(sink)
-    modem = transmitter(link.plan, link.cp_len, "bytes", coded, frame_bytes)
+    modem = transmitter(
+        link.plan,
+        link.cp_len,
+        "bytes",
+        coded,
+        frame_bytes,
+        frame_version=frame_version,
+        code_rate=code_rate,
+        rate_ratio=end.rate_ratio,
+    )
     size = modem.frame_bytes()
-    # A radio throws its queue away when it stops, so spare frames push the file's own through that.
-    tail = _frames_to_fill(end.queue_samples / end.rate_ratio, link, size)
-    payloads = pieces.payloads(file, size, repeats, SPARE_FRAMES * end.is_live, tail, frame_version)
+    payloads = pieces.payloads(file, size, repeats, SPARE_FRAMES * end.is_live, frame_version)
     batches = iter(lambda: b"".join(itertools.islice(payloads, CHUNK_ITEMS // 2 // size)), b"")
     source = ChunkSource((np.frombuffer(batch, np.uint8) for batch in batches), np.uint8)
-    run([source, modem, *resampling(end.rate_ratio), *end.blocks], end=end)
+    run([source, modem, *end.blocks], end=end)
     return modem.frames_sent()
 
 
 def receive(source: Any, modem: Any, assembly: Assembly, should_stop: Callable[[], bool]) -> None:
-    """From an End or a block, until a file is intact, the samples end, or should_stop says so."""
+    """From an End or a block, until a file is intact, the samples end, or should_stop says so.
+
+    `modem` is a Receiver with the byte output, and the End's rate ratio.
+    """
     end = _as_end(source)
-    chain = [*end.blocks, *resampling(1 / end.rate_ratio), modem, PayloadSink(assembly.add)]
+    chain = [*end.blocks, modem, PayloadSink(assembly.add)]
     run(chain, lambda: assembly.is_intact() or should_stop(), end)

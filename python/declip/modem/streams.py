@@ -9,8 +9,6 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .._native import Resampler
-
 WORK_DONE = -1
 CHUNK_ITEMS = 1 << 18  # a call into Python is dear, so each moves this many if it can
 
@@ -77,21 +75,3 @@ class PayloadSink(ChunkSink):
             self._lengths.popleft()
         self._rest = data[start:]
         return False
-
-
-class Resampling(gr.basic_block):
-    def __init__(self, ratio: float) -> None:
-        gr.basic_block.__init__(self, "resampling", [np.complex64], [np.complex64])
-        self._core, self._rest = Resampler(ratio), np.empty(0, np.complex64)
-        self.set_min_output_buffer(0, CHUNK_ITEMS)
-
-    def forecast(self, room: int, inputs: int) -> list[int]:
-        return [0 if len(self._rest) else 1]
-
-    def general_work(self, input_items: Any, output_items: Any) -> int:
-        if not len(self._rest):
-            self._rest = self._core.push(input_items[0])
-            self.consume_each(len(input_items[0]))
-        count = min(len(self._rest), len(output_items[0]))
-        output_items[0][:count], self._rest = self._rest[:count], self._rest[count:]
-        return count
