@@ -15,6 +15,7 @@ COMMANDS = {
     "papr": "measure the PAPR of a recording",
     "tx": "send a file to a recording, a radio or ZeroMQ",
     "rx": "receive a file from a recording, a radio or ZeroMQ",
+    "experiment": "measure error rates against the clip level between two radios",
     "sweep": "measure curves for several methods",
     "reproduce": "make the paper's table and figures",
     "gains": "measure the gain at equal peak power",

@@ -44,6 +44,25 @@ def values(text: str) -> tuple[float, ...]:
     return tuple(round(first + step * index, 9) for index in range(int((last - first) / step + 1e-9) + 1))
 
 
+def method_names(words: list[str]) -> tuple[str, ...]:
+    """Commas part plain names too, but after a colon they belong to a method's options."""
+    return tuple(
+        dict.fromkeys(part for word in words for part in ([word] if ":" in word else word.split(",")))
+    )
+
+
+def print_table(rows: list[sweep.Row]) -> None:
+    cells = {
+        (row.x, row.method): f"{row.value:.3g}"
+        if row.errors is None
+        else f"{row.value:.2e} ({row.errors} in {row.trials})"
+        for row in rows
+    }
+    points, names = dict.fromkeys(row.x for row in rows), dict.fromkeys(row.method for row in rows)
+    body = [[f"{x:g}", *(cells[x, name] for name in names)] for x in points]
+    print(markdown_table([rows[0].axis, *names], body), end="")
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--metric", choices=METRICS, default="ser", help="default: ser")
     parser.add_argument(
@@ -110,13 +129,11 @@ def _setup(options: argparse.Namespace) -> sweep.Sweep:
     if options.gamma is not None:
         link = link.at("gamma", options.gamma)
     names = options.methods or DEFAULT_METHODS.get(options.metric, "unclipped none auto").split()
-    # Commas part plain names too, but after a colon they belong to a method's options.
-    names = [part for name in names for part in ([name] if ":" in name else name.split(","))]
     return sweep.Sweep(
         options.metric,
         options.against,
         options.values or values(DEFAULT_VALUES[options.against]),
-        tuple(dict.fromkeys(names)),
+        method_names(names),
         link,
         options.seed,
         options.errors,
@@ -141,17 +158,5 @@ def run(options: argparse.Namespace) -> None:
     sweep.write_csv(output, rows)
     with figures.figure(plot, f"{setup.link.fft_len} tones, {setup.link.constellation}") as axes:
         sweep.draw(axes, rows)
-    cells = {
-        (row.x, row.method): f"{row.value:.3g}"
-        if row.errors is None
-        else f"{row.value:.2e} ({row.errors} in {row.trials})"
-        for row in rows
-    }
-    print(
-        markdown_table(
-            [setup.axis, *setup.methods],
-            [[f"{x:g}", *(cells[x, method] for method in setup.methods)] for x in setup.values],
-        ),
-        end="",
-    )
+    print_table(rows)
     print(f"The results are {output} and {plot}", file=sys.stderr)

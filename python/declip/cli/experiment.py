@@ -1,0 +1,209 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measures SER against the clip level between two radios."""
+from __future__ import annotations
+
+import argparse
+import math
+import tempfile
+from pathlib import Path
+from typing import Any, Callable
+
+import numpy as np
+
+from .. import figures, sweep
+from .._native import LATEST_FRAME_VERSION, db_to_sigmas, receiver, resolve_method, sigmas_to_db
+from ..modem import experiment, sessions
+from ..modem.radios import End
+from ..modem.streams import CHUNK_ITEMS, ChunkSink, ChunkSource
+from ..outputs import check_writable, refuse_to_overwrite
+from ..profiles import Profile, profile
+from ..recordings.recording import Recording
+from . import ends
+from .arguments import whole
+from .reception import Reception, why_no_frame_came
+from .sweep import DEFAULT_VALUES, method_names, print_table, values
+
+MAX_LEVELS = 32
+LEVEL_STEP_DB = 0.05  # in a frame's header
+QUIET_SECONDS = 3  # after so long with no frame, the sender has finished
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    sides = parser.add_subparsers(dest="side", required=True, metavar="SIDE")
+    sender = sides.add_parser("send", help="step the test pattern through clip levels")
+    listener = sides.add_parser("receive", help="run several methods on what arrives, and plot their SER")
+    for side in (sender, listener):
+        side.add_argument(
+            "--against", choices=("gamma", "clip_db"), default="gamma", help="default: gamma, the paper's γ/σ"
+        )
+
+    sender.add_argument(
+        "--values",
+        type=values,
+        help="the clip levels: A,B,C or FIRST:LAST:STEP. Write --values=-2:4:1 if negative",
+    )
+    sender.add_argument(
+        "--symbols", type=whole(1), default=2400, help="OFDM symbols at each level (default: 2400)"
+    )
+    sender.add_argument(
+        "--equal",
+        choices=("power", "peak"),
+        default="power",
+        help="what all the levels have in common (default: power, as in the paper)",
+    )
+    ends.add_constellation(sender)
+    ends.add_sending(sender, default_profile="paper")
+
+    listener.add_argument(
+        "--methods",
+        nargs="+",
+        metavar="METHOD",
+        help="with options as in wpal:refit=ls (default: none, the profile's, and ep)",
+    )
+    listener.add_argument(
+        "--output",
+        "-o",
+        type=Path,
+        default=Path("experiment.csv"),
+        help="the CSV. The plot goes beside it (default: experiment.csv)",
+    )
+    listener.set_defaults(constellation=None)
+    ends.add_receiving(listener, default_profile="paper")
+
+
+def _send(options: argparse.Namespace) -> None:
+    given = options.values or values(DEFAULT_VALUES[options.against])
+    if len(given) > MAX_LEVELS:
+        raise ValueError(f"--values has {len(given)} levels: the limit is {MAX_LEVELS}")
+    if options.against == "gamma" and min(given) <= 0:
+        raise ValueError(f"gamma is {min(given):g}: it must be above 0")
+    levels = [sigmas_to_db(value) if options.against == "gamma" else value for value in given]
+    settings = ends.settings_of(options)
+    link = _link(settings)
+    rounds = math.ceil(options.symbols / experiment.FRAME_SYMBOLS)
+    frames = experiment.frames(link, levels, rounds, options.equal == "peak")
+    with ends.sending_end(options, {**settings, "frame_version": LATEST_FRAME_VERSION}) as end:
+        source = ChunkSource(map(experiment.resampler(end.rate_ratio), frames), np.complex64)
+        sessions.run([source, *end.blocks], end=end)
+    ends.say(f"Sent {rounds} frames at each of {len(levels)} levels, and unclipped, to {options.output}")
+
+
+def _link(settings: dict[str, Any]) -> Profile:
+    return profile(settings["profile"], settings["fft_len"], settings["constellation"])
+
+
+def _listen(
+    options: argparse.Namespace, end: End, link: Profile, take: Callable[[np.ndarray], None]
+) -> Reception:
+    """Gives `take` the samples, at the modem's rate, until they end or the sender stops."""
+    modem = receiver(link.plan, link.cp_len, "none", rate_ratio=end.rate_ratio)  # for its status
+
+    def frames_read() -> int:
+        status = modem.status()
+        return status.frames_seen - status.frames_failed
+
+    def is_over() -> bool:
+        has_finished = end.is_live and frames_read() > 0 and reception.idle_seconds() > QUIET_SECONDS
+        return reception.has_timed_out() or has_finished
+
+    reception, resample = Reception(modem, end, options.timeout, frames_read), experiment.resampler(
+        1 / end.rate_ratio
+    )
+    taker = ChunkSink(lambda chunk: take(resample(chunk)), np.complex64)
+    try:
+        sessions.run([*end.blocks, modem], is_over, end, [[end.blocks[-1], taker]])
+    except (KeyboardInterrupt, RuntimeError) as error:  # what has arrived is still measured
+        if not (end.is_live and frames_read()):
+            raise
+        ends.say(str(error) or "Stopped listening")
+    return reception
+
+
+def _count_errors(
+    options: argparse.Namespace, end: End, link: Profile, counters: list[experiment.ErrorCounter]
+) -> Reception:
+    def count(samples: np.ndarray, is_last: bool = False) -> None:
+        for counter in counters:
+            counter.take(samples, is_last)
+
+    if end.is_live:  # its samples wait on disk, so that slow methods cannot make the radio drop any
+        with tempfile.TemporaryFile(buffering=0, dir=options.output.parent) as spool:
+            reception = _listen(options, end, link, lambda samples: ends.write_all(spool, samples))
+            spool.seek(0)
+            while len(chunk := np.fromfile(spool, np.complex64, CHUNK_ITEMS)):
+                count(chunk)
+    else:
+        reception = _listen(options, end, link, count)
+    count(np.empty(0, np.complex64), is_last=True)
+    return reception
+
+
+def _measure(
+    options: argparse.Namespace, recording: Recording | None, link: Profile, methods: list[str]
+) -> dict[str, experiment.ErrorCounter]:
+    for end in ends.receiving_ends(options, recording):
+        counters = [experiment.ErrorCounter(link, method, options.threads) for method in methods]
+        reception = _count_errors(options, end, link, counters)
+        if counters[0].frames:
+            break
+    status = reception.report(recording)
+    if not counters[0].frames:
+        is_other = status.frames_seen > status.frames_failed
+        cause = (
+            "its frames are not the test pattern of `gr_declip experiment send`"
+            if is_other
+            else why_no_frame_came(status)
+        )
+        raise ValueError(f"{options.input}: {cause}")
+    return dict(zip(methods, counters))
+
+
+def _gamma_of(level_db: float) -> float:
+    """The roundest one that a header would give as this level."""
+    candidates = [round(db_to_sigmas(level_db), digits) for digits in range(1, 6)]
+    return next(
+        each for each in candidates if each and abs(sigmas_to_db(each) - level_db) <= LEVEL_STEP_DB / 2
+    )
+
+
+def _receive(options: argparse.Namespace) -> None:
+    output, plot = options.output, options.output.with_suffix(".png")
+    check_writable(output)
+    if output == plot:
+        raise ValueError(f"--output is {output}: it names the CSV, so end it in .csv")
+    recording = ends.open_input(options)
+    refuse_to_overwrite(recording.files if recording else [], [output, plot])
+    settings = ends.settings_of(options, recording)
+    link = _link(settings)
+    methods = [
+        name for name in method_names(options.methods or ["none", link.method, "ep"]) if name != "unclipped"
+    ]
+    for method in methods:
+        if resolve_method(link.plan, method).is_oracle:
+            raise ValueError(f"{method} is an oracle, which a real link cannot have")
+
+    with ends.standard_output():
+        counters = _measure(options, recording, link, methods or ["none"])
+    frames = experiment.whole_frames(list(counters.values()))
+    x_of = _gamma_of if options.against == "gamma" else float
+    rows = experiment.rows_of(counters, frames, options.against, x_of)
+    first = next(iter(counters.values()))
+    heard = len(first.frames)
+    if 2 * len(frames) < heard:
+        raise ValueError(
+            f"{options.input}: {heard - len(frames)} of {heard} frames are garbled: check the SNR, "
+            "and that --profile matches the sender's"
+        )
+    if not rows:
+        raise ValueError(f"{options.input}: none of its frames is clipped")
+    if len(frames) < heard:
+        ends.say(f"Left out {heard - len(frames)} of {heard} frames, which were cut short or lost samples")
+    sweep.write_csv(output, rows)
+    with figures.figure(plot, f"Measured: {settings['fft_len']} tones, {first.constellation}") as axes:
+        sweep.draw(axes, rows)
+    print_table(rows)
+    ends.say(f"The results are {output} and {plot}")
+
+
+def run(options: argparse.Namespace) -> None:
+    (_send if options.side == "send" else _receive)(options)

@@ -1,0 +1,73 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The experiment over the air, against a link simulated in NumPy."""
+import numpy as np
+import pytest
+from gnuradio import declip
+from gnuradio.declip import sweep
+from gnuradio.declip.modem.experiment import SILENCE
+
+from stand_in import PLUGINS, address
+from support import Link, gaussian
+
+TUNED = ("--frequency", "433.92e6")
+
+
+def results(path):
+    return {(row.x, row.method): row for row in sweep.read_csv(path)}
+
+
+def test_the_curve_is_that_of_a_simulation_and_a_damaged_frame_is_left_out(command, tmp_path):
+    command("experiment", "send", "a.cf32", "--values", "1.5,1.8", "--symbols", 480)
+    sent = np.fromfile(tmp_path / "a.cf32", np.complex64)
+    heard = np.delete(sent, np.s_[8000:8100]) + sent.std() * 0.01 * gaussian(
+        np.random.default_rng(1), len(sent) - 100
+    )
+    heard.astype(np.complex64).tofile(tmp_path / "a.cf32")
+    done = command("experiment", "receive", "a.cf32", "--methods", "none", "ep", "-o", "air.csv")
+    rows = results(tmp_path / "air.csv")
+    assert "Left out 1 of 60 frames" in done.stderr and (tmp_path / "air.png").stat().st_size > 10000
+    assert [rows[gamma, "none"].symbols for gamma in (1.5, 1.8)] == [456, 480]
+    for gamma in (1.5, 1.8):
+        plan = declip.profile("paper", clip_db=declip.sigmas_to_db(gamma)).plan
+        assert rows[gamma, "none"].value == pytest.approx(Link(plan, 480, 40, taps=0).ser("none"), rel=0.25)
+        assert rows[gamma, "ep"].value < rows[gamma, "none"].value / 30
+        assert rows[gamma, "unclipped"].errors == 0 and f"({rows[gamma, 'none'].errors} in" in done.stdout
+
+    message = command("experiment", "receive", "a.cf32", "--profile", "default", status=1).stderr
+    assert "--profile" in message and not (tmp_path / "experiment.csv").exists()
+
+
+@pytest.mark.parametrize("equal, least_db, most_db", [("power", -0.3, 0.3), ("peak", 3, 6)])
+def test_the_levels_have_equal_power_or_equal_peaks(command, tmp_path, equal, least_db, most_db):
+    command("experiment", "send", "a.cf32", "--values=1.6", "--symbols=1", "--equal", equal)
+    clipped, unclipped = np.fromfile(tmp_path / "a.cf32", np.complex64)[SILENCE:-SILENCE].reshape(2, -1)
+    assert least_db < 20 * np.log10(clipped[900:].std() / unclipped[900:].std()) < most_db
+
+
+def test_it_runs_between_two_radios_and_ends_when_the_sender_does(command, tmp_path, monkeypatch):
+    monkeypatch.setenv(*PLUGINS)
+    axis = ("--against", "clip_db")
+    command(
+        "experiment",
+        "send",
+        address("pluto"),
+        *TUNED,
+        *axis,
+        "--values=0,2",
+        "--symbols",
+        96,
+        "--constellation=32qam",
+    )
+    command("experiment", "receive", address("rtlsdr"), *TUNED, *axis, "--timeout", 1000)
+    rows = results(tmp_path / "experiment.csv")
+    assert set(rows) == {(level, name) for level in (0, 2) for name in ("unclipped", "none", "wpal", "ep")}
+    assert {row.symbols for row in rows.values()} == {96}
+    assert rows[0, "none"].value > rows[2, "none"].value > rows[2, "wpal"].value
+
+
+def test_other_frames_and_oracles_are_refused(command, tmp_path):
+    (tmp_path / "in").write_bytes(bytes(5000))
+    command("tx", "in", "a.sigmf-data")
+    assert "not the test pattern" in command("experiment", "receive", "a.sigmf-data", status=1).stderr
+    oracle = ("--profile", "paper", "--methods", "phase_oracle")
+    assert "is an oracle" in command("experiment", "receive", "a.sigmf-data", *oracle, status=1).stderr
