@@ -31,7 +31,8 @@ documentation: |-
   prefix by themselves. With an id of profile, they are profile.plan and profile.cp_len, and its method is
   profile.method.
 
-  "default" clips at -0.5 dB on a 2x grid and recovers with ep. "paper" reserves a fifth of the tones and
-  recovers with wpal. "unclipped" is for comparison.
+  "default" clips on a 2x grid and recovers with ep. For frames of version 2, a Declip Transmitter moves it to
+  the levels that suit its mode. "paper" reserves a fifth of the tones and recovers with wpal. "unclipped" is
+  for comparison.
 
 file_format: 1

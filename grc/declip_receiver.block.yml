@@ -31,6 +31,23 @@ parameters:
   dtype: int
   default: '1'
   hide: part
+- id: effort
+  label: Effort (rounds)
+  dtype: int
+  default: '30'
+  hide: part
+- id: live
+  label: Lower Effort if Behind
+  dtype: raw
+  default: declip.find_radio(vars(), 'source').is_live
+  options: ['True', 'False']
+  option_labels: [Yes (for a radio), No (for a recording)]
+  hide: part
+- id: rate_ratio
+  label: Radio Rate / Modem Rate
+  dtype: real
+  default: declip.find_radio(vars(), 'source').rate_ratio
+  hide: ${ 'part' if rate_ratio == 1 else 'none' }
 
 inputs:
 - label: samples
@@ -64,23 +81,34 @@ asserts:
     'The number of constellation points must be a power of two.') }
 - >-
   ${ declip.companion.check(lambda: 0 <= threads <= 256, 'Threads must be from 0 to 256.') }
+- >-
+  ${ declip.companion.check(lambda: 0 <= effort <= 1000, 'Effort must be from 0 to 1000 rounds.') }
+- ${ declip.companion.check_rate_ratio(rate_ratio) }
 - ${ declip.companion.check_method(plan, method) }
 
 templates:
   imports: from gnuradio import declip
   make: |-
     declip.receiver(${plan}, ${cp_len}, ${method}, ${threads}, bytes=${str(stream) in ('bytes', 'both')},
-        symbols=${str(stream) in ('symbols', 'both')})
+        symbols=${str(stream) in ('symbols', 'both')}, effort=${effort}, live=${live},
+        rate_ratio=${rate_ratio})
   callbacks:
   - set_method(${method})
+  - set_effort(${effort})
+  - set_live(${live})
 
 documentation: |-
-  Finds the Declip Transmitter's frames, and gives the payloads that pass their CRC. It removes DC,
-  corrects the carrier offset, estimates the channel and the noise, and tracks gain, phase and clock
-  drift.
+  Finds the Declip Transmitter's frames, and gives the payloads that pass their CRC. It reads both frame
+  versions, and in version 2 every mode, without being told. It removes DC and spurs, corrects the carrier
+  offset, estimates the channel and the noise, and tracks gain, phase and clock drift.
 
-  The symbols are for a SER Sink or a Data Constellation Sink. Connect "status" to a Receiver Status to
-  see the level, the SNR, the offset and the frame counts. Threads of 0 uses every core.
+  Each PDU's dictionary holds its SNR, its mode and its offsets. The symbols are for a SER Sink or a Data
+  Constellation Sink. Connect "status" to a Receiver Status to see the level, the SNR, the frame counts and
+  what is wrong. Threads of 0 uses every core.
+
+  Effort is the most rounds of recovery that a codeword gets. Most need none. For a radio, let the block
+  lower it when it falls behind, and set Radio Rate / Modem Rate if the two differ. Both follow a Declip
+  Radio Source by themselves.
 
   Method may change while running. "auto" is the best for the plan: ep wherever it applies. Options follow
   a colon, as in wpal:refit=ls or ep:max_iterations=4.

@@ -22,5 +22,6 @@ templates:
 
 documentation: |-
   Shows a Declip Receiver's level, SNR, carrier offset, clock drift, and frames seen, failed and lost.
+  When something is wrong, such as saturation, a spur or swapped I and Q, it says so, with the fix.
 
 file_format: 1

@@ -7,9 +7,9 @@ parameters:
 - id: plan
   label: Plan
   dtype: raw
-  default: declip.find_profile(vars()).plan
-  options: [declip.profile().plan]
-  option_labels: [Built-in (ignores any Profile)]
+  default: declip.find_profile(vars(), frame_version=2).plan
+  options: [declip.profile(frame_version=2).plan, declip.profile().plan]
+  option_labels: [Built-in (ignores any Profile), Built-in with one clipping stage]
 - id: cp_len
   label: Cyclic Prefix
   dtype: int
@@ -20,13 +20,34 @@ parameters:
   default: bytes
   options: [bytes, pdus, pattern]
   option_labels: [Byte stream, PDUs, Test pattern]
+- id: frame_version
+  label: Frame Version
+  dtype: int
+  default: '0'
+  options: ['0', '1', '2']
+  option_labels: [Automatic, 1 (for gr-declip 1.0), '2']
+  hide: ${ 'none' if frame_version else 'part' }
+- id: constellation
+  label: Constellation
+  dtype: string
+  default: ''
+  options: ['', bpsk, qpsk, 8psk, 16qam, 32qam, 64qam, 128qam, 256qam]
+  option_labels: [As in the Plan, bpsk, qpsk, 8psk, 16qam, 32qam, 64qam, 128qam, 256qam]
+  hide: ${ 'none' if constellation else 'part' }
+- id: code_rate
+  label: Code Rate
+  dtype: raw
+  default: '"3/4"'
+  options: ['"1/2"', '"2/3"', '"3/4"', '"5/6"']
+  option_labels: [1/2, 2/3, 3/4, 5/6]
+  hide: ${ 'all' if source == 'pattern' or not coded else 'none' }
 - id: clip_db
   label: Clip Level (dB)
   dtype: raw
   default: None
   hide: ${ 'part' if clip_db is None else 'none' }
 - id: coded
-  label: Convolutional Code
+  label: Error Correction
   dtype: bool
   default: 'True'
   options: ['True', 'False']
@@ -56,6 +77,11 @@ parameters:
   dtype: int
   default: '0'
   hide: ${ 'part' if source == 'pattern' else 'all' }
+- id: rate_ratio
+  label: Radio Rate / Modem Rate
+  dtype: real
+  default: declip.find_radio(vars(), 'sink').rate_ratio
+  hide: ${ 'part' if rate_ratio == 1 else 'none' }
 
 inputs:
 - label: bytes
@@ -87,26 +113,45 @@ asserts:
   ${ declip.companion.check(lambda: gap >= 0, 'Gap must be 0 or more.') }
 - >-
   ${ declip.companion.check(lambda: seed >= 0, 'Seed must be 0 or more.') }
+- ${ declip.companion.check_rate_ratio(rate_ratio) }
+- ${ declip.companion.check_mode(plan, cp_len, frame_version, constellation, code_rate) }
 
 templates:
   imports: from gnuradio import declip
   make: |-
-    declip.transmitter(${plan}, ${cp_len}, '${source}', ${coded}, ${frame_bytes}, ${gap}, ${bursts}, ${seed})
+    declip.transmitter(
+        declip.companion.tuned(${plan}, ${frame_version}, ${code_rate}, ${coded if str(source) != 'pattern' else False}),
+        ${cp_len}, '${source}', ${coded}, ${frame_bytes}, ${gap}, ${bursts}, ${seed}, ${frame_version},
+        ${code_rate}, ${rate_ratio})
+    % if str(constellation) != "''":
+    self.${id}.set_mode(${constellation}, ${code_rate} if ${coded} else 'none')
+    % endif
     % if str(clip_db) != 'None':
     self.${id}.set_clip_db(${clip_db})
     % endif
   callbacks:
   - set_clip_db(${clip_db})
+  - |-
+    % if str(constellation) != "''":
+    set_mode(${constellation}, ${code_rate} if ${coded} else 'none')\
+    % endif
 
 documentation: |-
   Takes bytes or PDUs to frames of clipped OFDM, whose true peak is held to 0.9. A byte stream is sent in
   full frames, so use PDUs for packets that must go at once. The test pattern is for a SER Sink at the far
   end.
 
-  With Burst Tags each frame carries tx_sob and tx_eob for a UHD sink, and packet_len for a Soapy sink's
-  Length Tag Name. Leave them off for a steady stream.
+  Frames of version 2 have an LDPC code and a second clipping stage, and tell the receiver their mode. With
+  the default profile they are clipped at the levels that suit the Constellation and the Code Rate.
+  "Automatic" is version 2, unless version 1 can carry the Plan as it is.
 
-  Clip Level replaces that of the plan unless it is None, and may change while running: each header tells
-  the receiver.
+  Clip Level replaces that of the plan unless it is None. It may change while running, and so may the Code
+  Rate and the Constellation, once you have named one.
+
+  With Burst Tags each frame carries tx_sob, tx_eob and packet_len. A UHD sink needs them for PDUs, and so
+  does a Declip Radio Sink. Leave them off for a steady stream.
+
+  For a radio that runs at another rate than the modem, set Radio Rate / Modem Rate, and the block resamples.
+  It follows a Declip Radio Sink by itself.
 
 file_format: 1

@@ -35,6 +35,7 @@ from ._native import (
     methods,
     ofdm_equalizer,
     papr_probe,
+    radio_feed,
     receiver,
     recovery,
     resolve_method,
@@ -64,6 +65,7 @@ from .arrays import (
     tone_reservation,
 )
 from .companion import find_cp_len, find_plan, find_profile
+from .modem.radio_blocks import find_radio, radio_sink, radio_source
 from .packets import receive_packets, send_packets
 from .plans import centred_carriers, data_bins, place_reserved, plan, replace, spread_plan
 from .profiles import Profile, profile
@@ -79,6 +81,7 @@ _WINDOWS = (
     "spectrum_sink",
     "curve_sink",
     "status_sink",
+    "message_box",
     "ClipSlider",
 )
 

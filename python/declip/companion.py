@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from typing import Any, Callable, Iterable, Mapping
 
-from ._native import Plan, constellation_points, constellations, resolve_method
+from ._native import Mode, PacketSender, Plan, constellation_points, constellations, resolve_method
 from .plans import plan
 from .profiles import Profile, profile
 
@@ -31,13 +31,35 @@ def find_plan(variables: Mapping[str, Any]) -> Plan:
     return _find(variables, Plan) or getattr(_find(variables, Profile), "plan", None) or plan()
 
 
-def find_profile(variables: Mapping[str, Any]) -> Profile:
-    """For the modem's blocks: the flowgraph's Profile, or else one around its Plan, or else the default."""
+def tuned(link: Plan, frame_version: int = 0, code_rate: str = "3/4", coded: bool = True) -> Plan:
+    """The default profile's plan, at the levels for this mode. Any other plan is the user's, and is kept.
+
+    A `frame_version` of 0 is the oldest that can send the plan at this rate.
+    """
+
+    def default_plan(version: int, rate: str = "3/4") -> Plan:
+        return profile("default", link.fft_len, link.constellation, None, version, rate).plan
+
+    try:
+        if link not in (default_plan(1), default_plan(2)):
+            return link
+    except ValueError:  # there is no such profile
+        return link
+    rate = code_rate if coded else "none"
+    return default_plan(frame_version or (1 if not link.peak_db and rate in ("3/4", "none") else 2), rate)
+
+
+def find_profile(variables: Mapping[str, Any], frame_version: int = 0) -> Profile:
+    """For the modem's blocks: the flowgraph's Profile, or else one around its Plan, or else the default.
+
+    With a `frame_version`, the default profile is at that version's levels.
+    """
     found = _find(variables, Profile)
     link = None if found else _find(variables, Plan)
     if link:
         return profile()._replace(plan=link, cp_len=link.fft_len // 8, method="auto")
-    return found or profile()
+    found = found or profile()
+    return found._replace(plan=tuned(found.plan, frame_version)) if frame_version else found
 
 
 def find_cp_len(variables: Mapping[str, Any]) -> int:
@@ -103,6 +125,20 @@ def check_method(link: Plan, method: str, has_sent_symbols: bool = False) -> boo
         lambda: not resolve_method(link, method).is_oracle or has_sent_symbols,
         f"{method} is an oracle, which needs an input for the sent symbols.",
     )
+
+
+def check_rate_ratio(ratio: float) -> bool:
+    return check(lambda: 0.95 <= ratio <= 1024, "Radio Rate / Modem Rate must be from 0.95 to 1024.")
+
+
+def check_mode(link: Plan, cp_len: int, frame_version: int, constellation: str, code_rate: str) -> bool:
+    def can_send() -> bool:
+        PacketSender(tuned(link, frame_version, code_rate), cp_len, frame_version, code_rate)
+        return not constellation or (Mode.tuned(constellation, code_rate) and frame_version != 1)
+
+    return check(
+        lambda: isinstance(code_rate, str), 'Code Rate must be text, such as "3/4" with its quotes.'
+    ) and check(can_send, "Frame version 1 has only the Plan's constellation.")
 
 
 def value_of(make: Callable[..., Any], *arguments: Any, **options: Any) -> Any:

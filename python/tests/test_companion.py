@@ -17,6 +17,7 @@ EXAMPLES.append([ROOT / "examples/radio/receive.grc", ROOT / "examples/radio/tra
 DEFINITIONS = {
     path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in sorted(ROOT.glob("grc/*.yml"))
 }
+NEED_A_DEVICE = ("declip_radio_source", "declip_radio_sink")  # test_radio_flowgraphs.py runs them
 
 
 @pytest.fixture(autouse=True)
@@ -77,6 +78,8 @@ def every_block():
     namespace = {"declip": declip}
     blocks, connections = [], []
     for kind, definition in DEFINITIONS.items():
+        if kind in NEED_A_DEVICE:
+            continue
         blocks.append((f"{kind}_0", kind, {}))
         values = {
             each["id"]: each["default"]
@@ -130,7 +133,7 @@ COUNT_OURS = (
 
 def test_every_block_works_with_its_defaults(display, tmp_path):
     source = write_flowgraph(tmp_path, *every_block())
-    assert run_flowgraph(display, source, tmp_path, COUNT_OURS) == str(len(DEFINITIONS))
+    assert run_flowgraph(display, source, tmp_path, COUNT_OURS) == str(len(DEFINITIONS) - len(NEED_A_DEVICE))
 
 
 def test_a_flowgraph_with_every_block_of_release_1_still_runs(display, tmp_path):

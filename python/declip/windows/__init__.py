@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks that have a window. Each is a hierarchical block of probes, which a timer reads and draws."""
 from .curve import curve_sink
+from .messages import message_box
 from .papr import papr_sink
 from .rounds import rounds_sink
 from .scopes import constellation_sink, envelope_sink
@@ -14,6 +15,7 @@ __all__ = [
     "constellation_sink",
     "curve_sink",
     "envelope_sink",
+    "message_box",
     "papr_sink",
     "rounds_sink",
     "ser_sink",

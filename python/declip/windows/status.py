@@ -11,6 +11,8 @@ from gnuradio import gr
 from .base import Window
 
 SILENT_SECONDS = 5
+ADVICE_SECONDS = 2
+COUNTS = 3  # the last fields, which stay true when the samples stop
 FIELDS = (
     ("Level", "level_db", "{:.1f} dBFS"),
     ("SNR", "snr_db", "{:.1f} dB"),
@@ -34,11 +36,15 @@ class Mailbox(gr.basic_block):
     def take(self, message: Any) -> None:
         if pmt.is_dict(message):
             values = {key: pmt.dict_ref(message, pmt.intern(key), pmt.PMT_NIL) for _, key, _ in FIELDS}
-            self.latest = (time.monotonic(), {key: pmt.to_python(value) for key, value in values.items()})
+            status = {key: pmt.to_python(value) for key, value in values.items()}
+            advice = pmt.dict_ref(message, pmt.intern("advice"), pmt.PMT_NIL)
+            if pmt.is_u8vector(advice):
+                status["advice"] = bytes(pmt.u8vector_elements(advice)).decode(errors="replace")
+            self.latest = (time.monotonic(), status)
 
 
 class status_sink(Window):
-    """Shows a Receiver's "status" messages in one line."""
+    """Shows a Receiver's "status" messages in one line, and its advice when something is wrong."""
 
     def __init__(self) -> None:
         Window.__init__(self, "status_sink", [])
@@ -47,7 +53,21 @@ class status_sink(Window):
         self.msg_connect(self, "status", self._mailbox, "in")
         self._caption = self._add_caption()
         self._caption.setWordWrap(True)
-        self._widget.setFixedHeight(2 * self._caption.fontMetrics().height() + 6)
+        self._advice, self._advised_at = "", 0.0
+        self._fit()
+
+    def _fit(self) -> None:
+        lines = 2 * self._caption.fontMetrics().height() + 6
+        self._widget.setFixedHeight(
+            lines + self._warning.heightForWidth(self._widget.width() - 8) * bool(self._advice)
+        )
+
+    def _advise(self, advice: str) -> None:
+        # Advice that comes and goes would be too quick to read, and would shake the plots.
+        if advice or time.monotonic() - self._advised_at > ADVICE_SECONDS:
+            self._advice, self._advised_at = advice, time.monotonic()
+            self._warn(advice)
+            self._fit()
 
     def refresh(self) -> None:
         arrived, status = self._mailbox.latest
@@ -57,5 +77,7 @@ class status_sink(Window):
             if isinstance(status.get(key), (int, float)) and status[key] == status[key]
         ]
         if time.monotonic() - arrived > SILENT_SECONDS:
-            cells.insert(0, "<b>No samples are arriving.</b>")
+            cells = ["<b>No samples are arriving.</b>", *cells[-COUNTS:]]
+            status = {}
+        self._advise(status.get("advice", ""))
         self._caption.setText(" &nbsp;&nbsp; ".join(cells))

@@ -1,0 +1,80 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Drives examples/radio for test_radio_flowgraphs.py, and prints what came of it as JSON."""
+import contextlib
+import json
+import socket
+import sys
+import time
+from pathlib import Path
+
+from gnuradio.declip import flowgraphs
+from PyQt5 import QtCore, QtTest, QtWidgets
+
+from stand_in import MIDDLE_GAINS, RECEIVERS, SENDERS, address
+from support import free_port
+
+HACKRF_QUEUE_FRAMES = 42
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        QtTest.QTest.qWait(20)
+
+
+@contextlib.contextmanager
+def running(graph):
+    graph.start()
+    try:
+        yield graph
+    finally:
+        graph.stop()
+        graph.wait()
+
+
+def pairs(folder):
+    """For each pair of radios, the errors in the test pattern, and the points that were counted."""
+    transmit, receive = (
+        flowgraphs.load_flowgraph(folder / f"{name}.grc") for name in ("transmit", "receive")
+    )
+    found = {}
+    for sender in SENDERS:
+        air = folder / sender
+        with running(transmit(radio_device=address(sender, air))) as graph:
+            wait_until(lambda: graph.transmitter.frames_sent() > HACKRF_QUEUE_FRAMES + 20)
+        for model in RECEIVERS:
+            graph = receive(radio_device=address(model, air))
+            graph.radio.set_gain(MIDDLE_GAINS[model])
+            with running(graph):
+                wait_until(lambda: graph.ser.probes[0].reading().symbols > 200)
+                reading = graph.ser.probes[0].reading()
+            found[f"{sender} to {model}"] = reading.errors, reading.points
+    return found
+
+
+def packets(folder, *devices):
+    """What comes out of the UDP port, and the Message Box's lines."""
+    with socket.socket(type=socket.SOCK_DGRAM) as port:
+        port.bind(("127.0.0.1", 0))
+        port.settimeout(90)
+        options = dict(zip(("radio_out_device", "radio_in_device"), devices))
+        options.update(port_in=free_port(socket.SOCK_DGRAM), port_out=port.getsockname()[1])
+        with running(flowgraphs.load_flowgraph(folder / "packets.grc")(**options)) as graph:
+            graph.show()
+            delivered, box = [], graph.messages.widget()
+            for payload in (b"over UDP", bytes(range(256)) * 40):
+                port.sendto(payload, ("127.0.0.1", options["port_in"]))
+                delivered.append(port.recv(65535) == payload)
+            line = box.findChild(QtWidgets.QLineEdit)
+            line.setText("<b>Grüße</b>")
+            QtTest.QTest.keyClick(line, QtCore.Qt.Key_Return)
+            delivered.append(port.recv(65535) == "<b>Grüße</b>".encode())
+            text = box.findChild(QtWidgets.QPlainTextEdit).toPlainText
+            wait_until(lambda: len(text().splitlines()) == 4)
+            return delivered, text().splitlines()
+
+
+if __name__ == "__main__":
+    application = QtWidgets.QApplication([])
+    print(json.dumps(globals()[sys.argv[1]](Path(sys.argv[2]), *sys.argv[3:])))
