@@ -11,9 +11,10 @@
  * long one. */
 enum { RINGING = 8, FAR_RINGING = 24, SHORT_RAMP = 8, LONG_RAMP = 64, PHASES = 8, TAPS = 48 };
 
-/* What the phases and the filter's length may miss: of the peak, behind a short ramp too, and of an
- * overshoot. */
-static const float PEAK_MARGIN = 1.004f, FAR_MARGIN = 1.02f, OVERSHOOT_MARGIN = 1.25f;
+/* What the phases and the filter's length may miss: of the peak, behind a short ramp and behind none
+ * too, and of an overshoot. */
+static const float PEAK_MARGIN = 1.004f, FAR_MARGIN = 1.02f, UNRAMPED_MARGIN = 1.04f,
+                   OVERSHOOT_MARGIN = 1.25f;
 
 void seam_guard_init(seam_guard *self, arena *memory, const declip_frame_format *format)
 {
@@ -62,7 +63,7 @@ void seam_guard_apply(seam_guard *self, declip_complex *frame, size_t symbols)
     float peak = fmaxf(peak_at(self, frame, symbols, 0, true), peak_at(self, frame, symbols, 0, false));
     for (size_t seam = PREAMBLE_SYMBOLS; seam <= symbols; seam++)
         peak = fmaxf(peak, peak_at(self, frame, symbols, seam, false));
-    float margin = format->ramp < SHORT_RAMP ? FAR_MARGIN : PEAK_MARGIN;
+    float margin = !format->ramp ? UNRAMPED_MARGIN : format->ramp < SHORT_RAMP ? FAR_MARGIN : PEAK_MARGIN;
     float overshoot = margin * peak / (float)DECLIP_TRANSMIT_PEAK - 1,
           scale = 1 / (1 + OVERSHOOT_MARGIN * overshoot);
     for (size_t i = 0; overshoot > 0 && i < 2 * (symbols * format->stride + format->ramp); i++)
