@@ -30,9 +30,17 @@ if(DECLIP_GNURADIO)
 endif()
 
 set(core ${PROJECT_SOURCE_DIR}/lib/core)
+get_property(kernel_objects GLOBAL PROPERTY DECLIP_KERNEL_OBJECTS)
+
+# It forges headers with the sender's own parts, which the library does not export.
+add_executable(fuzz_receiver fuzz/fuzz_receiver.c fuzz/splices.c $<TARGET_OBJECTS:declip> ${kernel_objects})
+target_include_directories(fuzz_receiver PRIVATE ${core} ${PROJECT_SOURCE_DIR}/include)
+target_compile_definitions(fuzz_receiver PRIVATE _GNU_SOURCE)
+target_link_libraries(fuzz_receiver $<TARGET_PROPERTY:declip,LINK_LIBRARIES>)
+add_test(NAME fuzz COMMAND fuzz_receiver 64)
+
 set(kernel_test_sources ${CMAKE_CURRENT_SOURCE_DIR}/kernels.c ${core}/kernels/dispatch.c ${core}/support/error.c
                         ${core}/plan/constellation.c ${core}/plan/lattice.c)
-get_property(kernel_objects GLOBAL PROPERTY DECLIP_KERNEL_OBJECTS)
 add_executable(test_kernels ${kernel_test_sources} ${kernel_objects})
 target_include_directories(test_kernels PRIVATE ${core} ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(test_kernels m)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Counts the process's allocations, by standing in front of the C library's.
-#include "link.h"
+#include "modem_link.h"
 
 #include <atomic>
 
@@ -47,5 +47,52 @@ BOOST_AUTO_TEST_CASE(a_symbol_allocates_nothing)
         const size_t after = allocations;
         BOOST_TEST(before > at_start + 5);
         BOOST_TEST(after == before, method << " allocates");
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_sender_allocates_nothing_in_any_mode)
+{
+    const auto format = make_format();
+    broadcast sent(format.get());
+    sent.send_a_mixture();
+    const byte_vector payload(3000);
+    size_t frames = 0;
+    const size_t before = allocations;
+    for (const declip_mode &mode : {tuned("qpsk", "2/3"), version_1, tuned("256qam", "none")})
+        for (const declip_packet_header &header : {declip_packet_header{mode, false, 3000}, {mode, true, 5}})
+            frames += declip_sender_execute(sent.sender.get(), sent.air.data(), &header,
+                                            header.is_pattern ? nullptr : payload.data(), nullptr);
+    const size_t after = allocations;
+    BOOST_TEST(frames == 6u);
+    BOOST_TEST(after == before);
+}
+
+// A receiver makes an estimator for each constellation when it first hears that.
+BOOST_AUTO_TEST_CASE(a_receiver_allocates_nothing_once_it_has_heard_each_constellation)
+{
+    const auto format = make_format();
+    broadcast first(format.get()), second(format.get());
+    first.send_a_mixture();
+    second.air.resize(10000);
+    second.send(tuned("16qam", "1/2"), 9000, 0.2f);
+    second.send(tuned("16qam", "3/4"), 500, 0.4f); // which is lost
+    for (size_t n = 0; n < second.air.size(); n++)
+        second.air[n] += std::polar(1.0f, float(n % 10) * float(M_PI / 5)); // a spur
+    second.air.resize(second.air.size() + 2000);
+    second.send_a_mixture();
+    for (double rate_ratio : {1.0, 1.00001}) {
+        const declip_receiver_options options{{}, 1, rate_ratio, DECLIP_KEEP_SYMBOLS};
+        const auto receiver = create(declip_receiver_create, declip_receiver_destroy, format.get(), &options);
+        receive_all(receiver.get(), first.air, [](const declip_packet &) {});
+        size_t payloads = 0, rounds = 0;
+        const size_t before = allocations;
+        receive_all(receiver.get(), second.air, [&](const declip_packet &packet) {
+            payloads += packet.payload != nullptr;
+            rounds += packet.rounds;
+        });
+        const size_t after = allocations;
+        BOOST_TEST(payloads == second.payloads.size() - 1);
+        BOOST_TEST(rounds > 0u);
+        BOOST_TEST(after == before);
     }
 }

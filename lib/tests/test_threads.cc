@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "link.h"
+#include "modem_link.h"
 
 #include <thread>
 
@@ -57,6 +57,35 @@ BOOST_AUTO_TEST_CASE(plans_can_be_made_on_many_threads_at_once)
     for (size_t i = 0; i < makers.size(); i++) {
         makers[i].join();
         BOOST_TEST(reserved[i] == 100 + 2 * (i / 2));
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_receiver_gives_the_same_on_any_number_of_threads)
+{
+    const auto format = make_format();
+    broadcast sent(format.get());
+    sent.send_a_mixture();
+    sent.send_a_mixture();
+    const reception alone(format.get(), sent.air), together(format.get(), sent.air, 4);
+    BOOST_TEST((alone.payloads == sent.payloads && alone.rounds > 0));
+    BOOST_TEST((together.payloads == sent.payloads && together.kept == alone.kept));
+}
+
+BOOST_AUTO_TEST_CASE(whole_modems_may_share_a_format)
+{
+    const auto format = make_format();
+    std::array<bool, 3> has_arrived{};
+    std::vector<std::thread> modems;
+    for (bool &result : has_arrived)
+        modems.emplace_back([&format, &result] {
+            broadcast sent(format.get());
+            sent.send(tuned("16qam", "3/4"), 300, 0.12f);
+            sent.send(version_1, 300);
+            result = reception(format.get(), sent.air).payloads == sent.payloads;
+        });
+    for (size_t i = 0; i < modems.size(); i++) {
+        modems[i].join();
+        BOOST_TEST(has_arrived[i]);
     }
 }
 

@@ -8,7 +8,7 @@ import pytest
 from gnuradio import blocks, channels, declip, gr
 from scipy import ndimage, signal
 
-from support import gaussian, receive, run, tags_of, through, transmit
+from support import gaussian, receive, resident_megabytes, run, tags_of, through, transmit
 
 DATA = np.random.default_rng(1).bytes(200_000)
 PLAN = declip.profile().plan
@@ -264,10 +264,6 @@ def test_limits_are_refused_at_once(make, message):
 def test_memory_stays_flat_through_restarts_and_a_long_run(wait_until):
     """DECLIP_SOAK_SECONDS=600 makes it a ten-minute run."""
 
-    def megabytes():
-        with open("/proc/self/statm") as file:
-            return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 1e6
-
     def see_more(symbols):
         wanted = probe.reading().symbols + symbols
         wait_until(lambda: probe.reading().symbols > wanted)
@@ -289,11 +285,11 @@ def test_memory_stays_flat_through_restarts_and_a_long_run(wait_until):
     graph.lock()
     graph.unlock()
     see_more(20000)
-    before, end = megabytes(), time.monotonic() + float(os.getenv("DECLIP_SOAK_SECONDS", 0))
+    before, end = resident_megabytes(), time.monotonic() + float(os.getenv("DECLIP_SOAK_SECONDS", 0))
     see_more(60000)
     while time.monotonic() < end:
         see_more(20000)
-    after = megabytes()
+    after = resident_megabytes()
     graph.stop()
     graph.wait()
     print(f"{before:.1f} MB, then {after:.1f} MB after {probe.reading().symbols} symbols")
