@@ -1,7 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(clip_and_recover C)
+project(declip_examples C)
 
-find_package(declip 1 REQUIRED)
-add_executable(clip_and_recover clip_and_recover.c)
-target_link_libraries(clip_and_recover declip::declip)
+find_package(declip 2 REQUIRED)
+foreach(example clip_and_recover send_and_receive)
+  add_executable(${example} ${example}.c)
+  target_link_libraries(${example} declip::declip)
+endforeach()

@@ -4,8 +4,10 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from gnuradio import declip
+from gnuradio.declip import impairments
 
 from support import BUILD, GR_DECLIP, ROOT
 
@@ -25,29 +27,35 @@ def errors_of(program):
     return int(errors)
 
 
-def test_a_c_program_builds_with_pkg_config(installed, tmp_path):
-    flags = shell(
-        "pkg-config",
-        "--cflags",
-        "--libs",
-        "declip",
-        PKG_CONFIG_PATH=str(next(installed.glob("**/pkgconfig"))),
-    )
+def build_with_pkg_config(installed, example, folder):
+    search_path = str(next(installed.glob("**/pkgconfig")))
+    flags = shell("pkg-config", "--cflags", "--libs", "declip", PKG_CONFIG_PATH=search_path).split()
     headers = [f"-include{path}" for path in installed.glob("include/declip/*.h")]
-    shell(
-        "cc",
-        "-std=c11",
-        "-Wall",
-        "-Wextra",
-        "-pedantic",
-        "-Werror",
-        *headers,
-        installed / "share/gr-declip/examples/c/clip_and_recover.c",
-        *flags.split(),
-        "-o",
-        tmp_path / "example",
-    )
-    assert errors_of(tmp_path / "example") < 60
+    source = installed / f"share/gr-declip/examples/c/{example}.c"
+    strictly = "-std=c11 -Wall -Wextra -pedantic -Werror".split()
+    shell("cc", *strictly, *headers, source, *flags, "-o", folder / example)
+    return folder / example
+
+
+def test_a_c_program_builds_with_pkg_config(installed, tmp_path):
+    assert errors_of(build_with_pkg_config(installed, "clip_and_recover", tmp_path)) < 60
+
+
+def test_a_c_program_sends_and_receives_without_gnu_radio(installed, tmp_path):
+    def run(end, data):
+        return subprocess.run([program, end], input=data, capture_output=True, env={})
+
+    program = build_with_pkg_config(installed, "send_and_receive", tmp_path)
+    letter, link = np.random.default_rng(1).bytes(9000), declip.profile(frame_version=2)
+    samples = np.frombuffer(run("send", letter).stdout, np.complex64)
+    assert "gnuradio" not in shell("ldd", program)
+    assert b"".join(packet.payload for packet in declip.receive_packets(link, samples)) == letter
+    for sent in (samples, declip.send_packets(declip.profile(), letter, frame_version=1)):
+        done = run("receive", impairments.air(sent, 22).astype(np.complex64).tobytes())
+        assert (done.returncode, done.stdout) == (0, letter)
+    for spoilt, cause in ((samples[:20000], b"gaps"), (0 * samples, b"no frames")):
+        done = run("receive", spoilt.tobytes())
+        assert done.returncode == 1 and cause in done.stderr
 
 
 def test_a_c_program_builds_with_cmake(installed, tmp_path):
@@ -61,6 +69,13 @@ def test_a_c_program_builds_with_cmake(installed, tmp_path):
     )
     shell("cmake", "--build", tmp_path)
     assert errors_of(tmp_path / "clip_and_recover") < 60
+
+
+def test_a_project_written_for_the_first_release_still_finds_the_library(installed, tmp_path):
+    (tmp_path / "CMakeLists.txt").write_text(
+        "cmake_minimum_required(VERSION 3.18)\nproject(old C)\nfind_package(declip 1 REQUIRED)\n"
+    )
+    shell("cmake", "-S", tmp_path, "-B", tmp_path / "build", f"-DCMAKE_PREFIX_PATH={installed}")
 
 
 def test_a_prefix_in_the_home_works_and_uninstalls(tmp_path):
