@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from gnuradio import declip, fec, blocks
 from gnuradio.declip import sweep
-from gnuradio.declip.studies import gains
 from gnuradio.declip.sweep.metrics import METRICS, Trial
 
 from support import Link, paper_plan, run, vector_source
@@ -198,10 +197,23 @@ def test_ep_fills_in_a_null():
     assert link.errors("ep") < 20 and link.errors("none") > 300
 
 
+def needed_peak_over_noise_db(link, method):
+    """For 10% errors in 1000 coded frames of two symbols, by bisection."""
+    low, high = -2.0, 62.0
+    for _ in range(10):
+        middle = (low + high) / 2
+        errors, trials = METRICS["fer"].tally(Trial(link.at("snr_db", middle), 23, range(2000)), method)[:2]
+        low, high = (middle, high) if errors > 0.1 * trials else (low, middle)
+    assert high < 62
+    trial = Trial(link, 23, range(10000))
+    power_db = 10 * np.log10(np.mean(abs(trial.clipped) ** 2) / trial.plan.mean_power)
+    return (low + high) / 2 + power_db + declip.papr_db(trial.clipped)
+
+
 def test_the_gain_at_equal_peak_power():
     link = sweep.Link(256, 208, 0, constellation="16qam", oversampling=2, taps=16)
     unclipped, ep, *plain = (
-        gains.measure(link.at("clip_db", level), "fer", method, 1000, 23).peak_db
+        needed_peak_over_noise_db(link.at("clip_db", level), method)
         for method, level in (("unclipped", 100), ("ep", -2), ("bussgang", 3), ("bussgang", 4))
     )
     assert unclipped - ep >= 6.1 and min(plain) - ep >= 2.7

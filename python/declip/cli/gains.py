@@ -3,28 +3,53 @@
 from __future__ import annotations
 
 import argparse
+import itertools
+import sys
+from pathlib import Path
 
 from .._native import constellations
-from ..studies.gains import gains_table
+from ..outputs import check_writable, write_text
+from ..studies import gains
+from ..studies.rivals import Case
 from ..sweep import open_executor
 from .arguments import add_workers, whole
 
+CODE_RATES = ["1/2", "2/3", "3/4", "5/6"]
+CHANNELS = {"flat": False, "echoes": True}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    lists = {"--constellations": constellations(), "--code-rates": CODE_RATES, "--channels": list(CHANNELS)}
+    for flag, names in lists.items():
+        parser.add_argument(
+            flag, nargs="+", choices=names, default=names, metavar="NAME", help=f"default: {' '.join(names)}"
+        )
     parser.add_argument(
-        "--constellations",
-        nargs="+",
-        choices=constellations(),
-        default=constellations(),
-        metavar="NAME",
-        help=f"default: {' '.join(constellations())}",
+        "--frames", type=whole(16, 20000), default=100, help="for each figure (default: %(default)s)"
     )
     parser.add_argument(
-        "--frames", type=whole(16, 20000), default=2000, help="for each figure (default: 2000)"
+        "--output", "-o", type=Path, metavar="FOLDER", help="save the plots there, and every figure as CSV"
     )
     add_workers(parser)
 
 
 def run(options: argparse.Namespace) -> None:
+    if options.output:
+        options.output.mkdir(parents=True, exist_ok=True)
+        check_writable(options.output / "gains.csv")
+    channels = {name: CHANNELS[name] for name in options.channels}
+    cases = itertools.product(options.constellations, options.code_rates, channels.values())
     with open_executor(options.jobs, options.scheduler) as workers:
-        print(gains_table(workers, options.constellations, options.frames), end="")
+        needs = gains.measure_all(workers, [Case(*case) for case in dict.fromkeys(cases)], options.frames)
+
+    print(
+        f"True peak over noise in dB, for 10% errors in {options.frames} frames. "
+        "A rival's column is how much more it needs."
+    )
+    for name, has_echoes in channels.items():
+        print(f"\n{name.capitalize()}\n\n{gains.table(needs, has_echoes)}", end="")
+    if options.output:
+        write_text(options.output / "gains.csv", gains.csv_text(needs, options.frames))
+        for name, has_echoes in channels.items():
+            gains.plot(options.output / f"gains-{name}.png", needs, has_echoes)
+        print(f"The plots and gains.csv are in {options.output}", file=sys.stderr)

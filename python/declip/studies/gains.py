@@ -1,111 +1,192 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The gain at equal peak power: the ratio of true peak to noise that each link needs for 10% frame errors."""
+"""The gain at equal peak power: the true peak over the noise that each link needs for 10% frame errors."""
 from __future__ import annotations
 
-import dataclasses
 import itertools
-from typing import NamedTuple, Sequence
+import math
+from pathlib import Path
+from typing import Callable, NamedTuple, Sequence
 
 import numpy as np
 
-from .. import arrays
-from ..sweep import Link
-from ..sweep.metrics import FRAME_SYMBOLS, METRICS, Trial
+from .. import figures
+from ..palette import BLACK
 from ..sweep.runner import Workers
 from . import markdown_table
+from .capacity import peak_limited_capacity
+from .rivals import CONTENDERS, Arrives, Case, Contender, Levels, bits_a_sample, tuning_frames
+from .spread_ofdm import FFT_LEN, TONES
 
-TARGET = 0.1
-TUNING_SEED, REPORT_SEED = 11, 12
-LINK = Link(occupied=208, reserved=0, oversampling=2)
-FADING_TAPS = 16
-LEVELS_DB = {
-    "unclipped": (100.0,),
-    "bussgang": tuple(range(-4, 11)),
-    "ep": (-10, -6, -4, -3, -2, -1, -0.5, 0, 1, 2, 3, 4, 5, 6),
-}
-SNR_RANGE_DB = (-2.0, 62.0)
+LOST_SHARE = 0.1
+STEP_DB, LEAST_DB, MOST_DB = 0.1, -10.0, 60.0
+
+# Changes to the two levels, which a search tries in both directions.
+MOVES = (Levels(0, 0.3), Levels(1, 0.5), Levels(0.5, 0))
 
 
 class Need(NamedTuple):
-    clip_db: float
-    snr_db: float
-    peak_db: float  # the true peak, at CCDF 1e-3, over the noise
+    peak_over_noise_db: float  # infinite if none is enough
+    lost: int  # frames, there
+    levels: Levels
 
 
-def needed_snr_db(link: Link, metric: str, method: str, frames: int, seed: int, steps: int) -> float:
-    """By bisection, on the same frames and noise at each step. Infinite if no SNR is enough."""
-    low, high = SNR_RANGE_DB
-    for _ in range(steps):
-        middle = (low + high) / 2
-        trial = Trial(link.at("snr_db", middle), seed, range(frames * FRAME_SYMBOLS))
-        errors, trials = METRICS[metric].tally(trial, method)[:2]
-        low, high = (middle, high) if errors > TARGET * trials else (low, middle)
-    return np.inf if high == SNR_RANGE_DB[1] else (low + high) / 2
+Needs = dict[tuple[Case, str], Need]
 
 
-def measure(link: Link, metric: str, method: str, frames: int, seed: int, steps: int = 10) -> Need:
-    trial = Trial(link, seed, range(10 * frames))
-    power_db = 10 * np.log10(np.mean(np.abs(trial.clipped) ** 2) / trial.plan.mean_power)
-    snr_db = needed_snr_db(link, metric, method, frames, seed, steps)
-    return Need(link.clip_db, snr_db, snr_db + power_db + arrays.papr_db(trial.clipped))
+def lowest_db(is_enough: Callable[[float], bool], guess_db: float) -> float:
+    """The step at which `is_enough` turns true. It strides away from the guess, and then bisects."""
+    low, high = -math.inf, math.inf
+    step, stride = round(min(max(guess_db, LEAST_DB), MOST_DB) / STEP_DB), 1
+    while high - low > 1:
+        if is_enough(step * STEP_DB):
+            high = step
+        else:
+            low = step
+        if low * STEP_DB >= MOST_DB or high * STEP_DB <= LEAST_DB:
+            break
+        step = int(
+            low + stride if high == math.inf else high - stride if low == -math.inf else (low + high) // 2
+        )
+        stride *= 2
+    return high * STEP_DB
 
 
-def at_best_level(link: Link, metric: str, method: str, frames: int) -> Need:
-    """The level is chosen on one seed, and measured on another."""
-    tried = [
-        measure(link.at("clip_db", level), metric, method, frames // 8, TUNING_SEED, 9)
-        for level in LEVELS_DB[method]
-    ]
-    best = min(tried, key=lambda need: need.peak_db)
-    return measure(link.at("clip_db", best.clip_db), metric, method, frames, REPORT_SEED)
+def _own_needs(arrives: Arrives, frames: list[int], guesses: np.ndarray, may_give_up: bool) -> np.ndarray:
+    """What each frame needs. It may give up, with infinities, once they are clearly over the guesses."""
+    needs, shift = np.full(len(guesses), math.inf), 0.0
+    for index, frame in enumerate(frames):
+        needs[index] = lowest_db(lambda level: arrives(frame, level), guesses[index] + shift)
+        excess = needs[: index + 1] - guesses[: index + 1]
+        shift = excess.mean()
+        if may_give_up and excess.sum() > 3.5 * STEP_DB:
+            return np.full(len(guesses), math.inf)
+    return needs
 
 
-def gains_table(workers: Workers, constellations: Sequence[str], frames: int) -> str:
+def choose_levels(contender: Contender, case: Case) -> tuple[Levels, float]:
+    """By a pattern search, on the same few frames throughout. Also returns what those need on average."""
+    best, frames = contender.levels(case), tuning_frames(case)
+    rough_db = 5.5 * bits_a_sample(case) + 3
+    needs = _own_needs(contender.connect(case, best), frames, np.full(len(frames), rough_db), False)
+    tried, has_moved = {best}, contender.is_tuned_here and np.isfinite(needs).all()
+    while has_moved:
+        has_moved = False
+        for move, sign in itertools.product(MOVES, (1, -1)):
+            while (levels := Levels(*np.round(np.add(best, sign * np.array(move)), 2).tolist())) not in tried:
+                tried.add(levels)
+                try:
+                    found = _own_needs(contender.connect(case, levels), frames, needs, True)
+                except ValueError:  # the sender cannot hold so low a peak
+                    break
+                if found.mean() < needs.mean() - STEP_DB / 10:
+                    best, needs, has_moved = levels, found, True
+    return best, float(needs.mean())
+
+
+def needed_db(arrives: Arrives, frames: int, guess_db: float) -> tuple[float, int]:
+    """The lowest step at which no more than a tenth of the frames are lost, and how many are."""
+    order, counts = list(range(frames)), {}
+
+    def is_enough(level: float) -> bool:
+        lost = 0
+        for frame in list(order):
+            if not arrives(frame, level):
+                lost += 1
+                order.insert(0, order.pop(order.index(frame)))  # so that the next failure shows sooner
+                if lost > LOST_SHARE * frames:
+                    return False
+        counts[level] = lost
+        return True
+
+    level = lowest_db(is_enough, guess_db)
+    return level, counts.get(level, frames)
+
+
+def measure(name: str, case: Case, frames: int) -> Need:
+    """The levels are chosen on some frames, and the need is measured on others."""
+    contender = CONTENDERS[name]
+    levels, mean_db = choose_levels(contender, case)
+    return Need(*needed_db(contender.connect(case, levels), frames, mean_db), levels)
+
+
+def measure_all(workers: Workers, cases: Sequence[Case], frames: int) -> Needs:
     from tqdm import tqdm
 
-    cases = list(itertools.product(constellations, (0, FADING_TAPS), ("fer", "fer_uncoded")))
-    jobs = [
-        [
-            workers.executor.submit(
-                at_best_level,
-                dataclasses.replace(LINK, constellation=name, taps=taps),
-                metric,
-                method,
-                frames,
-            )
-            for method in LEVELS_DB
-        ]
-        for name, taps, metric in cases
-    ]
-    rows = []
+    jobs = {
+        (case, name): workers.executor.submit(measure, name, case, frames)
+        for case, name in itertools.product(cases, CONTENDERS)
+    }
     try:
-        for (name, taps, metric), trio in zip(tqdm(cases, desc="gains", leave=False, disable=None), jobs):
-            unclipped, plain, ep = (job.result() for job in trio)
-            rows.append(
-                [
-                    name,
-                    "fading" if taps else "flat",
-                    "3/4" if metric == "fer" else "none",
-                    f"{ep.clip_db:g}",
-                    f"{ep.snr_db:.1f}",
-                    f"{ep.peak_db:.1f}",
-                    f"{unclipped.peak_db - ep.peak_db:.1f}",
-                    f"{plain.peak_db - ep.peak_db:.1f} (at {plain.clip_db:g})",
-                ]
-            )
+        return {key: job.result() for key, job in tqdm(jobs.items(), desc="gains", leave=False, disable=None)}
     finally:
-        for job in itertools.chain(*jobs):
+        for job in jobs.values():
             job.cancel()
-    return markdown_table(
-        [
-            "Points",
-            "Channel",
-            "Code",
-            "Clip level",
-            "SNR",
-            "Peak / noise",
-            "Gain over unclipped",
-            "Gain over plain clipping",
-        ],
-        rows,
-    )
+
+
+def _cases_in(needs: Needs, has_echoes: bool) -> list[Case]:
+    return [case for case, name in needs if name == "ours" and case.has_echoes == has_echoes]
+
+
+def table(needs: Needs, has_echoes: bool) -> str:
+    """What our modem needs, and how much more each rival does."""
+    rivals = [name for name in CONTENDERS if name != "ours"]
+    rows = []
+    for case in _cases_in(needs, has_echoes):
+        ours = needs[case, "ours"].peak_over_noise_db
+        gains = [needs[case, name].peak_over_noise_db - ours for name in rivals]
+        rows.append(
+            [
+                f"{case.constellation} {case.code_rate}",
+                f"{bits_a_sample(case):.2f}",
+                f"{ours:.1f}" if ours < math.inf else "never",
+                *(f"{gain:+.1f}" if math.isfinite(gain + ours) else "" for gain in gains),
+            ]
+        )
+    heading = ["Mode", "Bits a sample", "Peak / noise", *(CONTENDERS[name].label for name in rivals)]
+    return markdown_table(heading, rows)
+
+
+def csv_text(needs: Needs, frames: int) -> str:
+    lines = [
+        "constellation,code_rate,channel,link,bits_a_sample,peak_over_noise_db,lost,frames,clip_db,peak_db"
+    ]
+    for (case, name), need in needs.items():
+        lines.append(
+            f"{case.constellation},{case.code_rate},{'echoes' if case.has_echoes else 'flat'},{name},"
+            f"{bits_a_sample(case):.3f},{need.peak_over_noise_db:.1f},{need.lost},{frames},"
+            f"{need.levels.clip_db:g},{need.levels.peak_db:g}"
+        )
+    return "\n".join(lines) + "\n"
+
+
+def capacity_bits_a_sample(peak_over_noise_db: float) -> float:
+    """In the modem's band, with no overhead. Only the peaks at the Nyquist rate count, so it is loose."""
+    share = TONES / FFT_LEN
+    return share * peak_limited_capacity(peak_over_noise_db - 10 * math.log10(share))
+
+
+def _frontier(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Of (need, bits), those that carry clearly more than any that needs less."""
+    kept: list[tuple[float, float]] = []
+    for need, bits in sorted(points, key=lambda point: (point[0], -point[1])):
+        if need < math.inf and (not kept or bits > 1.02 * kept[-1][1]):
+            kept.append((need, bits))
+    return kept
+
+
+def plot(path: Path, needs: Needs, has_echoes: bool) -> None:
+    cases = _cases_in(needs, has_echoes)
+    where = "behind echoes" if has_echoes else "on a flat channel"
+    with figures.figure(path, f"Each link's best modes at 10% frame errors, {where}") as axes:
+        for index, (name, contender) in enumerate(CONTENDERS.items()):
+            best = _frontier([(needs[case, name].peak_over_noise_db, bits_a_sample(case)) for case in cases])
+            style = {**figures.series_style(index), "linewidth": 1, "markersize": 3}
+            if name == "ours":
+                style.update(linewidth=2, zorder=3)
+            axes.plot(*np.reshape(best, (-1, 2)).T, label=contender.label, **style)
+        left, right = axes.get_xlim()
+        levels = np.linspace(left, min(right, 30), 24)
+        axes.set(xlim=(left, right), ylim=(0, 1.1 * max(map(bits_a_sample, cases))))
+        bound = [capacity_bits_a_sample(level) for level in levels]
+        axes.plot(levels, bound, ":", color=BLACK, label="Capacity of a flat channel")
+        axes.set(xlabel="True peak over noise (dB)", ylabel="Payload bits a sample")
