@@ -77,6 +77,6 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS "gnuradio (>= 3.10)" python${PYTHON_VERSION_MAJOR}.${PYTHON_VERSION_MINOR}
        python3-numpy python3-pyqt5 python3-pyqtgraph python3-matplotlib python3-tqdm gir1.2-gtk-3.0 python3-gi-cairo
        fonts-dejavu-core)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-scipy, python3-sklearn, python3-cvxopt, python3-distributed")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-scipy, python3-sklearn, python3-cvxopt, python3-distributed, libliquid1")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${PROJECT_SOURCE_DIR}/apps/prerm)
 include(CPack)

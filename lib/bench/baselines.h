@@ -7,8 +7,8 @@
 extern "C" {
 #endif
 
-/* The seconds that one FFTW transform takes at its best: a measured plan, in cache. It leaves FFTW's wisdom
- * as it was. The caller holds the planner's lock. Negative if memory has run out. */
+/* The processor's seconds for one FFTW transform at its best: a measured plan, in cache. It leaves FFTW's
+ * wisdom as it was. The caller holds the planner's lock. Negative if memory has run out. */
 double time_fftw_transform(int size, int repeats);
 
 #ifdef __cplusplus

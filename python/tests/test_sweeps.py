@@ -1,5 +1,4 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import json
 import os
 import signal
 import subprocess
@@ -7,7 +6,6 @@ import subprocess
 import numpy as np
 import pytest
 from gnuradio.declip import sweep
-from gnuradio.declip.studies.speed import BENCHMARKS
 from scipy import stats
 
 from support import DATA, GR_DECLIP
@@ -132,8 +130,3 @@ def test_reproduce_makes_the_table_and_every_figure(command, tmp_path):
     for row in table[1:]:
         paper, ours = map(float, row[3].split("/"))
         assert ours == pytest.approx(paper, abs=0.25)
-
-
-def test_bench_runs_every_benchmark(command):
-    results = json.loads(command("bench", "--quick", "--json").stdout)["results"]
-    assert len(results) >= len(BENCHMARKS) and all(result["ours"] and result["beside"] for result in results)

@@ -11,9 +11,10 @@ from pathlib import Path
 
 from .._native import kernels_in_use
 from ..machine import usable_cores
-from ..studies import markdown_table
-from ..studies.speed import BENCHMARKS
+from ..studies import markdown_table, modem_speed, speed
 from ..studies.timing import MissingPeer, Result
+
+BENCHMARKS = {**modem_speed.BENCHMARKS, **speed.BENCHMARKS}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,7 +53,7 @@ def run(options: argparse.Namespace) -> None:
         for r in results
     ]
     print(
-        f"{machine}. Times are processor time, and for one symbol.\n\n"
+        f"{machine}. Times are for one symbol, and rates are for one core.\n\n"
         + markdown_table(["Work", "Ours", "Beside", "Ratio", "Target"], rows),
         end="",
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 import ctypes.util
 from ctypes import c_char_p, c_uint, c_ulong, c_void_p
-from typing import Iterable
+from typing import Any, Iterable
 
 import numpy as np
 
@@ -21,7 +21,7 @@ class _Counts(ctypes.Structure):
 
 
 # Each function's result, and then its arguments.
-_SIGNATURES = {
+_SIGNATURES: dict[str, list[Any]] = {
     "liquid_libversion": [c_char_p],
     "liquid_getopt_str2crc": [c_uint, c_char_p],
     "liquid_getopt_str2fec": [c_uint, c_char_p],

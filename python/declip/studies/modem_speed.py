@@ -1,22 +1,32 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The modem's benchmarks, beside liquid-dsp's modem and GNU Radio's own.
 
-Both sides get the same FFT size, prefix, constellation, payloads, noise and carrier offset.
+Both sides get the same FFT size, prefix, constellation, payloads, SNR and carrier offset.
 """
 from __future__ import annotations
 
+import contextlib
+import io
+import tempfile
 import time
-from typing import Iterator, NamedTuple
+from pathlib import Path
+from typing import Any, Callable, Iterator, NamedTuple, Sequence
 
 import numpy as np
+from gnuradio import blocks, digital, gr
 
+from .. import _native
 from .._native import PacketReceiver, PacketSender
 from ..profiles import Profile, profile
+from ..running import running
 from .liquid import LiquidModem
-from .timing import SEED, Result, fastest, kernels, kernels_to_time
+from .timing import SEED, Result, fastest, on_each_kernel_set
 
 FRAMES = 100
 CLEAR_SNR_DB = 28.0
+NOISE_PIECE = 1 << 20
+STOCK_GAP = 64
+PATIENCE_SECONDS = 120
 CARRIER_OFFSET_HZ = 400.0  # a tenth of a carrier, which every receiver here can follow
 
 
@@ -38,6 +48,11 @@ def sample_rate(samples: np.ndarray, seconds: float) -> str:
     return f"{len(samples) / seconds / 1e6:.1f} MS/s"
 
 
+def gaussian_noise(count: int, amplitude: float) -> np.ndarray:
+    parts = np.random.default_rng(SEED).standard_normal(2 * count, np.float32)
+    return parts.view(np.complex64) * np.float32(amplitude / np.sqrt(2))
+
+
 def on_the_air(samples: np.ndarray, snr_db: float) -> np.ndarray:
     from ..impairments import air
 
@@ -45,10 +60,10 @@ def on_the_air(samples: np.ndarray, snr_db: float) -> np.ndarray:
 
 
 class OurModem:
-    """The default mode. Its sender and its receivers are made before any clock starts."""
+    """At rate 3/4. Its sender and its receivers are made before any clock starts."""
 
-    def __init__(self, frames: int, length: int = 0) -> None:
-        self.link: Profile = profile(frame_version=2)
+    def __init__(self, frames: int, constellation: str = "16qam", length: int = 0) -> None:
+        self.link: Profile = profile(constellation=constellation, frame_version=2)
         self._sender = PacketSender(self.link.plan, self.link.cp_len)
         random = np.random.default_rng(SEED)
         self.payloads = [random.bytes(length or self._sender.usual_length) for _ in range(frames)]
@@ -83,12 +98,13 @@ def liquid_stream(ours: OurModem) -> tuple[LiquidModem, Stream]:
     return peer, Stream(on_the_air(peer.send(ours.payloads), CLEAR_SNR_DB), ours.payloads)
 
 
-def _beside_liquid(rounds: int, kernel_set: str) -> Iterator[Result]:
+@on_each_kernel_set
+def modem(rounds: int) -> Iterator[Result]:
     ours = OurModem(FRAMES)
     peer, theirs = liquid_stream(ours)
     hard_db = ours.threshold_db() + 1
     clear, hard = ours.hear(CLEAR_SNR_DB), ours.hear(hard_db)
-    noise = np.random.default_rng(SEED).normal(0, 0.02, 2 * len(ours.sent)).astype("f4").view(np.complex64)
+    noise = gaussian_noise(len(ours.sent), 0.03)
     peer_time, peer_noise_time, clear_time, hard_time, send_time, noise_time = fastest(
         3 * rounds,
         lambda: peer.receive(theirs.samples),
@@ -101,7 +117,7 @@ def _beside_liquid(rounds: int, kernel_set: str) -> Iterator[Result]:
 
     def result(work: str, figures: str, speed: float, beside: str, target: str) -> Result:
         ratio = speed * peer_time / len(theirs.samples)
-        return Result(f"{work}, {kernel_set}", figures, beside, ratio, "times as fast", target)
+        return Result(work, figures, beside, ratio, "times as fast", target)
 
     yield result(
         f"Receiver, {CLEAR_SNR_DB:g} dB",
@@ -129,13 +145,8 @@ def _beside_liquid(rounds: int, kernel_set: str) -> Iterator[Result]:
     )
 
 
-def modem(rounds: int) -> Iterator[Result]:
-    for name in kernels_to_time():
-        with kernels(name):
-            yield from _beside_liquid(rounds, name)
-
-
-def _on_two_threads(rounds: int, kernel_set: str) -> Result:
+@on_each_kernel_set
+def modem_threads(rounds: int) -> Iterator[Result]:
     ours = OurModem(4 * FRAMES if rounds > 1 else FRAMES)
     stream, receivers = ours.hear(CLEAR_SNR_DB), (ours.make_receiver(1), ours.make_receiver(2))
     alone, shared = (
@@ -150,8 +161,8 @@ def _on_two_threads(rounds: int, kernel_set: str) -> Result:
         lambda: receivers[1].receive(stream.samples),
         clock=time.perf_counter,
     )
-    return Result(
-        f"Receiver, {CLEAR_SNR_DB:g} dB, 2 threads, by the clock, {kernel_set}",
+    yield Result(
+        f"Receiver, {CLEAR_SNR_DB:g} dB, 2 threads, by the clock",
         stream.describe(two, ours.delivered(stream)),
         f"1 thread, {sample_rate(stream.samples, one)}, the same output",
         one / two,
@@ -160,7 +171,127 @@ def _on_two_threads(rounds: int, kernel_set: str) -> Result:
     )
 
 
-def modem_threads(rounds: int) -> Iterator[Result]:
-    for name in kernels_to_time():
-        with kernels(name):
-            yield _on_two_threads(rounds, name)
+def _run_command(*arguments: Any) -> None:
+    """In this process, so that Python's start and its imports are not timed."""
+    from ..cli import main
+
+    with contextlib.redirect_stderr(io.StringIO()) as messages:
+        if main(list(map(str, arguments))):
+            raise RuntimeError(messages.getvalue().strip())
+
+
+def _add_noise(recording: Path) -> int:
+    """In place, and a piece at a time. Returns the number of samples."""
+    samples = np.memmap(recording, np.complex64, "r+")
+    noise = gaussian_noise(NOISE_PIECE, float(samples[:NOISE_PIECE].std()) * 10 ** (-CLEAR_SNR_DB / 20))
+    for start in range(0, len(samples), NOISE_PIECE):
+        samples[start : start + NOISE_PIECE] += noise[: len(samples) - start]
+    return len(samples)
+
+
+def _time_commands(rounds: int, size: int) -> np.ndarray:
+    """The samples that a file of this size becomes, and the seconds that tx and rx take for it."""
+    with tempfile.TemporaryDirectory() as folder:
+        sent, recording, received = (Path(folder, name) for name in ("sent", "air.cf32", "received"))
+        sent.write_bytes(np.random.default_rng(SEED).bytes(size))
+        seconds = fastest(rounds, lambda: _run_command("tx", sent, recording))
+        count = _add_noise(recording)
+        seconds += fastest(rounds, lambda: _run_command("rx", recording, received, "--threads", 1))
+        if received.read_bytes() != sent.read_bytes():
+            raise RuntimeError("the benchmark's file did not arrive whole")
+    return np.array([count, *seconds])
+
+
+@on_each_kernel_set
+def commands(rounds: int) -> Iterator[Result]:
+    """A file of one byte gives the commands' start-up, which is taken off."""
+    peer, theirs = liquid_stream(OurModem(FRAMES))
+    peer_speed = len(theirs.samples) / fastest(3 * rounds, lambda: peer.receive(theirs.samples))[0]
+    size = 1_000_000 * rounds
+    count, *seconds = _time_commands(min(rounds, 3), size) - _time_commands(3, 1)
+    for name, taken, target in zip(("tx", "rx"), seconds, ("≥ 1", "≥ 1.2")):
+        yield Result(
+            f"gr_declip {name}, a file of {size / 1e6:g} MB",
+            f"{count / taken / 1e6:.1f} MS/s",
+            f"{peer.name}'s receiver, {peer_speed / 1e6:.1f} MS/s",
+            count / taken / peer_speed,
+            "times as fast",
+            target,
+        )
+
+
+def _run_chain(*chain: Any) -> float:
+    """Returns the processor's seconds, over all the blocks' threads."""
+    graph = gr.top_block()
+    graph.connect(*chain)
+    start = time.process_time()
+    with running(graph) as is_over:
+        if not is_over(PATIENCE_SECONDS):
+            raise RuntimeError("a benchmark's flowgraph has stalled")
+    return time.process_time() - start
+
+
+def _stock_options(link: Profile) -> dict[str, Any]:
+    """Our carriers, with as many pilots as our frames have."""
+    carriers = link.plan.data_carriers
+    pilots = carriers[13::26]
+    return {
+        "fft_len": link.plan.fft_len,
+        "cp_len": link.cp_len,
+        "occupied_carriers": ([carrier for carrier in carriers if carrier not in pilots],),
+        "pilot_carriers": (pilots,),
+        "pilot_symbols": ([1, 1, 1, -1] * (len(pilots) // 4),),
+        "bps_payload": link.plan.bits_per_point,
+        "scramble_bits": True,
+    }
+
+
+def _stock_stream(ours: OurModem) -> Stream:
+    """Each frame has a short gap behind it. With none, the stock receiver misses one in five."""
+    sink = blocks.vector_sink_c()
+    _run_chain(
+        blocks.vector_source_b(list(b"".join(ours.payloads))),
+        blocks.stream_to_tagged_stream(1, 1, len(ours.payloads[0]), "packet_length"),
+        digital.ofdm_tx(**_stock_options(ours.link)),
+        sink,
+    )
+    frames = np.pad(np.reshape(sink.data(), (len(ours.payloads), -1)), ((0, 0), (0, STOCK_GAP)))
+    return Stream(on_the_air(frames.ravel(), CLEAR_SNR_DB), ours.payloads)
+
+
+def _time_block(make_receiver: Callable[[], Any], stream: Stream) -> tuple[float, int]:
+    """Its seconds, and how many of the payloads it delivers."""
+    sink, length = blocks.vector_sink_b(), len(stream.payloads[0])
+    with tempfile.NamedTemporaryFile() as file:
+        stream.samples.tofile(file.name)
+        seconds = _run_chain(blocks.file_source(gr.sizeof_gr_complex, file.name), make_receiver(), sink)
+    data = bytes(sink.data())
+    return seconds, len({data[i : i + length] for i in range(0, len(data), length)} & set(stream.payloads))
+
+
+def _beside_stock(rounds: int, ours: OurModem) -> Result:
+    link, streams = ours.link, (ours.hear(CLEAR_SNR_DB), _stock_stream(ours))
+    makers: Sequence[Callable[[], Any]] = (
+        lambda: _native.receiver(link.plan, link.cp_len, link.method, 1, True),
+        lambda: digital.ofdm_rx(**_stock_options(link)),
+    )
+    runs = [list(map(_time_block, makers, streams)) for _ in range(rounds)]
+    own, stock = (min(run[side] for run in runs) for side in (0, 1))
+    return Result(
+        f"Receiver block, QPSK, {len(ours.payloads[0])}-byte packets",
+        streams[0].describe(*own),
+        f"stock ofdm_rx, {streams[1].describe(*stock)}",
+        len(streams[0].samples) / own[0] / (len(streams[1].samples) / stock[0]),
+        "times as fast",
+        "",
+    )
+
+
+@on_each_kernel_set
+def receiver(rounds: int) -> Iterator[Result]:
+    """In flowgraphs. The stock modem has no 16-QAM, and its buffers hold no packet much longer than these."""
+    for length in (96, 400):
+        yield _beside_stock(min(rounds, 3), OurModem(50_000 * rounds // length, "qpsk", length))
+
+
+BENCHMARKS = {task.__name__: task for task in (modem, modem_threads, commands, receiver)}

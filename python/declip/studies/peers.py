@@ -61,7 +61,7 @@ class SklearnLasso:
         self._model = Lasso(alpha=1 / len(self._observed), positive=True, fit_intercept=False, **options)
 
     def fit(self) -> np.ndarray:
-        return self._model.fit(self._columns, self._observed).coef_ * self._axes
+        return self._model.fit(self._columns, self._observed, check_input=False).coef_ * self._axes
 
 
 def solve_cones(cost: np.ndarray, cones: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:

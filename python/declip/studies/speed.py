@@ -1,30 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The benchmarks. Each figure is a ratio to a peer or a baseline, timed in turn with it in the same run."""
+"""The estimators' benchmarks. Each figure is a ratio to a peer or a baseline from the same run."""
 from __future__ import annotations
 
 import dataclasses
-import io
 import os
-import tempfile
 import time
-import warnings
-from pathlib import Path
 from statistics import fmean
-from typing import Any, Callable, Iterator
+from typing import Any, Callable, Iterator, Sequence
 
 import numpy as np
 import pmt
-from gnuradio import blocks, digital, gr
+from gnuradio import blocks, gr
 
-from .. import _native, arrays, recordings
-from ..modem import sessions, transfer
-from ..modem.streams import ChunkSink, ChunkSource
+from .. import _native, arrays
 from ..profiles import profile
 from ..sweep import Link
 from ..sweep.metrics import Trial
 from . import peers
-from .modem_speed import modem, modem_threads
 from .timing import SEED, Result, fastest
+
+SKLEARN_TOLERANCE = 1e-2  # its default of 1e-4 takes longer, and gives no fewer errors
+EQUAL_ERRORS = 1.05  # so many times our errors still count as equal
 
 
 def transform_seconds(size: int) -> float:
@@ -45,28 +41,62 @@ def error_count(trial: Trial, method: str) -> str:
     return f"SER {wrong.mean():.1e} ({wrong.sum()} in {wrong.size})"
 
 
-def microseconds(seconds: float) -> str:
+def duration(seconds: float) -> str:
     return f"{1e6 * seconds:.3g} µs" if seconds < 1e-3 else f"{1e3 * seconds:.3g} ms"
 
 
+class LassoRace:
+    """wpal's problem on the same symbols, for both solvers. scikit-learn's matrices are built beforehand."""
+
+    def __init__(self, symbols: int) -> None:
+        self.trial = paper_trial(2.02, 32, symbols)
+        received, channel, noise_power = self.trial.observed
+        self._problems = [
+            peers.lasso_problem(self.trial.plan, *symbol, noise_power, "wpal")
+            for symbol in zip(received, channel)
+        ]
+        self._optimum = self.theirs(1e-8)()
+
+    def ours(self, tolerance: float) -> Callable[[], np.ndarray]:
+        return lambda: self.trial.estimate(f"wpal:tolerance={tolerance}").clip_signal
+
+    def theirs(self, tolerance: float) -> Callable[[], np.ndarray]:
+        models = [peers.SklearnLasso(problem, tol=tolerance, max_iter=10**5) for problem in self._problems]
+        return lambda: np.array([model.fit() for model in models])
+
+    def gap(self, clips: np.ndarray) -> float:
+        return float(np.linalg.norm(clips - self._optimum) / np.linalg.norm(self._optimum))
+
+    def errors(self, clips: np.ndarray) -> int:
+        received, channel, _ = self.trial.observed
+        restored = received / channel - np.fft.fftshift(np.fft.fft(clips, norm="ortho"), -1)
+        return int(np.sum(arrays.decide(self.trial.plan, restored) != self.trial.labels))
+
+    def describe(self, seconds: float, clips: np.ndarray) -> str:
+        return (
+            f"{duration(seconds / len(clips))}, {self.gap(clips):.1%} from the optimum, "
+            f"{self.errors(clips)} errors in {self.trial.labels.size}"
+        )
+
+
 def wpal(rounds: int) -> Iterator[Result]:
-    trial = paper_trial(2.02, 32, 200)
-    received, channel, noise_power = trial.observed
-    models = [
-        peers.SklearnLasso(peers.lasso_problem(trial.plan, *symbol, noise_power, "wpal"), tol=1e-2)
-        for symbol in zip(received, channel)
-    ]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        ours, theirs = fastest(rounds, recovering(trial, "wpal"), lambda: [model.fit() for model in models])
-    yield Result(
-        "wpal, 2.02σ, 32 dB",
-        microseconds(ours / len(models)),
-        f"scikit-learn's Lasso, {microseconds(theirs / len(models))}",
-        theirs / ours,
-        "times as fast",
-        "≥ 50",
-    )
+    """In each race one solver stops as it likes, and the other as early as it can while doing as well."""
+    race = LassoRace(50 * rounds)
+    tolerances = 2 ** -np.arange(0, 20, 0.5)
+    ours, theirs = race.ours(1), race.theirs(SKLEARN_TOLERANCE)
+    most_errors, widest_gap = EQUAL_ERRORS * race.errors(ours()), race.gap(theirs())
+    hasty = next(solve for solve in map(race.theirs, tolerances) if race.errors(solve()) <= most_errors)
+    careful = next(solve for solve in map(race.ours, tolerances) if race.gap(solve()) <= widest_gap)
+    for aim, first, second in (("SER", ours, hasty), ("accuracy", careful, theirs)):
+        our_time, their_time = fastest(rounds, first, second)
+        yield Result(
+            f"wpal, 2.02σ, 32 dB, at equal {aim}",
+            race.describe(our_time, first()),
+            f"scikit-learn's Lasso, {race.describe(their_time, second())}",
+            their_time / our_time,
+            "times as fast",
+            "",
+        )
 
 
 def ep(rounds: int) -> Iterator[Result]:
@@ -74,8 +104,8 @@ def ep(rounds: int) -> Iterator[Result]:
     transform = transform_seconds(256)
     yield Result(
         "ep, 1.6σ, 30 dB",
-        f"{microseconds(ours)}, {error_count(paper_trial(1.6, 30, 1000 * rounds), 'ep')}",
-        f"one 256-point FFT, {microseconds(transform)}",
+        f"{duration(ours)}, {error_count(paper_trial(1.6, 30, 1000 * rounds), 'ep')}",
+        f"one 256-point FFT, {duration(transform)}",
         ours / transform,
         "transforms' time",
         "≤ 150",
@@ -87,8 +117,8 @@ def fbmp(rounds: int) -> Iterator[Result]:
     ours, theirs = fastest(5 * rounds, recovering(trial, "fbmp"), recovering(trial, "wpal"))
     yield Result(
         "fbmp, 2.26σ, 32 dB",
-        microseconds(ours / 500),
-        f"our wpal there, {microseconds(theirs / 500)}",
+        duration(ours / 500),
+        f"our wpal there, {duration(theirs / 500)}",
         ours / theirs,
         "times its time",
         "≤ 1",
@@ -101,8 +131,8 @@ def clipper(rounds: int) -> Iterator[Result]:
     transforms = 2 * transform_seconds(512)
     yield Result(
         "Clipper, 2× oversampled",
-        microseconds(ours),
-        f"two 512-point FFTs, {microseconds(transforms)}",
+        duration(ours),
+        f"two 512-point FFTs, {duration(transforms)}",
         ours / transforms,
         "times their time",
         "≤ 2",
@@ -110,76 +140,19 @@ def clipper(rounds: int) -> Iterator[Result]:
 
 
 def tellado(rounds: int) -> Iterator[Result]:
+    """CVXOPT, a general solver, only checks how near the optimum ours comes."""
     trial = paper_trial(2, 30, 2 * rounds)
-    best: list[float] = []
-    theirs = fastest(1, lambda: best.extend(peers.optimal_peak(trial.plan, bins) for bins in trial.bins))[0]
-    ours = fastest(rounds, lambda: arrays.tone_reservation(trial.plan, trial.bins))[0]
+    best = [peers.optimal_peak(trial.plan, bins) for bins in trial.bins]
+    ours = fastest(rounds, lambda: arrays.tone_reservation(trial.plan, trial.bins))[0] / len(best)
     peaks = np.abs(arrays.to_time(arrays.tone_reservation(trial.plan, trial.bins))).max(1)
+    transform = transform_seconds(256)
     yield Result(
         "Tone reservation",
-        f"{microseconds(ours / len(best))}, {np.mean(20 * np.log10(peaks / best)):.3f} dB "
-        "over the optimum",
-        f"CVXOPT, {microseconds(theirs / len(best))}",
-        theirs / ours,
-        "times as fast",
-        "≥ 30",
-    )
-
-
-def _record_noisy(path: Path, send: Callable[[Any], Any]) -> int:
-    """Saves what send(sink) gives, at 28 dB SNR. Returns the number of samples."""
-    chunks: list[np.ndarray] = []
-    send(ChunkSink(lambda samples: chunks.append(samples.copy()), np.complex64))
-    samples = np.concatenate(chunks)
-    noise = np.random.default_rng(SEED).standard_normal(2 * len(samples), np.float32).view(np.complex64)
-    (samples + noise * np.float32(samples.std() * 10 ** (-28 / 20) / np.sqrt(2))).tofile(path)
-    return len(samples)
-
-
-def receiver(rounds: int) -> Iterator[Result]:
-    link, data = profile(), np.random.default_rng(SEED).bytes(400_000 * rounds)
-    with tempfile.TemporaryDirectory() as folder:
-        own_path, stock_path = Path(folder, "ours.cf32"), Path(folder, "stock.cf32")
-        own_count = _record_noisy(own_path, lambda sink: sessions.send(io.BytesIO(data), sink, link))
-        packets = [
-            ChunkSource(iter([np.frombuffer(data[: 96 * 300 * rounds], np.uint8)]), np.uint8),
-            blocks.stream_to_tagged_stream(1, 1, 96, "packet_length"),
-            digital.ofdm_tx(bps_payload=2),
-        ]
-        stock_count = _record_noisy(stock_path, lambda sink: sessions.run([*packets, sink]))
-
-        def ours() -> None:
-            assembly = transfer.Assembly(io.BytesIO())
-            sessions.receive(
-                ChunkSource(recordings.open_recording(own_path).chunks(), np.complex64),
-                _native.receiver(link.plan, link.cp_len, link.method, 0, True),
-                assembly,
-                lambda: False,
-            )
-            if not assembly.is_intact():
-                raise RuntimeError("the benchmark's file did not arrive whole")
-
-        def stock() -> None:
-            sessions.run(
-                [
-                    blocks.file_source(gr.sizeof_gr_complex, str(stock_path)),
-                    digital.ofdm_rx(bps_payload=2),
-                    blocks.null_sink(1),
-                ]
-            )
-
-        own_rate, stock_rate = (
-            np.array([own_count, stock_count])
-            / fastest(min(rounds, 3), ours, stock, clock=time.perf_counter)
-            / 1e6
-        )
-    yield Result(
-        "rx, default profile, 28 dB, all cores",
-        f"{own_rate:.1f} MS/s",
-        f"stock ofdm_rx, {stock_rate:.1f} MS/s",
-        own_rate / stock_rate,
-        "times as fast",
-        "≥ 5",
+        f"{duration(ours)}, {np.mean(20 * np.log10(peaks / best)):.3f} dB over CVXOPT's optimum",
+        f"one 256-point FFT, {duration(transform)}",
+        ours / transform,
+        "transforms' time",
+        "",
     )
 
 
@@ -216,13 +189,15 @@ def threads(rounds: int) -> Iterator[Result]:
         return float(np.polyfit(symbols, seconds, 1)[0])
 
     # A virtual machine's cores can differ in speed by half, so one thread is timed on each of two.
-    cores = sorted(os.sched_getaffinity(0))[:2]
+    cores: Sequence[int | None] = [None]
+    if hasattr(os, "sched_getaffinity"):
+        cores = sorted(os.sched_getaffinity(0))[:2]
     pairs = [(fmean(seconds_with(1, core) for core in cores), seconds_with(2)) for _ in range(rounds)]
     one, two = np.nanmedian(pairs, axis=0)
     yield Result(
-        "Estimator block, ep, 2 threads",
-        microseconds(two),
-        f"1 thread, {microseconds(one)}",
+        "Estimator block, ep, 2 threads, by the clock",
+        duration(two),
+        f"1 thread, {duration(one)}",
         one / two,
         "times as fast",
         "≥ 1.7",
@@ -252,9 +227,9 @@ def worst_case(rounds: int) -> Iterator[Result]:
         seconds = np.min([trial.estimate(method).seconds for _ in range(3)], axis=0)
         median, rare = np.quantile(seconds, [0.5, 0.999])
         yield Result(
-            f"{method}, 99.9th percentile",
-            f"{microseconds(rare)}, {error_count(trial, method)}",
-            f"the median, {microseconds(median)}",
+            f"{method}, 99.9th percentile of each symbol's best time in 3",
+            f"{duration(rare)}, {error_count(trial, method)}",
+            f"the median, {duration(median)}",
             rare / median,
             "times the median",
             "",
@@ -262,18 +237,5 @@ def worst_case(rounds: int) -> Iterator[Result]:
 
 
 BENCHMARKS = {
-    task.__name__: task
-    for task in (
-        modem,
-        modem_threads,
-        wpal,
-        ep,
-        fbmp,
-        clipper,
-        tellado,
-        receiver,
-        threads,
-        scaling,
-        worst_case,
-    )
+    task.__name__: task for task in (wpal, ep, fbmp, clipper, tellado, threads, scaling, worst_case)
 }

@@ -2,7 +2,7 @@
 """What the benchmarks share: their clock, and the form of a result."""
 from __future__ import annotations
 
-import contextlib
+import functools
 import os
 import time
 from typing import Any, Callable, Iterator, NamedTuple
@@ -21,6 +21,9 @@ class Result(NamedTuple):
     ratio: float
     meaning: str
     target: str
+
+
+Benchmark = Callable[[int], Iterator[Result]]  # from the number of rounds
 
 
 class MissingPeer(RuntimeError):
@@ -42,18 +45,19 @@ def fastest(
     return times.min(0).tolist()
 
 
-def kernels_to_time() -> list[str]:
-    """The set that DECLIP_KERNELS names. Otherwise avx2, which most users have, and then the best."""
-    common = ["avx2"] if "avx2" in kernels_available() and not os.environ.get("DECLIP_KERNELS") else []
-    return list(dict.fromkeys([*common, kernels_in_use()]))
+def on_each_kernel_set(benchmark: Benchmark) -> Benchmark:
+    """Runs it with avx2, which most users have, and then with the best set; or with DECLIP_KERNELS alone."""
 
+    @functools.wraps(benchmark)
+    def run(rounds: int) -> Iterator[Result]:
+        forced = os.environ.get("DECLIP_KERNELS", "")
+        common = ["avx2"] if "avx2" in kernels_available() and not forced else []
+        try:
+            for name in dict.fromkeys([*common, kernels_in_use()]):
+                os.environ["DECLIP_KERNELS"] = name  # each new plan reads it
+                for result in benchmark(rounds):
+                    yield result._replace(work=f"{result.work}, {name}")
+        finally:
+            os.environ["DECLIP_KERNELS"] = forced
 
-@contextlib.contextmanager
-def kernels(name: str) -> Iterator[None]:
-    """Plans that are made inside use this set."""
-    before = os.environ.get("DECLIP_KERNELS", "")
-    os.environ["DECLIP_KERNELS"] = name
-    try:
-        yield
-    finally:
-        os.environ["DECLIP_KERNELS"] = before
+    return run
