@@ -19,6 +19,7 @@ COMMANDS = {
     "sweep": "measure curves for several methods",
     "reproduce": "make the paper's table and figures",
     "gains": "measure the gain at equal peak power",
+    "limits": "count the frames that radio impairments cost",
     "bench": "measure speed against peers and baselines",
     "doctor": "check the installation",
 }
