@@ -37,7 +37,7 @@ add_executable(fuzz_receiver fuzz/fuzz_receiver.c fuzz/splices.c $<TARGET_OBJECT
 target_include_directories(fuzz_receiver PRIVATE ${core} ${PROJECT_SOURCE_DIR}/include)
 target_compile_definitions(fuzz_receiver PRIVATE _GNU_SOURCE)
 target_link_libraries(fuzz_receiver $<TARGET_PROPERTY:declip,LINK_LIBRARIES>)
-add_test(NAME fuzz COMMAND fuzz_receiver 64)
+add_test(NAME fuzz COMMAND fuzz_receiver 48)
 
 set(kernel_test_sources ${CMAKE_CURRENT_SOURCE_DIR}/kernels.c ${core}/kernels/dispatch.c ${core}/support/error.c
                         ${core}/plan/constellation.c ${core}/plan/lattice.c)

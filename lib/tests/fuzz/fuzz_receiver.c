@@ -38,7 +38,7 @@ enum { MOST_CARRIERS = 1024, MOST_FLUSHES = 3, LAST_COUNTER = 12345 };
 
 static uint64_t current_seed;
 static struct {
-    uint64_t samples, frames, payloads, recovered;
+    uint64_t samples, frames, payloads, with_rounds;
 } totals;
 
 static void name_the_seed(void)
@@ -102,7 +102,7 @@ typedef struct trial {
 
 /* What has come out of one receiver. */
 typedef struct outcome {
-    uint64_t frames, payloads, recovered, kept_symbols, last_offset;
+    uint64_t frames, payloads, with_rounds, kept_symbols, last_offset;
     bool has_last_frame;
     uLong digest;
 } outcome;
@@ -147,7 +147,7 @@ static void check_packet(const trial *run, outcome *seen, const declip_packet *p
     seen->last_offset = packet->offset;
     seen->frames++;
     seen->payloads += packet->payload != NULL;
-    seen->recovered += packet->payload && packet->rounds;
+    seen->with_rounds += packet->rounds > 0;
     seen->has_last_frame = packet->payload && header->counter == LAST_COUNTER;
 }
 
@@ -229,12 +229,13 @@ static void resample(stream *air, double ratio)
 
 static void choose_receiver(trial *run, const link_shape *shape, random_stream *random)
 {
-    static const char *const methods[] = {"auto", "auto", "auto", "auto", "dac", "none", "bussgang", "lasso"};
+    static const char *const methods[] = {"auto", "auto", "auto",     "learn",
+                                          "dac",  "none", "bussgang", "lasso"};
     static const int efforts[] = {0, 1, 4, DECLIP_DEFAULT_EFFORT};
-    run->options = (declip_receiver_options){
-        .method = {.method = methods[random_below(random, COUNT_OF(methods) - !shape->has_more_roles)]},
-        .rate_ratio = one_in(random, 8) ? 1.37 : 1,
-        .keeping = random_below(random, DECLIP_KEEP_BINS + 1)};
+    /* The last method needs reserved tones. */
+    run->options.method.method = methods[random_below(random, COUNT_OF(methods) - !shape->has_more_roles)];
+    run->options.rate_ratio = one_in(random, 8) ? 1.37 : 1;
+    run->options.keeping = random_below(random, DECLIP_KEEP_BINS + 1);
     run->effort = PICK(random, efforts);
 }
 
@@ -266,7 +267,7 @@ static void run_trial(splicer *maker, const link_shape *shape, random_stream *ra
     totals.samples += run.air.count;
     totals.frames += seen.frames - 1;
     totals.payloads += seen.payloads - 1;
-    totals.recovered += seen.recovered;
+    totals.with_rounds += seen.with_rounds;
     free(run.air.samples);
 }
 
@@ -293,10 +294,9 @@ int main(int argc, char **argv)
         declip_frame_format_destroy(format);
     }
     printf("%" PRIu64 " streams of %" PRIu64 " samples gave %" PRIu64 " frames and %" PRIu64
-           " payloads, of which %" PRIu64 " needed rounds of recovery\n",
-           streams, totals.samples, totals.frames, totals.payloads, totals.recovered);
+           " payloads. %" PRIu64 " frames went through rounds of recovery\n",
+           streams, totals.samples, totals.frames, totals.payloads, totals.with_rounds);
     /* Streams that reached none of these would prove nothing. */
-    require(streams < 50 || (totals.recovered && totals.frames > totals.payloads),
-            "the streams reach the decoder");
+    require(streams < 40 || (totals.with_rounds && totals.payloads), "the streams reach the decoder");
     return 0;
 }

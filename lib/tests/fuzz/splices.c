@@ -198,7 +198,7 @@ static void slip_clock(splicer *self, random_stream *random)
 static void pass_through_radios(stream *piece, random_stream *random)
 {
     static const float gains[] = {1, 1, 1, 1, 1e-3f, 3e4f, 1e-15f, 1e14f};
-    static const float noises[] = {0, 1e-3f, 0.03f, 0.1f, 0.15f, 0.3f, 0.6f};
+    static const float noises[] = {0, 1e-3f, 0.02f, 0.05f, 0.1f, 0.15f, 0.4f};
     float gain = PICK(random, gains), noise = PICK(random, noises),
           rail = one_in(random, 6) ? 0.4f : INFINITY;
     float echo = one_in(random, 4), dc = one_in(random, 4), spur = one_in(random, 6);
