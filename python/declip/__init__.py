@@ -66,6 +66,7 @@ from .arrays import (
 )
 from .companion import find_cp_len, find_plan, find_profile
 from .modem.radio_blocks import find_radio, radio_sink, radio_source
+from .drive import drive_for_aclr
 from .packets import receive_packets, send_packets
 from .plans import centred_carriers, data_bins, place_reserved, plan, replace, spread_plan
 from .profiles import Profile, profile
@@ -80,6 +81,7 @@ _WINDOWS = (
     "constellation_sink",
     "spectrum_sink",
     "curve_sink",
+    "frame_sink",
     "status_sink",
     "message_box",
     "ClipSlider",

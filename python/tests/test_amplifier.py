@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Power Amplifier and the ACLR, against NumPy, SciPy and closed forms."""
 import json
+import os
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -9,7 +12,7 @@ from gnuradio import blocks, declip
 from scipy import signal
 
 from support import gaussian, run, tag, tags_of
-from test_idle_gate import band_limited
+from test_idle_gate import band_limited, capture
 
 SAMPLES = band_limited(np.random.default_rng(1), 20000, 0.8).astype(np.complex64)
 INSIDE = slice(400, -400)  # a Fourier interpolation wraps around at the ends
@@ -169,6 +172,58 @@ def test_the_command_measures_a_channel_that_it_is_given_or_finds(command, tmp_p
     assert "--sample-rate" in command("papr", "a.cf32", "--bandwidth", 1e6, status=1).stderr
 
 
+@pytest.mark.parametrize("name, aclr_db", [("default", 42), ("unclipped", 28.5)])
+def test_the_drive_for_an_aclr_gives_it_on_other_frames(name, aclr_db):
+    frames = declip.send_packets(declip.profile(name, frame_version=2), np.random.default_rng(6).bytes(30000))
+    wide = declip.amplify(frames, declip.drive_for_aclr(aclr_db, name, smoothness=3), 3, wide=True)
+    frequencies, density = signal.welch(wide, 4, nperseg=2048, return_onesided=False, detrend=False)
+    own, upper = (density[abs(frequencies - centre) < 0.408].sum() for centre in (0, 1))
+    assert 10 * np.log10(own / upper) == pytest.approx(aclr_db, abs=0.3)
+
+
+def test_at_equal_leakage_the_clipped_profile_sends_more_and_needs_less(command):
+    lines = command("drive", "--aclr", 45, "--frames", 16, "--jobs", 1).stdout.splitlines()
+    rows = {cells[2].strip(): cells[3:-1] for cells in (line.split("|") for line in lines[2:5])}
+    (rate, _, power, need, lost), other = ([*map(float, rows[name])] for name in ("default", "unclipped"))
+    assert rate == other[0] and power > other[2] + 2 and need < other[3] - 1.5 and lost <= 1
+
+
+SINKS = """
+import json, pmt
+import numpy as np
+from gnuradio import blocks, declip, gr
+from PyQt5 import QtWidgets
+application, graph = QtWidgets.QApplication([]), gr.top_block()
+papr = declip.papr_sink(["steady", "<faint>"], bandwidth=0.2, spacing=0.25)
+for port, name in enumerate(("steady", "faint")):
+    graph.connect(blocks.file_source(8, name), (papr, port))
+graph.run()
+frames = declip.frame_sink(["a", "b"])
+def tell(seen, failed, lost):
+    frames.probes[0].take(pmt.to_pmt(dict(frames_seen=seen, frames_failed=failed, frames_lost=lost)))
+tell(50, 40, 30)
+frames.reset()
+tell(145, 43, 35)
+for sink in (papr, frames):
+    sink.widget().show()
+    sink.refresh()
+print(json.dumps([papr._table.text(), papr._warning.text(), frames._table.text(), frames.table()[1:]]))
+"""
+
+
+def test_the_windows_show_the_leakage_the_gates_doubt_and_the_lost_frames(tmp_path):
+    neighbours().tofile(tmp_path / "steady")
+    capture("tone", 5, 0.1)[0].tofile(tmp_path / "faint")
+    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
+    printed = subprocess.check_output(
+        [sys.executable, "-c", SINKS], cwd=tmp_path, env=environment, timeout=120
+    )
+    papr, warning, frames, rows = json.loads(printed.splitlines()[-1])
+    assert float(re.search(r"ACLR (\S+) dB", papr)[1]) == pytest.approx(35, abs=0.2)
+    assert warning.startswith("<faint>: ") and "cannot be told from gaps" in warning
+    assert "8 of 100 frames" in frames and "no frames" in frames and rows == [["a", 0, 8, 8, 100]]
+
+
 @pytest.mark.parametrize(
     "make, cause",
     [
@@ -176,6 +231,7 @@ def test_the_command_measures_a_channel_that_it_is_given_or_finds(command, tmp_p
         (lambda: declip.amplifier(taps=[1, np.nan]), "tap 1"),
         (lambda: declip.amplifier(taps=[1] * 1025), "1025 taps"),
         (lambda: declip.amplify(np.ones((2, 8))), "one vector"),
+        (lambda: declip.drive_for_aclr(3), "ACLR is 3 dB"),
         (lambda: declip.papr_probe(bandwidth=0.5), "beyond the sample rate"),
         (lambda: declip.papr_probe(bandwidth=0.2, spacing=0.1), "spacing"),
         (lambda: declip.papr_probe(fft_len=256, bandwidth=0.2), "time samples"),

@@ -20,6 +20,7 @@ COMMANDS = {
     "reproduce": "make the paper's table and figures",
     "gains": "measure the gain at equal peak power",
     "limits": "count the frames that radio impairments cost",
+    "drive": "compare the profiles through one amplifier",
     "bench": "measure speed against peers and baselines",
     "doctor": "check the installation",
 }

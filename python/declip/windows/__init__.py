@@ -2,6 +2,7 @@
 """The blocks that have a window. Each is a hierarchical block of probes, which a timer reads and draws."""
 from .curve import curve_sink
 from .messages import message_box
+from .frames import frame_sink
 from .papr import papr_sink
 from .rounds import rounds_sink
 from .scopes import constellation_sink, envelope_sink
@@ -16,6 +17,7 @@ __all__ = [
     "curve_sink",
     "envelope_sink",
     "message_box",
+    "frame_sink",
     "papr_sink",
     "rounds_sink",
     "ser_sink",

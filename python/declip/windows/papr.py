@@ -12,7 +12,7 @@ from PyQt5 import QtCore
 from .._native import papr_probe, theory
 from ..palette import GREY
 from ..readings import GATE_DOUBTS
-from .base import Meter, check_labels, pen, series_pen, set_line
+from .base import SETTLING_SECONDS, Meter, check_labels, pen, series_pen, set_line
 
 LEVELS_DB = np.arange(0, 14.01, 0.1)
 SHARE = 1e-3
@@ -80,6 +80,8 @@ class papr_sink(Meter):
         return cells + level if np.isnan(aclr_db) else [f"ACLR {aclr_db:.1f} dB", *level, *cells]
 
     def _doubt(self) -> str:
+        if self._reset_at < self._changed_at + SETTLING_SECONDS[-1]:
+            return ""  # the counts still mix the levels from before and after a change
         for label, probe in zip(self._labels, self.probes):
             if doubt := GATE_DOUBTS.get(probe.summary().gate):
                 return f"{html.unescape(label)}: {doubt}."
