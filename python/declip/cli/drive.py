@@ -50,8 +50,8 @@ def _amplifier(options: argparse.Namespace) -> Amplifier:
 
 
 def _cells(outcome: drive.Outcome) -> list[str]:
-    need = f"{outcome.need_db:.1f}" if math.isfinite(outcome.need_db) else "fails"
-    return [f"{outcome.drive_db:.1f}", f"{outcome.power_db:.1f}", need, str(outcome.lost)]
+    need = [f"{outcome.need_db:.1f}", str(outcome.lost)] if outcome.need_db < math.inf else ["fails", ""]
+    return [f"{outcome.drive_db:.1f}", f"{outcome.power_db:.1f}", *need]
 
 
 def run(options: argparse.Namespace) -> None:

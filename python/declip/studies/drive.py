@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._native import PacketReceiver, amplify
 from ..drive import OVERSAMPLING, Amplifier, Signal, drive_for_aclr, output_at
 from ..profiles import profile
+from .gains import LOST_SHARE, lowest_db
 
-NEEDS_DB = -10, 60  # the range that is searched
-LOST_SHARE = 0.1
 GAP = 256  # samples between frames, in which one frame's echoes die away
 
 
@@ -29,15 +28,6 @@ class Outcome(NamedTuple):
     need_db: float  # the saturation over the noise, for 10% frame errors. Infinite if none is enough
     lost: int  # frames, there
     bits_a_sample: float
-
-
-def _edge(is_true: Callable[[float], bool], true_db: float, false_db: float) -> float:
-    """The last tenth of a dB at which it is true, by bisection. The ends themselves are never tried."""
-    inside, outside = round(10 * true_db), round(10 * false_db)
-    while abs(inside - outside) > 1:
-        middle = (inside + outside) // 2
-        inside, outside = (middle, outside) if is_true(middle / 10) else (inside, middle)
-    return inside / 10
 
 
 def _on_the_air(frames: np.ndarray, has_echoes: bool) -> np.ndarray:
@@ -68,12 +58,8 @@ def measure(amplifier: Amplifier, frames: int, case: Case) -> Outcome:
                 break
         return len(missing - {packet.payload for packet in receiver.receive(noise[:0])})
 
-    need_db = _edge(lambda level: lost_at(level) <= LOST_SHARE * frames, *reversed(NEEDS_DB))
-    lost = lost_at(need_db)
-    return Outcome(
-        drive_db,
-        output_at(case.signal, amplifier, drive_db)[1],
-        need_db if lost <= LOST_SHARE * frames else math.inf,
-        lost,
-        8 * sender.usual_length / sent.shape[1],
+    power_db, bits_a_sample = output_at(case.signal, amplifier, drive_db)[1], 8 * len(payloads[0]) / len(
+        sent[0]
     )
+    need_db = lowest_db(lambda level: lost_at(level) <= LOST_SHARE * frames, 5.5 * bits_a_sample - power_db)
+    return Outcome(drive_db, power_db, need_db, lost_at(need_db) if need_db < math.inf else 0, bits_a_sample)
