@@ -13,6 +13,7 @@ from ..recordings import measured_amplifier
 from ..studies import drive, markdown_table
 from ..sweep import open_executor
 from .arguments import add_workers, positive, whole
+from .gains import CODE_RATES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the limits on the adjacent channel leakage ratio (default: 45 35 30 25 20)",
     )
     parser.add_argument("--constellation", choices=constellations(), default="16qam")
-    parser.add_argument("--code-rate", choices=["1/2", "2/3", "3/4", "5/6"], default="3/4")
+    parser.add_argument("--code-rate", choices=CODE_RATES, default="3/4")
     parser.add_argument("--echoes", action="store_true", help="give each frame 16 Rayleigh taps of its own")
     model = parser.add_mutually_exclusive_group()
     model.add_argument("--smoothness", type=positive, default=2, help="of Rapp's model (default: 2)")
