@@ -60,7 +60,7 @@ templates:
 documentation: |-
   Shows the modem's receiver at work. Give it the same samples as a Declip Receiver. Twice a second it
   decodes a few frames of version 2, and draws what the decoder was given in one frame's first round, its
-  last, and two in between.
+  last, and one in between. A fourth plot has the whole recovery, once the frame is decoded.
 
   If that frame was decoded, its payload tells which points were sent. The sink then gives each round's
   error vector magnitude (EVM) and symbol error rate (SER), and marks the points that lie nearest to a

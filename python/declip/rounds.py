@@ -17,8 +17,8 @@ class FrameRounds(NamedTuple):
 
 
 class RoundErrors(NamedTuple):
-    is_wrong: np.ndarray  # for each round, symbol and data carrier: the nearest point is not the sent one
-    ser: np.ndarray
+    sent_labels: np.ndarray
+    ser: np.ndarray  # for each round
     evm: np.ndarray
 
 
@@ -46,6 +46,6 @@ def count_errors(frame: FrameRounds, plan: Plan, cp_len: int) -> RoundErrors | N
     (noiseless,) = PacketReceiver(plan, cp_len, keep="symbols").receive(sender.send(frame.packet.payload))
     labels, data = arrays.decide(frame.plan, noiseless.kept), plans.data_bins(plan)
     sent = arrays.map_labels(frame.plan, labels)[:, data]
-    is_wrong = np.array([arrays.decide(frame.plan, soft) != labels for soft in frame.soft])
+    ser = [np.mean(arrays.decide(frame.plan, soft) != labels) for soft in frame.soft]
     evm = [np.linalg.norm(soft[:, data] - sent) / np.linalg.norm(sent) for soft in frame.soft]
-    return RoundErrors(is_wrong, is_wrong.mean(axis=(1, 2)), np.array(evm))
+    return RoundErrors(labels, np.array(ser), np.array(evm))

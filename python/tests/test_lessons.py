@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 import yaml
 from gnuradio import declip
+from gnuradio.declip import rounds
 
 from answers import check_answers
-from support import ROOT, to_time
+from support import ROOT, gaussian, to_time
 
 
 def settings_of(lesson):
@@ -50,11 +51,12 @@ def db(ratio):
         ("reserved_tones", "a clip level of {clip_db} dB, an SNR of {snr_db} dB and the method `{method}`"),
         ("estimators", "a clip level of {clip_db} dB, an SNR of {snr_db} dB and {taps} fading taps"),
         ("true_papr", "a clip level of {clip_db} dB and {oversampling}× oversampling"),
+        ("decoder", "a clip level of {clip_db} dB and a peak-to-noise ratio of {peak_to_noise_db} dB"),
     ],
 )
 def test_each_lesson_opens_where_its_page_starts(lesson, opening):
     values = {name: block.get("value") for name, block in settings_of(lesson).items()}
-    page = " ".join((ROOT / f"docs/lessons/{lesson}.md").read_text().split())
+    page = " ".join((ROOT / f"docs/lessons/{lesson}.md").read_text().replace("−", "-").split())
     assert f"It opens with {opening.format(**values)}" in page
 
 
@@ -103,6 +105,37 @@ def test_lesson_5():
     true = [declip.papr_db(clipped) for clipped in sent]
     kept = np.mean(abs(sent[0]) ** 2) / np.mean(abs(bins) ** 2)
     check_answers("true_papr", declip.papr_db(sent[0], oversampling=1), *true, kept, 1 - db(kept))
+
+
+def test_lesson_7():
+    settings, link, rng = settings_of("decoder"), declip.profile(), np.random.default_rng(7)
+
+    def frames(clip_db, peak_to_noise_db, method):
+        sender = declip.PacketSender(link.plan)
+        sender.mode = declip.Mode.tuned("16qam", eval(settings["transmitter"]["code_rate"]))
+        sender.mode.set_clip_db(clip_db)
+        sent = np.concatenate([sender.send(rng.bytes(sender.usual_length)) for _ in range(6)])
+        noise = eval(settings["noise"]["amp"], {"peak_to_noise_db": peak_to_noise_db})
+        samples = sent + noise * gaussian(rng, len(sent))
+        return list(rounds.watch_frames(link.plan, link.cp_len, samples, method=method))
+
+    def mostly_decodes(*setting):
+        return np.mean([frame.packet.payload is not None for frame in frames(*setting)]) > 0.5
+
+    opening = float(settings["clip_db"]["value"]), float(settings["peak_to_noise_db"]["value"])
+    errors = [rounds.count_errors(frame, link.plan, link.cp_len) for frame in frames(*opening, "ep")]
+    assert all(len(each.evm) >= 4 and each.evm[-1] < 0.7 * each.evm[0] for each in errors)
+    plan = declip.replace(link.plan, clip_db=opening[0])
+    share = np.mean(declip.clip_signal(plan, pattern(plan, 100)) != 0)
+    assert not mostly_decodes(opening[0], 30, "bussgang")
+    check_answers(
+        "decoder",
+        100 * share,
+        100 * np.mean([each.evm[0] for each in errors]),
+        100 * np.mean([each.ser[0] for each in errors]),
+        next(level for level in range(-6, 4) if mostly_decodes(level, 30, "bussgang")),
+        *(next(x for x in range(12, 31) if mostly_decodes(0, x, method)) for method in ("bussgang", "ep")),
+    )
 
 
 def test_the_first_flowgraph_gives_what_the_manual_says():

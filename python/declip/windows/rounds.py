@@ -10,14 +10,14 @@ import pyqtgraph
 from gnuradio import blocks, gr
 from PyQt5 import QtCore
 
-from .. import plans
+from .. import arrays, plans
 from .._native import PacketReceiver, Plan, snapshot_probe
 from ..palette import BLUE, VERMILION, colour
 from ..rounds import FrameRounds, RoundErrors, count_errors, watch_frames
 from .base import Window, legend_cells, series_pen
 from .scopes import SHOWN_POINTS, show_constellation
 
-CLOUDS = 4
+ROUNDS_SHOWN = 3  # beside the symbols as they are recovered once the frame is decoded
 SNAPSHOT_SYMBOLS = 128  # several frames of the usual length
 COUNTED_FRAMES = 30
 PANEL_SIZE = QtCore.QSize(1200, 590)
@@ -41,7 +41,7 @@ class rounds_sink(Window):
         self._timer.setInterval(500)
         self._widget.plot_size = PANEL_SIZE
 
-        self._clouds = [self._add_cloud(column) for column in range(CLOUDS)]
+        self._clouds = [self._add_cloud(column) for column in range(ROUNDS_SHOWN + 1)]
         self._progress = self._add_plot("", "Round", "Percent", row=1)
         self._progress.setTitle(None)
         self._layout.setRowStretch(0, 5)
@@ -73,7 +73,7 @@ class rounds_sink(Window):
 
     def refresh(self) -> None:
         recent, options, samples = self._recent, self._options, self._probe.latest()[0][0]
-        frames = list(watch_frames(self._plan, self._cp_len, samples, **options))
+        frames = list(watch_frames(self._plan, self._cp_len, samples, keep="symbols", **options))
         counted = {packet.counter for packet in recent}
         fresh = [frame for frame in frames if frame.packet.counter not in counted]
         recent.extend(frame.packet for frame in fresh)
@@ -98,23 +98,28 @@ class rounds_sink(Window):
         plot.addItem(wrong)
         return plot, right, wrong, show_constellation(plot, self._plan)
 
+    def _draw_cloud(self, column: int, name: str, frame: FrameRounds, soft: np.ndarray | None) -> None:
+        plot, right, wrong, crosses = self._clouds[column]
+        values = np.empty(0, complex) if soft is None else soft[:, self._data_bins].ravel()[:SHOWN_POINTS]
+        is_wrong = np.zeros(len(values), bool)
+        if soft is not None and self._errors:
+            mistakes = arrays.decide(frame.plan, soft) != self._errors.sent_labels
+            is_wrong = mistakes.ravel()[:SHOWN_POINTS]
+            name += f": SER {mistakes.mean():.0%}"
+        plot.setTitle(name, color="k", size="10pt", bold=True)
+        right.setData(values[~is_wrong].real, values[~is_wrong].imag)
+        wrong.setData(values[is_wrong].real, values[is_wrong].imag)
+        points = np.array(frame.plan.constellation)
+        crosses.setData(points.real, points.imag)
+
     def _draw(self, frame: FrameRounds, errors: RoundErrors | None) -> None:
         count = len(frame.soft)
-        shown = np.linspace(0, count - 1, min(count, CLOUDS)).round().astype(int)
-        points = np.array(frame.plan.constellation)
-        for column, (plot, right, wrong, crosses) in enumerate(self._clouds):
-            values, is_wrong, title = np.empty(0, complex), np.empty(0, bool), "No more rounds"
-            if column < len(shown):
-                index = shown[column]
-                values = frame.soft[index][:, self._data_bins].ravel()[:SHOWN_POINTS]
-                is_wrong, title = np.zeros(len(values), bool), f"Round {index}"
-                if errors:
-                    is_wrong = errors.is_wrong[index].ravel()[:SHOWN_POINTS]
-                    title += f": EVM {errors.evm[index]:.0%}, SER {errors.ser[index]:.0%}"
-            plot.setTitle(title, color="k", size="10pt", bold=True)
-            right.setData(values[~is_wrong].real, values[~is_wrong].imag)
-            wrong.setData(values[is_wrong].real, values[is_wrong].imag)
-            crosses.setData(points.real, points.imag)
+        shown = np.linspace(0, count - 1, min(count, ROUNDS_SHOWN)).round().astype(int)
+        clouds: list[tuple[str, Any]] = [(f"Round {index}", frame.soft[index]) for index in shown]
+        clouds += [("No more rounds", None)] * (ROUNDS_SHOWN - len(shown))
+        clouds += [("Not decoded", None) if frame.packet.payload is None else ("Decoded", frame.packet.kept)]
+        for column, (name, soft) in enumerate(clouds):
+            self._draw_cloud(column, name, frame, soft)
         for curve, shares in zip(self._curves, (errors.evm, errors.ser) if errors else (np.empty(0),) * 2):
             curve.setData(np.arange(len(shares)), 100 * shares)
         self._progress.setYRange(0, max(50, 100 * errors.ser.max() if errors else 0), 0.04)
@@ -128,6 +133,8 @@ class rounds_sink(Window):
         outcome = "failed" if self._frame.packet.payload is None else "was decoded"
         keys = ["&nbsp;".join(cells) for cells in legend_cells(["EVM", "SER"])]
         keys.append(f'<b style="color:{VERMILION}">●</b>&nbsp;nearest to a wrong point')
+        if self._errors:
+            keys.append(f"The EVM goes from <b>{self._errors.evm[0]:.0%}</b> to {self._errors.evm[-1]:.0%}.")
         return (
             f"{' &nbsp; '.join(keys)}<br>This frame <b>{outcome}</b> in round {self._frame.packet.rounds}. "
             f"Of the last {len(recent)} frames, <b>{len(rounds)}</b> were decoded"
