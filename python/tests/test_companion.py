@@ -209,12 +209,15 @@ def test_companion_gives_each_fault_one_short_sentence(tmp_path):
             ), messages
 
 
-def test_a_lesson_without_its_plan_has_one_fault(tmp_path):
-    graph = yaml.safe_load((ROOT / "examples/lessons/reserved_tones.grc").read_text())
-    graph["blocks"] = [block for block in graph["blocks"] if block["id"] != "declip_plan"]
-    (tmp_path / "lesson.grc").write_text(yaml.safe_dump(graph))
-    ((fault,),) = faults_of([tmp_path / "lesson.grc"])
-    assert "'plan' is not defined" in fault
+def test_an_example_without_its_plan_has_one_fault_at_most(tmp_path):
+    """The first flowgraph names no Plan, so its blocks fall back on the paper link."""
+    copies = [tmp_path / "lesson.grc", tmp_path / "first.grc"]
+    for copy, example in zip(copies, ("lessons/reserved_tones", "first_flowgraph")):
+        graph = yaml.safe_load((ROOT / f"examples/{example}.grc").read_text())
+        graph["blocks"] = [block for block in graph["blocks"] if block["id"] != "declip_plan"]
+        copy.write_text(yaml.safe_dump(graph))
+    (fault,), faults_of_first = faults_of(copies)
+    assert "'plan' is not defined" in fault and faults_of_first == []
 
 
 def test_the_ports_on_each_side_of_a_block_have_distinct_names():
