@@ -48,6 +48,13 @@ parameters:
   dtype: real
   default: declip.find_radio(vars(), 'source').rate_ratio
   hide: ${ 'part' if rate_ratio == 1 else 'none' }
+- id: curve
+  label: Curve Output
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
 
 inputs:
 - label: samples
@@ -70,6 +77,10 @@ outputs:
 - id: status
   domain: message
   optional: true
+- id: curve
+  domain: message
+  optional: true
+  hide: ${ not curve }
 
 asserts:
 - ${ declip.companion.check_plan(plan) }
@@ -112,5 +123,8 @@ documentation: |-
 
   Method may change while running. "auto" is the best for the plan: ep wherever it applies. Options follow
   a colon, as in wpal:refit=ls or ep:max_iterations=4.
+
+  It learns the sender's amplifier from frames of version 2, and allows for it. Curve Output gives what it
+  has learnt to an Amplifier Curve Sink.
 
 file_format: 1

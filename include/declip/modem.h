@@ -4,6 +4,7 @@
 #ifndef DECLIP_MODEM_H
 #define DECLIP_MODEM_H
 
+#include <declip/curve.h>
 #include <declip/methods.h>
 #include <declip/packet.h>
 
@@ -113,6 +114,10 @@ DECLIP_API void declip_receiver_flush(declip_receiver *receiver);
 DECLIP_API const declip_packet *declip_receiver_next(declip_receiver *receiver);
 
 DECLIP_API declip_receiver_status declip_receiver_read(const declip_receiver *receiver);
+
+/* The sender's amplifier, as the frames of version 2 have shown it, with a gain of 1 for small signals. The
+ * receiver allows for it unasked. False until there has been such a frame. */
+DECLIP_API bool declip_receiver_curve(const declip_receiver *receiver, declip_curve *curve);
 
 /* Decodes frames whose symbols were recovered elsewhere. One object serves one thread. */
 typedef struct declip_frame_decoder declip_frame_decoder;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/declip/receiver.h>
 
+#include "curve_port.h"
 #include "frames.h"
 #include "link_tags.h"
 #include "output_queue.h"
@@ -53,6 +54,7 @@ public:
         update_status();
         message_port_register_out(d_pdu_port);
         message_port_register_out(d_status_port);
+        message_port_register_out(curve_port::name());
         set_tag_propagation_policy(TPP_DONT);
         if (kept != DECLIP_KEEP_NOTHING)
             use_roomy_buffers(*this, link.fft_len());
@@ -95,6 +97,8 @@ public:
         return d_status;
     }
 
+    std::optional<declip_curve> curve() const override { return d_curve.latest(); }
+
     // One sample is held back until the input ends. Without it we would not be called again, to flush.
     void forecast(int, gr_vector_int &required) override
     {
@@ -133,6 +137,7 @@ private:
             deliver_packets();
         }
         count_overflows(taken);
+        d_curve.update(*this, curve_if(declip_receiver_curve, d_core.get()));
         update_status();
         if (taken == available || clock::now() >= d_next_report)
             report(status());
@@ -265,6 +270,7 @@ private:
 
     std::vector<output_queue> d_queues;
     std::vector<tag_t> d_tags;
+    curve_port d_curve;
     uint64_t d_overflows = 0, d_last_gap = 0;
     clock::time_point d_next_report;
     receiver_status d_status;

@@ -5,6 +5,8 @@
 #include <gnuradio/block.h>
 #include <gnuradio/declip/plan.h>
 
+#include <optional>
+
 namespace gr::declip
 {
 
@@ -56,6 +58,9 @@ public:
                                int threads = 1);
 
     virtual receiver_status status() const = 0;
+
+    //! The sender's amplifier, as learnt from frames of version 2. Port "curve" sends it ten times a second.
+    virtual std::optional<declip_curve> curve() const = 0;
 
     //! Throws, and keeps the old method, if the new one does not suit the plan.
     virtual void set_method(const std::string &method) = 0;

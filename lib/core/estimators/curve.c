@@ -38,6 +38,12 @@ void curve_export(const curve *self, declip_curve *out)
     }
 }
 
+void curve_scale(curve *self, declip_complex gain)
+{
+    for (size_t j = 0; j <= CURVE_KNOTS; j++)
+        self->output[j] *= gain;
+}
+
 static size_t knot_below(float position)
 {
     return (size_t)(int)clamp(position, 0, CURVE_KNOTS - 1);
@@ -59,17 +65,57 @@ void curve_equations_fade(curve_equations *self, double share)
     }
 }
 
+/* The weighted energy of the bins that a curve predicts, and their match with those observed. */
+typedef struct agreement {
+    double energy;
+    double complex match;
+} agreement;
+
+static agreement agreement_of(const curve_equations *equations, const curve *amplifier)
+{
+    const declip_complex *outputs = amplifier->output + 1;
+    agreement sums = {1e-300, 0};
+    for (size_t i = 0; i < CURVE_KNOTS; i++) {
+        double complex row = equations->gram[i][i] * outputs[i];
+        for (size_t j = 0; j < i; j++)
+            row += 2 * equations->gram[i][j] * outputs[j];
+        sums.energy += creal(conj(outputs[i]) * row);
+        sums.match += conj(outputs[i]) * equations->projection[i];
+    }
+    return sums;
+}
+
+declip_complex curve_equations_gain(const curve_equations *self, const curve *amplifier)
+{
+    agreement sums = agreement_of(self, amplifier);
+    return (declip_complex)(sums.match / sums.energy);
+}
+
+double curve_explained(const curve_equations *equations, const curve *amplifier)
+{
+    agreement sums = agreement_of(equations, amplifier);
+    return creal(sums.match * conj(sums.match)) / sums.energy;
+}
+
+void curve_equations_add(curve_equations *self, const curve_equations *more, const curve *so_far,
+                         double weight)
+{
+    declip_complex gain = curve_equations_gain(more, so_far);
+    if (!(power_of(gain) > 1e-6f && power_of(gain) < 1e6f))
+        return;
+    for (size_t i = 0; i < CURVE_KNOTS; i++) {
+        self->projection[i] += weight * conjf(gain) * more->projection[i];
+        for (size_t j = 0; j <= i; j++)
+            self->gram[i][j] += weight * power_of(gain) * more->gram[i][j];
+    }
+}
+
 /* The weight of the second differences, against the power of the best straight line. */
 static double stiffness_for(const curve_equations *equations)
 {
-    double complex projection = 0;
-    double energy = 0;
-    for (size_t i = 0; i < CURVE_KNOTS; i++) {
-        projection += (double)(i + 1) * equations->projection[i];
-        for (size_t j = 0; j <= i; j++)
-            energy += (double)((i + 1) * (j + 1)) * creal(equations->gram[i][j]) * (i == j ? 1 : 2);
-    }
-    return pow(energy / (USUAL_BEND * cabs(projection)), 2) + MIN_STIFFNESS * energy;
+    const curve unit_steps = curve_of_gain(1, CURVE_KNOTS);
+    agreement sums = agreement_of(equations, &unit_steps);
+    return pow(sums.energy / (USUAL_BEND * cabs(sums.match)), 2) + MIN_STIFFNESS * sums.energy;
 }
 
 bool curve_solve(curve *self, const curve_equations *equations)

@@ -26,6 +26,8 @@ curve curve_resampled(const curve *self, float span);
 
 void curve_export(const curve *self, declip_curve *out);
 
+void curve_scale(curve *self, declip_complex gain);
+
 declip_complex curve_output(const curve *self, float amplitude);
 
 /* The normal equations of all that was observed. They hold for one spacing of the knots. */
@@ -36,6 +38,22 @@ typedef struct curve_equations {
 
 /* Keeps this share of their weight. */
 void curve_equations_fade(curve_equations *self, double share);
+
+/* The complex gain that brings a curve nearest to the evidence. */
+declip_complex curve_equations_gain(const curve_equations *self, const curve *amplifier);
+
+/* Adds `weight` times the equations of evidence that had a gain of its own, which `so_far` tells. */
+void curve_equations_add(curve_equations *self, const curve_equations *more, const curve *so_far,
+                         double weight);
+
+/* The weighted energy of the observations that a curve explains, at its best gain. */
+double curve_explained(const curve_equations *equations, const curve *amplifier);
+
+/* How much more one curve explains than another: their log-likelihood ratio. */
+static inline double curve_lead(const curve_equations *equations, const curve *one, const curve *other)
+{
+    return curve_explained(equations, one) - curve_explained(equations, other);
+}
 
 /* The smooth curve that fits best. False, with the curve as it was, if the equations say too little. */
 bool curve_solve(curve *self, const curve_equations *equations);

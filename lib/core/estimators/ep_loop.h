@@ -22,6 +22,9 @@ typedef struct ep_remainder {
 /* The second stage acts on a few peaks, so it takes a small error in the beliefs to misjudge them. */
 #define SECOND_STAGE_SENSITIVITY 25.0f
 
+/* An amplifier's smooth curve forgives more. */
+#define CURVE_SENSITIVITY 3.0f
+
 /* equalized = scale * (limited + remainder + leftover) + noise. The arrays are as in `evidence`. */
 typedef struct ep_problem {
     const declip_complex *equalized, *known;

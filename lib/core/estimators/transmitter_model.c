@@ -14,9 +14,6 @@ static const float UNCLIPPED_SPAN = 3, TOP_LEVEL = 3.6f, REGROWTH = 1.5f;
 /* The limiter's level is sought in steps of about this size. */
 static const float LEVEL_STEP = 0.05f;
 
-/* As in ep_remainder, for what a smooth curve leaves. */
-static const float CURVE_SENSITIVITY = 6;
-
 void model_bench_init(model_bench *self, arena *memory, const declip_plan *plan, two_stages *stages,
                       curve_grid *grid)
 {
@@ -116,10 +113,9 @@ void model_follow_levels(transmitter_model *self, const model_bench *bench)
 
 void model_turn(transmitter_model *self, declip_complex turn)
 {
-    for (size_t j = 0; j < CURVE_KNOTS; j++) {
-        self->amplifier.output[j + 1] *= turn;
+    curve_scale(&self->amplifier, turn);
+    for (size_t j = 0; j < CURVE_KNOTS; j++)
         self->equations.projection[j] *= turn;
-    }
     self->ideal_gain *= turn;
 }
 
@@ -153,8 +149,7 @@ static void predict_remainder(void *context, declip_complex *remainder, const de
     model_bench *bench = context;
     const transmitter_model *self = bench->posed;
     curve scaled = self->amplifier;
-    for (size_t j = 0; j <= CURVE_KNOTS; j++)
-        scaled.output[j] /= model_scale(self);
+    curve_scale(&scaled, 1 / model_scale(self));
     if (!stages_clip(bench->stages) && bench->grid->size == bench->plan->grid) {
         curve_amplify(bench->grid, remainder, bins, &scaled, 1, self->level);
         return;

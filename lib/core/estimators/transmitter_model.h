@@ -3,7 +3,7 @@
  *
  * EP knows only a limiter. So the model also holds the limiter that is nearest to the whole chain, and
  * predicts the remainder: sent = scale * (limited + remainder). A model is a plain value, which may be copied
- * to try something on. The method `learn` fits it to soft decisions, and the modem to its decoder's. */
+ * to try something on. */
 #ifndef ESTIMATORS_TRANSMITTER_MODEL_H
 #define ESTIMATORS_TRANSMITTER_MODEL_H
 

@@ -111,6 +111,8 @@ void frame_reader_read(frame_reader *self, packet_slot *slot, const declip_recei
                                   .options = options,
                                   .estimator = demodulator_estimator(*demodulator),
                                   .effort = effort,
+                                  .amplifier = slot->amplifier,
+                                  .lesson = slot->lesson,
                                   .payload = slot->payload,
                                   .kept = slot->kept,
                                   .channel = slot->found.channel});

@@ -11,6 +11,8 @@ typedef struct packet_slot {
     found_frame found;
     uint8_t *payload;
     declip_complex *kept;
+    const amplifier_memory *amplifier;
+    amplifier_lesson *lesson;
     declip_packet packet;
 } packet_slot;
 

@@ -2,7 +2,8 @@
 /* Shares the stream's frames out among threads, and hands the packets on in order.
  *
  * Each thread in turn finds the next frame, and then reads it while the others go on searching. Frames share
- * nothing, so the output is the same on any number of threads. */
+ * only the amplifier's curve, which changes between batches alone, so the output is the same on any number of
+ * threads. */
 #include <declip/modem.h>
 
 #include <declip/workers.h>
@@ -39,6 +40,7 @@ struct declip_receiver {
     size_t payloads_used, kept_used;
     bool is_drained; /* the finder has no more frames until the next push */
 
+    amplifier_memory amplifier;
     double drift_ppm;
     uint64_t bad_payloads;
 };
@@ -71,6 +73,7 @@ declip_receiver *declip_receiver_create(const declip_frame_format *format,
     self->options = options ? *options : (declip_receiver_options){0};
     self->effort = DECLIP_DEFAULT_EFFORT;
     atomic_flag_clear(&self->is_searching);
+    amplifier_memory_init(&self->amplifier);
     int threads = self->options.threads;
     self->workers = declip_workers_create(threads == DECLIP_EVERY_CORE ? 0 : threads ? threads : 1, error);
     if (self->workers && allocate(self, error) &&
@@ -133,7 +136,7 @@ void declip_receiver_flush(declip_receiver *self)
 /* NULL if there is no frame, or no room for the largest that there could be. */
 static packet_slot *find_frame(declip_receiver *self)
 {
-    if (self->is_drained || self->filled == SLOTS ||
+    if (self->is_drained || self->amplifier.is_due || self->filled == SLOTS ||
         self->payloads_used + DECLIP_MAX_PAYLOAD > PAYLOAD_POOL ||
         self->kept_used + DECLIP_MAX_FRAME_SAMPLES > KEPT_POOL)
         return NULL;
@@ -142,6 +145,8 @@ static packet_slot *find_frame(declip_receiver *self)
     if (self->is_drained)
         return NULL;
     self->filled++;
+    slot->amplifier = &self->amplifier;
+    slot->lesson = amplifier_memory_enrol(&self->amplifier, slot->found.frame.offset);
     slot->payload = self->payloads + self->payloads_used;
     slot->kept = self->kept ? self->kept + self->kept_used : NULL;
     self->payloads_used += slot->found.lock.header.length;
@@ -171,6 +176,7 @@ const declip_packet *declip_receiver_next(declip_receiver *self)
         self->next = self->filled = self->payloads_used = self->kept_used = 0;
         if (!self->is_drained)
             declip_workers_run(self->workers, read_frames, self, declip_workers_count(self->workers));
+        amplifier_memory_update(&self->amplifier);
         if (!self->filled)
             return NULL;
     }
@@ -179,6 +185,11 @@ const declip_packet *declip_receiver_next(declip_receiver *self)
     self->drift_ppm = packet->drift_ppm;
     self->bad_payloads += !packet->payload && !packet->header.is_pattern;
     return packet;
+}
+
+bool declip_receiver_curve(const declip_receiver *self, declip_curve *out)
+{
+    return amplifier_memory_export(&self->amplifier, out);
 }
 
 declip_receiver_status declip_receiver_read(const declip_receiver *self)

@@ -35,6 +35,7 @@ void turbo_init(turbo *self, arena *memory, const declip_frame_format *format)
     saturation_init(&self->converter, memory, &self->rows);
     ep_steps_init(&self->steps, memory, plan);
     frame_stages_init(&self->stages, memory, format);
+    amplifier_fit_init(&self->amplifier, memory, &self->rows, &self->stages);
     declip_complex **arrays[] = {&self->known, &self->equalized, &self->scratch, &self->scratch_channel};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         *arrays[i] = ARENA_ARRAY(memory, declip_complex, format->row);
@@ -180,7 +181,7 @@ static void predict_second_stage(turbo *self, segment_row *row, ep_tone_sums sum
 {
     const declip_plan *plan = self->format->plan;
     float tones = (float)plan->options.data_count, power = self->rows.second_distortion;
-    float trust = 1 / (1 + SECOND_STAGE_SENSITIVITY * sums.tau / tones);
+    float trust = 1 / (1 + self->amplifier.sensitivity * sums.tau / tones);
     row->has_remainder = trust * power * sums.data_w / tones > WORTH_PREDICTING;
     row->leftover = row->has_remainder ? power * (1 - trust) : power;
     if (!row->has_remainder)
@@ -191,6 +192,7 @@ static void predict_second_stage(turbo *self, segment_row *row, ep_tone_sums sum
     first_stage_apply(&self->stages.first, self->scratch, self->scratch, &self->stages.rule);
     memcpy(row->remainder, self->scratch, plan->bins * sizeof *self->scratch);
     peak_canceller_apply(&self->stages.canceller, row->remainder, self->stages.second.limit);
+    amplifier_fit_apply(&self->amplifier, row->remainder);
     for (size_t k = 0; k < plan->bins; k++)
         row->remainder[k] = (row->remainder[k] * boost - self->scratch[k]) * (trust / unit);
     shift_offset(self, row, 1);
@@ -220,6 +222,8 @@ static bool prepare_rounds(turbo *self)
         ep_start(&own_row(self, symbol)->message, self->format->plan, rows->bussgang_gain,
                  rows->bussgang_distortion);
     bool is_saturated = saturation_start(&self->converter);
+    if (!is_saturated && self->method == RECOVER_BY_EP)
+        amplifier_fit_start(&self->amplifier);
     response_fit_start(&self->response);
     for (int pass = 0; pass < 2 || (self->response.orders > 1 && pass < MOTION_PASSES); pass++) {
         segment_match(rows, false);
@@ -345,6 +349,7 @@ static void start_frame(turbo *self, turbo_job *job)
     if (self->method == RECOVER_BY_ESTIMATOR)
         declip_estimator_set_levels(job->estimator, clip_db, 0, NULL);
     frame_stages_adopt(&self->stages, &lock->levels.second);
+    amplifier_fit_start_frame(&self->amplifier, job->amplifier);
     codeword_start_frame(&self->decoder.word, &lock->header);
     segment_start_frame(&self->rows, job->frame);
 }
@@ -359,8 +364,10 @@ bool turbo_decode(turbo *self, turbo_job *job)
         bool is_decoded = decode_segment(self, &round), is_last = index + 1 == word->layout.count;
         is_whole &= is_decoded;
         job->rounds = round > job->rounds ? round : job->rounds;
-        if (is_decoded && (keeps || !is_last))
+        if (is_decoded && (keeps || !is_last || job->lesson))
             codeword_encode_again(word);
+        if (job->lesson && index == 0)
+            amplifier_fit_teach(&self->amplifier, job->lesson, is_decoded ? word : NULL);
         if (is_decoded && keeps && job->effort > 0)
             polish(self, round);
         if (keeps)

@@ -9,6 +9,7 @@
 
 #include <declip/modem.h>
 
+#include "receiver/amplifier_fit.h"
 #include "receiver/noise_fit.h"
 #include "receiver/response_fit.h"
 #include "receiver/saturation.h"
@@ -20,6 +21,8 @@ typedef struct turbo_job {
     const declip_receiver_options *options;
     declip_estimator *estimator; /* the user's method, for the frame's constellation */
     int effort;
+    const amplifier_memory *amplifier;
+    amplifier_lesson *lesson; /* NULL unless this frame is to give one */
     uint8_t *payload;
     declip_complex *kept, *channel; /* as in a declip_packet */
 
@@ -39,6 +42,7 @@ typedef struct turbo {
     response_fit response;
     noise_fit noise;
     saturation converter;
+    amplifier_fit amplifier;
     ep_steps steps;
     two_stages stages;
     declip_complex *known, *equalized, *scratch, *scratch_channel;

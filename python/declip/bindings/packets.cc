@@ -125,6 +125,12 @@ public:
         return declip_receiver_read(d_core.get());
     }
 
+    std::optional<declip_curve> curve()
+    {
+        const std::lock_guard guard(d_mutex);
+        return curve_if(declip_receiver_curve, d_core.get());
+    }
+
 private:
     static void note_round(void *context, int round, const declip_complex *symbol)
     {
@@ -225,6 +231,7 @@ void bind_packets(py::module &module)
              "The packets in these samples. Without `flush`, the stream goes on in the next call.")
         .def_property_readonly("rounds", &packet_receiver::rounds,
                                "With watch_rounds: for each round of the last call, its soft symbols.")
+        .def("curve", &packet_receiver::curve, "The sender's amplifier as learnt so far, or None.")
         .def_property_readonly("frames_seen", [](packet_receiver &self) { return self.status().frames_seen; })
         .def_property_readonly("frames_failed",
                                [](packet_receiver &self) { return self.status().frames_failed; });

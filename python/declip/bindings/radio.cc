@@ -57,6 +57,7 @@ void bind_radio(py::module &module)
         .def("set_effort", &receiver::set_effort, "effort"_a, without_gil())
         .def("set_live", &receiver::set_live, "live"_a)
         .def("status", &receiver::status)
+        .def("curve", &receiver::curve, "The sender's amplifier as learnt so far, or None.")
         .def("set_method", &receiver::set_method, "method"_a, without_gil());
     module.def("front_end", &receiver::make_front_end, "plan"_a, "cp_len"_a = 32, "method"_a = "auto",
                "threads"_a = 1, "A receiver that gives tagged bins, for the extractor.");
