@@ -66,24 +66,28 @@ ep_tone_sums ep_accept_beliefs(ep_steps *self, const ep_message *message, const 
                                                   self->plan->bins);
 }
 
-/* The tones' posterior, divided by the message that came in. */
+/* The tones' extrinsic message: their posterior, divided by the message that came in. It is equation (3) of
+ * docs/theory.md, where w is a tone's precision and tau its posterior variance. */
 static ep_sample_prior reply_to_samples(const declip_plan *plan, ep_tone_prior prior, ep_tone_sums sums)
 {
-    double bins = plan->distortion_bins, slope = prior.slope, w = sums.w / bins, doubt = MIN_DOUBT / w;
-    double tau = sums.tau + doubt * (double)plan->options.data_count;
-    double w_tau = sums.w_tau + doubt * sums.data_w, w2_tau = sums.w2_tau + doubt * sums.data_w2;
-    double doubtful_w = w_tau / tau, x_precision = bins / tau;
-    double q = fmax(w - slope * slope * (w2_tau - doubtful_w * w_tau) / bins, MIN_RESIDUAL_SHARE * w);
-    double slope_change = -slope * doubtful_w / q;
-    double extrinsic = x_precision - prior.precision - slope_change * slope_change * q;
-    return (ep_sample_prior){.x_precision = (float)fmax(extrinsic, MIN_X_SHARE * x_precision),
+    double bins = plan->distortion_bins, slope = prior.slope, w = sums.w / bins, least_tau = MIN_DOUBT / w;
+    double tau = sums.tau + least_tau * (double)plan->options.data_count;
+    double w_tau = sums.w_tau + least_tau * sums.data_w, w2_tau = sums.w2_tau + least_tau * sums.data_w2;
+
+    /* The regression of z on x weighs each tone by its tau. It leaves the variance spread * (1 - spread * q).
+     */
+    double w_bar = w_tau / tau, x_precision = bins / tau;
+    double q = fmax(w - slope * slope * (w2_tau - w_bar * w_tau) / bins, MIN_RESIDUAL_SHARE * w);
+    double slope_change = -slope * w_bar / q;
+    double extrinsic_precision = x_precision - prior.precision - slope_change * slope_change * q;
+    return (ep_sample_prior){.x_precision = (float)fmax(extrinsic_precision, MIN_X_SHARE * x_precision),
                              .z_precision = (float)(q / fmax(1 - prior.spread * q, MIN_TONE_SHARE)),
                              .slope = (float)(slope + slope_change),
                              .slope_change = (float)slope_change,
                              .residual_precision = (float)q};
 }
 
-/* The samples' posterior, divided by the message that came in. */
+/* The samples' extrinsic message, by equation (1) of docs/theory.md. */
 static ep_tone_prior reply_to_tones(ep_sample_prior prior, ep_sample_sums sums, size_t samples)
 {
     /* The regression of the clipping signal u on x, and the variance that it leaves. */

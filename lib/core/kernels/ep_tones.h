@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The frequency side of `ep`. estimators/ep_steps.h explains the messages. */
+/* The frequency side of `ep`. docs/theory.md derives it, and the numbers in brackets are its equations. */
 #include "kernels/decisions.h"
 
 /* One vector of tones as the samples' message has them: w is the precision of what was observed. */
 typedef struct tone_view {
     vfloat w, precision;
-    vcomplex seen, soft;
+    vcomplex seen, soft; /* w (equalized - offset), and x as (2) has it */
 } tone_view;
 
 typedef struct tone_totals {
@@ -109,19 +109,21 @@ static ep_tone_sums ep_accept_beliefs(const ep_tones *arrays, ep_tone_prior prio
     return sum_totals(sum, prior);
 }
 
+/* (4): the reply's means make its gradient cancel the prior's, at the posterior's mean. */
 static void ep_send_to_samples(const ep_tones *arrays, ep_tone_prior prior, ep_sample_prior next, size_t n)
 {
     const ep_tones tones = *arrays;
     for (size_t i = 0; i < n; i += LANES) {
         vcomplex mean = load_complex(tones.mean + i), residual = load_complex(tones.residual + i);
-        vcomplex surprise = subtract(scaled(mean, prior.precision), load_complex(tones.drive + i));
-        vcomplex shift = scaled(add(surprise, scaled(residual, next.slope_change)), 1 / next.x_precision);
-        vcomplex fitted = add(load_complex(tones.offset + i), scaled(mean, -next.slope_change));
+        vcomplex gradient = subtract(scaled(mean, prior.precision), load_complex(tones.drive + i));
+        vcomplex shift = scaled(add(gradient, scaled(residual, next.slope_change)), 1 / next.x_precision);
+        vcomplex intercept = add(load_complex(tones.offset + i), scaled(mean, -next.slope_change));
         store_complex(tones.r + i, add(mean, shift));
-        store_complex(tones.t + i, add(fitted, scaled(residual, 1 / next.residual_precision)));
+        store_complex(tones.t + i, add(intercept, scaled(residual, 1 / next.residual_precision)));
     }
 }
 
+/* (8), and then the damping. */
 static void ep_send_to_tones(const ep_tones *arrays, const declip_complex *x_change,
                              const declip_complex *z_change, ep_sample_prior prior, ep_tone_prior reply,
                              float scale, float share, size_t n)
