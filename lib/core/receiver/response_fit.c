@@ -126,6 +126,22 @@ static const declip_complex *response_at(response_fit *self, size_t row)
     return self->bins;
 }
 
+/* Takes its weighted mean off a cosine, and gives that to the constant term. A clean preamble outweighs all
+ * the pilots, and would otherwise hide how far they have moved from it. */
+static void centre_order(response_fit *self, size_t order)
+{
+    size_t count = self->rows->count;
+    float *basis = self->basis + order * count, sum = 0, total = 1e-12f;
+    for (size_t row = 0; row < count; row++) {
+        sum += self->row_weights[row] * basis[row];
+        total += self->row_weights[row];
+    }
+    for (size_t row = 0; row < count; row++)
+        basis[row] -= sum / total;
+    for (size_t tap = 0; tap < self->taps; tap++)
+        self->coefficients[tap] += sum / total * self->coefficients[order * self->taps + tap];
+}
+
 /* The log-likelihood's gradient for each of the first `orders` orders, and its curvature for one tap. */
 static void find_gradient(response_fit *self, size_t orders)
 {
@@ -140,6 +156,8 @@ static void find_gradient(response_fit *self, size_t orders)
     }
     for (size_t order = 0; order < orders; order++) {
         const float *basis = basis_of(self, order);
+        if (order)
+            centre_order(self, order);
         rows->kernels->mix_rows((float *)self->bins, (const float *)rows->matched, 2 * width, basis,
                                 rows->count, 2 * width);
         correlate(self, self->residual + order * self->taps);
@@ -271,7 +289,6 @@ void response_fit_update(response_fit *self, bool looks_for_motion)
 {
     segment *rows = self->rows;
     const declip_frame_format *format = rows->format;
-    segment_refit_tracks(rows);
     find_gradient(self, looks_for_motion ? self->most_orders : self->orders);
     if (looks_for_motion)
         learn_doppler_profile(self);

@@ -32,7 +32,7 @@ void response_fit_init(response_fit *self, arena *memory, segment *rows);
 /* Call it once for each segment, before the first refit. */
 void response_fit_start(response_fit *self);
 
-/* Refits the tracks and the response to the segment's `matched` and `weight`, which it spoils, and sets every
+/* Refits the response to the segment's `matched` and `weight`, which it spoils, and sets every
  * row's channel. With `looks_for_motion` it also decides again how many cosines to use. */
 void response_fit_update(response_fit *self, bool looks_for_motion);
 

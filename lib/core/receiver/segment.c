@@ -16,6 +16,9 @@ static const double STEADY[] = {0};
 static const double FREQUENCY_DOUBT = 0.3; /* radians a symbol */
 static const double CLOCK_DOUBT = 300e-6;
 
+/* A row's pilots do not fit if their errors have this many times the expected power. */
+static const float MISFIT = 2.5f;
+
 /* The variance of a measurement that says nothing. */
 static const double NO_EVIDENCE = 1e6;
 
@@ -201,11 +204,36 @@ void segment_match(segment *self, bool has_beliefs)
     }
 }
 
+float segment_misfit_share(const segment *self)
+{
+    size_t misfits = 0;
+    for (size_t row = self->anchors; row < self->count; row++) {
+        float error = 0;
+        for (const pilot *tone = pilots_of(self, row); tone < pilots_of(self, row + 1); tone++) {
+            declip_complex channel = self->rows[row].channel[tone->bin], matched;
+            float weight = match_pilot(self, &matched, &self->rows[row], *tone, power_of(channel));
+            error += weight > 0 ? power_of(matched - weight * channel) / weight : 0;
+        }
+        misfits += error > MISFIT * (float)self->format->pilot_count;
+    }
+    return (float)misfits / (float)(self->count - self->anchors);
+}
+
 void segment_refit_tracks(segment *self)
 {
     for (size_t row = 0; row < self->count; row++)
         measure_row(self, row, compare_row(self, row));
     smooth_tracks(self);
+}
+
+void segment_flatten_tracks(segment *self)
+{
+    for (size_t track = 0; track < TRACKS; track++) {
+        double held = track_value(self, track, larger(self->anchors, 1) - 1);
+        for (size_t row = 0; row < self->count; row++)
+            self->tracks[track][row].value = held;
+    }
+    self->slope_rate = 0;
 }
 
 /* Reads the next row where `state` expects it, and starts its tracks there. */

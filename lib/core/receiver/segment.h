@@ -80,8 +80,14 @@ tone_model segment_model(const segment *self, const segment_row *row);
 /* Fills in `matched` and `weight`: from the anchors, and from the others' pilots or else their beliefs. */
 void segment_match(segment *self, bool has_beliefs);
 
+/* The share of the segment's own rows whose pilots are far from what their channel gives. */
+float segment_misfit_share(const segment *self);
+
 /* Refits the tracks to `matched` and `weight`. The rows' channels are out of date until each is set again. */
 void segment_refit_tracks(segment *self);
+
+/* Gives every row the factor of the last anchor. */
+void segment_flatten_tracks(segment *self);
 
 /* Sets a row's channel to `response` times the row's own factor. */
 void segment_set_channel(segment *self, size_t row, const declip_complex *response);

@@ -19,7 +19,10 @@ static const int PATIENCE = 4;
 static const float ROUND_PROGRESS = 0.98f;
 
 /* The channel and the noise are refitted in each early round, and then once in a period. */
-static const int EARLY_ROUNDS = 2, REFIT_PERIOD = 2, MOTION_PASSES = 4;
+static const int EARLY_ROUNDS = 2, REFIT_PERIOD = 2, MOTION_PASSES = 2;
+
+/* The channel is taken to move if this share of the rows do not fit one that holds still. */
+static const float MOVING_SHARE = 0.25f;
 
 /* The second stage is predicted if that removes this much distortion, over the noise. */
 static const float WORTH_PREDICTING = 0.02f;
@@ -213,6 +216,17 @@ static void consult_samples(turbo *self, segment_row *row)
     predict_second_stage(self, row, sums);
 }
 
+/* The tracks were measured against the preamble's response, and swing wildly where the echoes have moved away
+ * from it. So the response is fitted again without them. */
+static void follow_motion(turbo *self)
+{
+    segment_flatten_tracks(&self->rows);
+    for (int pass = 0; pass < MOTION_PASSES; pass++) {
+        segment_match(&self->rows, false);
+        response_fit_update(&self->response, true);
+    }
+}
+
 /* Before the first round: what the pilots and the samples alone can tell. True if that changes the soft tones
  * so much that the decoder should start again. */
 static bool prepare_rounds(turbo *self)
@@ -225,10 +239,13 @@ static bool prepare_rounds(turbo *self)
     if (!is_saturated && self->method == RECOVER_BY_EP)
         amplifier_fit_start(&self->amplifier);
     response_fit_start(&self->response);
-    for (int pass = 0; pass < 2 || (self->response.orders > 1 && pass < MOTION_PASSES); pass++) {
+    for (int pass = 0; pass < 2; pass++) {
         segment_match(rows, false);
+        segment_refit_tracks(rows);
         response_fit_update(&self->response, pass > 0);
     }
+    if (self->response.orders > 1 || segment_misfit_share(rows) > MOVING_SHARE)
+        follow_motion(self);
     return is_saturated || self->response.orders > 1;
 }
 
@@ -242,6 +259,7 @@ static void learn_from_beliefs(turbo *self, int round)
         if (!self->converter.is_saturated)
             noise_fit_update(&self->noise);
         segment_match(&self->rows, true);
+        segment_refit_tracks(&self->rows);
         response_fit_update(&self->response, round % 4 == 2);
     }
     for (size_t symbol = 0; self->method == RECOVER_BY_EP && symbol < symbol_count(self); symbol++)
