@@ -11,6 +11,7 @@ enum { MAX_TONE_GAP = 8 };
 static const float NOISE_FLOOR = 2e-5f;
 static const double CLOCK_DOUBT = 60e-6;
 static const float MIRROR_MARGIN = 1.2f;
+static const float STRONG_BIN = 2.5f; /* over the mean of the occupied ones */
 static const float INTERFERER_GAP = 4;        /* over the noise */
 static const float DC_RIDGE = 1e-3f;          /* keeps a DC that hardly shows from being guessed at */
 static const float HEADER_DISTORTION = 0.05f; /* over the power of a tone, at a typical clip level */
@@ -99,6 +100,19 @@ static void read_bins(acquisition *self, declip_complex *bins, long start)
     window_read(&self->windows, &self->lock, bins, start, 0);
 }
 
+/* The window in the middle of the preamble, with its strongest bins held down so that an interferer on a few
+ * of them cannot outvote the rest. */
+static void read_limited_bins(acquisition *self)
+{
+    size_t bins = self->format->bins;
+    float occupancy = (float)self->format->header_plan->options.data_count / (float)bins;
+    read_bins(self, self->first, (long)bins / 2);
+    for (size_t k = 0; k < bins; k++) {
+        float excess = power_of(self->first[k]) * occupancy / STRONG_BIN;
+        self->first[k] *= 1 / (excess > 1 ? excess : 1);
+    }
+}
+
 /* Takes the DC, the level and the carrier offset's fraction from the two copies, as Schmidl and Cox do. */
 static bool read_repeat(acquisition *self)
 {
@@ -133,7 +147,7 @@ static float correlate(acquisition *self, size_t *best, const declip_complex *pr
 static bool find_whole_offset(acquisition *self)
 {
     size_t bins = self->format->bins, shifts[2];
-    read_bins(self, self->first, (long)bins / 2);
+    read_limited_bins(self);
     float power = transform_products(self, self->second, self->first);
     float upright = correlate(self, &shifts[false], self->second, false);
     float mirrored = correlate(self, &shifts[true], self->second, true);
@@ -149,8 +163,7 @@ static bool find_whole_offset(acquisition *self)
 
 static void find_timing(acquisition *self)
 {
-    long middle = (long)self->format->bins / 2;
-    read_bins(self, self->first, middle);
+    read_limited_bins(self);
     /* A window half a symbol late turns every other bin over. */
     for (size_t k = 0; k < self->format->bins; k++)
         self->rough[k] = self->first[k] * self->inverse[k] * (k % 2 ? -1.0f : 1.0f);
