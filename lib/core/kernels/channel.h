@@ -6,6 +6,8 @@
 /* Keeps a null of the channel divisible. Received bins are scaled to about unit power. */
 #define LEAST_CHANNEL_POWER 1e-12f
 
+enum { LONGEST_RUN = 6 };
+
 /* One over the variance of a bin about the model, or 0 if it was not observed. */
 INLINE vfloat tone_precision(const tone_model *tones, vcomplex channel, size_t i)
 {
@@ -104,13 +106,28 @@ static channel_sums compare_channel(const declip_complex *matched, const float *
                           sum_lanes(power_kk)};
 }
 
+/* As many whole runs of `vectors` as there are from `i` on. Each has its own sum, so none waits for another.
+ */
+INLINE size_t mix_runs(float *out, const float *rows, size_t stride, const float *factors, size_t count,
+                       size_t i, size_t n, size_t vectors)
+{
+    for (; i + (vectors - 1) * LANES < n; i += vectors * LANES) {
+        vfloat sums[LONGEST_RUN] = {{0}};
+        for (size_t row = 0; row < count; row++)
+#pragma GCC unroll 6
+            for (size_t v = 0; v < vectors; v++)
+                sums[v] += factors[row] * load(rows + row * stride + i + v * LANES);
+#pragma GCC unroll 6
+        for (size_t v = 0; v < vectors; v++)
+            store(out + i + v * LANES, sums[v]);
+    }
+    return i;
+}
+
 static void mix_rows(float *out, const float *rows, size_t stride, const float *factors, size_t count,
                      size_t n)
 {
-    for (size_t i = 0; i < n; i += LANES) {
-        vfloat sum = {0};
-        for (size_t row = 0; row < count; row++)
-            sum += factors[row] * load(rows + row * stride + i);
-        store(out + i, sum);
-    }
+    size_t done = mix_runs(out, rows, stride, factors, count, 0, n, LONGEST_RUN);
+    done = mix_runs(out, rows, stride, factors, count, done, n, LONGEST_RUN / 2);
+    mix_runs(out, rows, stride, factors, count, done, n, 1);
 }

@@ -12,17 +12,17 @@ static const int POLISHING_ROUNDS = 3;
 /* The decoder goes on past its iterations for a round while the share of failed checks falls by this factor,
  * unless so many fail that only recovery can help. */
 static const int ITERATIONS_A_ROUND = 3, MAX_ITERATIONS = 50;
-static const float DECODER_PROGRESS = 0.9f, HOPELESS_SHARE = 0.36f;
+static const float DECODER_PROGRESS = 0.8f, HOPELESS_SHARE = 0.36f;
 
 /* A codeword is given up after so many rounds in which that share has not fallen by this factor. */
 static const int PATIENCE = 4;
 static const float ROUND_PROGRESS = 0.98f;
 
-/* The channel and the noise are refitted in each early round, and then once in a period. */
-static const int EARLY_ROUNDS = 2, REFIT_PERIOD = 2, MOTION_PASSES = 2;
+/* The channel and the noise are refitted once in a period, and in the first round unless they are steady. */
+static const int REFIT_PERIOD = 2, MOTION_PASSES = 2;
 
-/* The channel is taken to move if this share of the rows do not fit one that holds still. */
-static const float MOVING_SHARE = 0.25f;
+/* Of the rows whose pilots do not fit: few if the preamble's channel will do, and many if the echoes move. */
+static const float STEADY_SHARE = 0.1f, MOVING_SHARE = 0.25f;
 
 /* The second stage is predicted if that removes this much distortion, over the noise. */
 static const float WORTH_PREDICTING = 0.02f;
@@ -239,6 +239,9 @@ static bool prepare_rounds(turbo *self)
     if (!is_saturated && self->method == RECOVER_BY_EP)
         amplifier_fit_start(&self->amplifier);
     response_fit_start(&self->response);
+    self->is_steady = segment_misfit_share(rows) < STEADY_SHARE;
+    if (self->is_steady)
+        return is_saturated;
     for (int pass = 0; pass < 2; pass++) {
         segment_match(rows, false);
         segment_refit_tracks(rows);
@@ -255,7 +258,7 @@ static void learn_from_beliefs(turbo *self, int round)
     weigh_rows(self);
     if (self->converter.is_saturated)
         saturation_update(&self->converter);
-    if (round <= EARLY_ROUNDS || round % REFIT_PERIOD == 0 || self->response.orders > 1) {
+    if (round % REFIT_PERIOD == 0 || (round == 1 && !self->is_steady) || self->response.orders > 1) {
         if (!self->converter.is_saturated)
             noise_fit_update(&self->noise);
         segment_match(&self->rows, true);
@@ -293,6 +296,7 @@ static void polish(turbo *self, int round)
 {
     if (round == 0)
         prepare_rounds(self);
+    self->is_steady = false;
     for (int last = round + POLISHING_ROUNDS; round < last;) {
         segment_decoder_reply_surely(&self->decoder);
         learn_from_beliefs(self, ++round);

@@ -50,8 +50,9 @@ typedef struct turbo {
 
     turbo_job *job;
     recovery method;
-    float level; /* the first stage's, in `ep`'s units */
-    float doubt; /* the mean variance of the beliefs */
+    float level;    /* the first stage's, in `ep`'s units */
+    bool is_steady; /* the pilots agree with the preamble */
+    float doubt;    /* the mean variance of the beliefs */
 } turbo;
 
 void turbo_init(turbo *self, arena *memory, const declip_frame_format *format);
