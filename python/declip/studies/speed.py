@@ -24,7 +24,7 @@ EQUAL_ERRORS = 1.05  # so many times our errors still count as equal
 
 
 def transform_seconds(size: int) -> float:
-    return min(_native.time_fftw_transform(size, 2_000_000 // size) for _ in range(5))
+    return min(_native.time_fftw_transform(size, 2_000_000 // size) for _ in range(12))
 
 
 def paper_trial(gamma: float, snr_db: float, symbols: int, **changes: Any) -> Trial:
