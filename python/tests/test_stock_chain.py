@@ -1,53 +1,92 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The stock transmitter and receiver do all the rest: only the Clipper and the equalizer object are ours."""
-from unittest import mock
-
 import numpy as np
 import pytest
-from gnuradio import blocks, channels, declip, digital, gr
-from gnuradio.digital import ofdm_txrx
+from gnuradio import analog, blocks, channels, declip, digital, fft, gr
 
 from support import through
 
 PACKET, PACKETS = 95, 60  # with its CRC, a packet leaves the last symbol part empty
 PILOTS = dict(pilot_carriers=[-21, -7, 7, 21], pilot_symbols=[1, 1, 1, -1])
+SIZE, PREFIX, BITS = 64, 16, 3
+PACKET_KEY, FRAME_KEY = "packet_length", "frame_length"
+HEADER_POINTS, PAYLOAD_POINTS = digital.constellation_bpsk(), digital.constellation_8psk()
 
 
-class ClippingAllocator(gr.hier_block2):
-    def __init__(self, allocator, plan):
-        gr.hier_block2.__init__(self, "clipping", gr.io_signature(1, 1, 8), gr.io_signature(1, 1, 8 * 64))
-        self.connect(self, allocator, declip.clipper(plan, 3, "packet_length"), self)
+def layout_of(plan):
+    return (plan.data_carriers,), (plan.pilot_carriers,), (plan.pilot_symbols,)
+
+
+def header_of(plan):
+    return digital.packet_header_ofdm(
+        (plan.data_carriers,), 1, PACKET_KEY, FRAME_KEY, "packet_number", 1, BITS, True
+    ).formatter()
+
+
+class StockSender(gr.hier_block2):
+    """Wired as in GNU Radio's example tx_ofdm.grc, with the Clipper behind the allocator."""
+
+    def __init__(self, plan):
+        gr.hier_block2.__init__(self, "sender", gr.io_signature(1, 1, 1), gr.io_signature(1, 1, 8))
+        checked, joined = digital.crc32_bb(False, PACKET_KEY), blocks.tagged_stream_mux(8, PACKET_KEY)
+        self.connect(self, checked)
+        header = digital.packet_headergenerator_bb(header_of(plan), PACKET_KEY)
+        payload = blocks.repack_bits_bb(8, BITS, PACKET_KEY)
+        for port, (bits, points) in enumerate([(header, HEADER_POINTS), (payload, PAYLOAD_POINTS)]):
+            self.connect(checked, bits, digital.chunks_to_symbols_bc(points.points()), (joined, port))
+        self.connect(
+            joined,
+            digital.ofdm_carrier_allocator_cvc(SIZE, *layout_of(plan), declip.sync_words(plan), PACKET_KEY),
+            declip.clipper(plan, 3, PACKET_KEY),
+            fft.fft_vcc(SIZE, False, (), True),
+            digital.ofdm_cyclic_prefixer(SIZE, SIZE + PREFIX, 0, PACKET_KEY),
+            self,
+        )
+
+
+class StockReceiver(gr.hier_block2):
+    """Wired as in rx_ofdm.grc. With a method, the payload's equalizer is ours."""
+
+    def __init__(self, plan, method):
+        gr.hier_block2.__init__(self, "receiver", gr.io_signature(1, 1, 8), gr.io_signature(1, 1, 1))
+        sync, mixer = digital.ofdm_sync_sc_cfb(SIZE, PREFIX), blocks.multiply_cc()
+        demux = digital.header_payload_demux(3, SIZE, PREFIX, FRAME_KEY, "", True)
+        self.connect(self, sync, analog.frequency_modulator_fc(-2 / SIZE), mixer, demux)
+        self.connect(self, blocks.delay(8, SIZE + PREFIX), (mixer, 1))
+        self.connect((sync, 1), (demux, 1))
+
+        parser = digital.packet_headerparser_b(header_of(plan))
+        equalizer = digital.ofdm_equalizer_simpledfe(SIZE, HEADER_POINTS.base(), *layout_of(plan))
+        self.connect(
+            demux,
+            fft.fft_vcc(SIZE, True, (), True),
+            digital.ofdm_chanest_vcvc(*declip.sync_words(plan), 1),
+            digital.ofdm_frame_equalizer_vcvc(equalizer.base(), PREFIX, FRAME_KEY, True, 1),
+            digital.ofdm_serializer_vcc(SIZE, (plan.data_carriers,), FRAME_KEY),
+            digital.constellation_decoder_cb(HEADER_POINTS.base()),
+            parser,
+        )
+        self.msg_connect(parser, "header_data", demux, "header_data")
+
+        equalizer = digital.ofdm_equalizer_simpledfe(SIZE, PAYLOAD_POINTS.base(), *layout_of(plan), 1)
+        if method:
+            equalizer = declip.ofdm_equalizer(plan, PREFIX, method, PACKET_KEY)
+        self.connect(
+            (demux, 1),
+            fft.fft_vcc(SIZE, True, (), True),
+            digital.ofdm_frame_equalizer_vcvc(equalizer.base(), PREFIX, FRAME_KEY),
+            digital.ofdm_serializer_vcc(SIZE, (plan.data_carriers,), FRAME_KEY, PACKET_KEY, 1),
+            digital.constellation_decoder_cb(PAYLOAD_POINTS.base()),
+            blocks.repack_bits_bb(BITS, 8, PACKET_KEY, True),
+            digital.crc32_bb(True, PACKET_KEY),
+            self,
+        )
 
 
 def packets_received(plan, method):
-    layout = dict(
-        occupied_carriers=(plan.data_carriers,),
-        pilot_carriers=(plan.pilot_carriers,),
-        bps_payload=3,
-        pilot_symbols=(plan.pilot_symbols,),
-        scramble_bits=True,
-        sync_word1=declip.sync_words(plan)[0],
-        sync_word2=declip.sync_words(plan)[1],
-    )
-    stock = ofdm_txrx.digital
-    allocate, equalize = stock.ofdm_carrier_allocator_cvc, stock.ofdm_equalizer_simpledfe
-
-    def equalizer(*arguments, **options):
-        is_payloads = "alpha" in options
-        return (
-            declip.ofdm_equalizer(plan, 16, method, "packet_length")
-            if method and is_payloads
-            else equalize(*arguments, **options)
-        )
-
-    with mock.patch.multiple(
-        stock,
-        ofdm_equalizer_simpledfe=equalizer,
-        ofdm_carrier_allocator_cvc=lambda *given, **named: ClippingAllocator(allocate(*given, **named), plan),
-    ):
-        sender, receiver = digital.ofdm_tx(**layout), digital.ofdm_rx(**layout)
+    sender, receiver = StockSender(plan), StockReceiver(plan, method)
     data = np.random.default_rng(1).integers(256, size=PACKET * PACKETS, dtype=np.uint8)
-    frames = through(data, blocks.stream_to_tagged_stream(1, 1, PACKET, "packet_length"), sender).reshape(
+    frames = through(data, blocks.stream_to_tagged_stream(1, 1, PACKET, PACKET_KEY), sender).reshape(
         PACKETS, -1
     )
     channel = channels.channel_model(frames.std() * 10 ** (-30 / 20), 2.3 / 64, 1, [0.8, 0.4j, -0.2], 1)
