@@ -7,6 +7,7 @@
 #include <declip/modem.h>
 #include <declip/resampler.h>
 #include <gnuradio/declip/plan.h>
+#include <gnuradio/declip/receiver.h>
 #include <pmt/pmt.h>
 
 namespace gr::declip
@@ -31,6 +32,9 @@ GR_DECLIP_API declip_mode mode_of_plan(const declip_frame_format *format, int fr
 //! From a block's parameters, where 0 `threads` means every core.
 GR_DECLIP_API declip_receiver_options receiver_options(const std::string &method, int threads,
                                                        double rate_ratio, declip_keeping keeping);
+
+//! The core's status, with no overflows and no hurry.
+GR_DECLIP_API receiver_status status_of(const declip_receiver_status &core, int effort);
 
 //! A built-in's name, or "plan".
 GR_DECLIP_API const char *constellation_of(const declip_mode &mode);

@@ -172,13 +172,9 @@ private:
     {
         const declip_receiver_status now = declip_receiver_read(d_core.get());
         const std::lock_guard guard(d_mutex);
-        d_status = {now.level_db,       now.snr_db,
-                    now.carrier_offset, now.drift_ppm,
-                    now.frames_seen,    now.frames_failed,
-                    now.frames_lost,    now.saturated,
-                    now.spur_db,        now.spur_frequency,
-                    now.is_mirrored,    d_overflows,
-                    d_least_effort,     d_least_effort < d_full_effort};
+        d_status = status_of(now, d_least_effort);
+        d_status.overflows = d_overflows;
+        d_status.is_hurried = d_least_effort < d_full_effort;
     }
 
     void report(const receiver_status &status)

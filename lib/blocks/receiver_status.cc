@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/declip/receiver.h>
+#include "frames.h"
 
 #include <spdlog/fmt/fmt.h>
 
@@ -13,6 +13,24 @@ namespace
 constexpr double noticeable_saturation = 0.01, strong_spur_db = -15;
 
 } // namespace
+
+receiver_status status_of(const declip_receiver_status &core, int effort)
+{
+    return {core.level_db,
+            core.snr_db,
+            core.carrier_offset,
+            core.drift_ppm,
+            core.frames_seen,
+            core.frames_failed,
+            core.frames_lost,
+            core.saturated,
+            core.spur_db,
+            core.spur_frequency,
+            core.is_mirrored,
+            0,
+            effort,
+            false};
+}
 
 std::vector<std::string> receiver_status::advice() const
 {

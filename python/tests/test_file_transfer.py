@@ -2,6 +2,7 @@
 import json
 import signal
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -44,7 +45,8 @@ def test_a_file_goes_through_a_recording(command, tmp_path, name, both, sender):
 
 def test_an_empty_file_goes_through_and_sigmf_describes_it(command, tmp_path):
     (tmp_path / "in").write_bytes(b"")
-    command("tx", "in", "a.sigmf-meta", "--frequency", 433.92e6, "--sample-rate", 2e6)
+    sent = command("tx", "in", "a.sigmf-meta", "--frequency", 433.92e6, "--sample-rate", 2e6)
+    assert sent.stderr.endswith("to a.sigmf-data\n")
     command("rx", "a.sigmf-meta", "out")
     meta = json.loads((tmp_path / "a.sigmf-meta").read_text())
     assert (tmp_path / "out").read_bytes() == b""
@@ -82,6 +84,25 @@ def test_a_cut_off_recording_and_wrong_settings_say_so(command, tmp_path):
     (tmp_path / "a.cf32").write_bytes((tmp_path / "a.cf32").read_bytes()[:500_001])
     message = command("rx", "a.cf32", "out", status=1).stderr
     assert "a.cf32: it is cut off" in message and "-29999" in message
+
+
+def test_memory_does_not_grow_with_the_file(tmp_path):
+    def peak_kilobytes(*arguments):
+        code = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True)\n"
+        code += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        return int(subprocess.check_output([sys.executable, "-c", code, GR_DECLIP, *arguments], cwd=tmp_path))
+
+    peaks = []
+    for copies in (20, 160):  # 2.5 and 20 million samples
+        (tmp_path / "in").write_bytes(CONTENT * copies)
+        peaks.append([peak_kilobytes("tx", "in", "a.ci8"), peak_kilobytes("rx", "a.ci8", "out")])
+    assert (tmp_path / "out").read_bytes() == CONTENT * 160
+    assert (np.array(peaks[1]) < 1.15 * np.array(peaks[0])).all()
+
+
+def test_frames_of_the_test_pattern_are_no_file(command):
+    command("experiment", "send", "a.cf32", "--profile", "default", "--values", 2, "--symbols", 1)
+    assert "carry the test pattern" in command("rx", "a.cf32", "out", status=1).stderr
 
 
 def test_a_full_disk_names_the_file(command):

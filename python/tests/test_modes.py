@@ -1,13 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The modes that `gr_declip tx` and the Transmitter block send, and the effort and advice of `rx`."""
+import io
+import itertools
 import json
 import subprocess
+from unittest import mock
 
 import numpy as np
 import pytest
 from gnuradio import declip
 from gnuradio.declip import companion, impairments
+from gnuradio.declip.cli.reception import Reception
+from gnuradio.declip.modem import sessions
 from gnuradio.declip.modem.pacing import PacedPipe
+from gnuradio.declip.modem.radios import End
+from gnuradio.declip.modem.streams import ChunkSource
+from gnuradio.declip.modem.transfer import Assembly
 
 from support import GR_DECLIP
 
@@ -88,6 +96,25 @@ def test_effort_has_a_cap_and_a_piped_recording_gets_all_of_it(command, tmp_path
     samples = (tmp_path / "a.cf32").read_bytes()
     done = subprocess.run([GR_DECLIP, "rx", "-", "-", "--format=cf32"], input=samples, capture_output=True)
     assert done.stdout == CONTENT and b"effort" not in done.stderr
+
+
+@pytest.mark.parametrize("keeps_time", [True, False])
+def test_a_receiver_that_falls_behind_a_radio_lowers_its_effort_and_says_so(capsys, keeps_time):
+    link, said = declip.profile(frame_version=2), []
+    hard = impairments.air(declip.send_packets(link, CONTENT * 4), 11.5).astype(np.complex64)
+    flood = ChunkSource(itertools.repeat(hard), np.complex64)
+    end = End([flood], is_live=True, pipe=mock.Mock(is_radio=keeps_time))
+    modem = sessions.receiver_for(end, link, "ep", 1, 30)
+    reception = Reception(modem, end, 1000, lambda: 0)
+
+    def is_over():
+        reception.has_timed_out()
+        said.append(capsys.readouterr().err)
+        return any(said) if keeps_time else modem.status().frames_seen > 100
+
+    sessions.receive(end, modem, Assembly(io.BytesIO()), is_over)
+    assert ("fell behind and lowered its effort" in "".join(said)) == keeps_time
+    assert keeps_time or modem.status().frames_failed == 0
 
 
 @pytest.mark.parametrize(

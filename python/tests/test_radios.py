@@ -56,6 +56,15 @@ def test_radios_at_rates_and_offsets_of_their_own_talk_through_a_pipe(command, t
     assert "434.42 MHz and 2.4 MS/s" in heard and "automatic gain" in heard
 
 
+@pytest.mark.parametrize("offset", [0, 5e5])
+def test_too_much_gain_is_named(command, offset):
+    command("tx", "in", address("pluto"), *TUNED, "--repeat", 4)
+    # The file may still arrive, and the status is of the latest samples, so it is cut off in mid-air.
+    receiver = address("rtlsdr", fail="error", after=60000)
+    message = command("rx", receiver, "out", *TUNED, "--gain", 45, "--tune-offset", offset, status=1).stderr
+    assert "saturated: lower the receiver's gain" in message
+
+
 def test_overflows_and_underflows_are_counted_and_a_repeat_makes_up_for_them(command, tmp_path):
     sender = address("pluto", fail="underflow", after=50000)
     assert "ran out of samples once" in command("tx", "in", sender, *TUNED, "--repeat", 3).stderr

@@ -80,7 +80,7 @@ class packet_receiver
 public:
     packet_receiver(const plan &link, int cp_len, const std::string &method, int threads, int effort,
                     double rate_ratio, const std::optional<std::string> &keep, bool watch_rounds)
-        : d_width(link.fft_len()), d_format(create_format(link, cp_len))
+        : d_width(link.fft_len()), d_effort(effort), d_format(create_format(link, cp_len))
     {
         declip_receiver_options options =
             receiver_options(method, watch_rounds ? 1 : threads, rate_ratio, parse_keeping(keep));
@@ -119,10 +119,10 @@ public:
         return arrays;
     }
 
-    declip_receiver_status status()
+    receiver_status status()
     {
         const std::lock_guard guard(d_mutex);
-        return declip_receiver_read(d_core.get());
+        return status_of(declip_receiver_read(d_core.get()), d_effort);
     }
 
     std::optional<declip_curve> curve()
@@ -154,6 +154,7 @@ private:
     }
 
     const size_t d_width;
+    const int d_effort;
     const core_handle<declip_frame_format> d_format;
     core_handle<declip_receiver> d_core{nullptr, declip_receiver_destroy};
     std::vector<std::vector<gr_complex>> d_rounds;
@@ -232,6 +233,7 @@ void bind_packets(py::module &module)
         .def_property_readonly("rounds", &packet_receiver::rounds,
                                "With watch_rounds: for each round of the last call, its soft symbols.")
         .def("curve", &packet_receiver::curve, "The sender's amplifier as learnt so far, or None.")
+        .def("status", &packet_receiver::status, py::call_guard<py::gil_scoped_release>())
         .def_property_readonly("frames_seen", [](packet_receiver &self) { return self.status().frames_seen; })
         .def_property_readonly("frames_failed",
                                [](packet_receiver &self) { return self.status().frames_failed; });

@@ -177,7 +177,9 @@ def _open_new_recording(
     with contextlib.ExitStack() as stack:
         meta_draft = stack.enter_context(whole_file(meta)) if meta else None
         file = stack.enter_context(stack.enter_context(whole_file(data)).open("wb", 0))
-        yield _end_writing(file, encoding, tuning)
+        end = _end_writing(file, encoding, tuning)
+        end.name = str(data)
+        yield end
         if meta_draft:
             count, rate = file.tell() // (2 * encoding.size), tuning.radio_rate or tuning.span
             centre = tuning.frequency and tuning.frequency + tuning.offset
@@ -204,7 +206,7 @@ def sending_end(
                 raise ValueError(f"a pipe cannot carry {name}: choose from {', '.join(raw.DATATYPES)}")
             if os.isatty(pipe.fileno()):
                 raise ValueError("standard output is a terminal: send the samples to a pipe or a file")
-            yield _end_writing(pipe, raw.DATATYPES[name], _tuning(options))
+            yield replace(_end_writing(pipe, raw.DATATYPES[name], _tuning(options)), name="standard output")
         else:
             with _open_new_recording(options, settings, inputs) as end:
                 yield end

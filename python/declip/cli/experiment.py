@@ -11,10 +11,10 @@ from typing import Any, Callable
 import numpy as np
 
 from .. import figures, sweep
-from .._native import LATEST_FRAME_VERSION, db_to_sigmas, receiver, resolve_method, sigmas_to_db
+from .._native import LATEST_FRAME_VERSION, Resampler, db_to_sigmas, receiver, resolve_method, sigmas_to_db
 from ..modem import experiment, sessions
 from ..modem.radios import End
-from ..modem.streams import CHUNK_ITEMS, ChunkSink, ChunkSource
+from ..modem.streams import CHUNK_ITEMS, ChunkSink
 from ..outputs import check_writable, refuse_to_overwrite
 from ..profiles import Profile, profile
 from ..recordings.recording import Recording
@@ -83,9 +83,8 @@ def _send(options: argparse.Namespace) -> None:
     rounds = math.ceil(options.symbols / experiment.FRAME_SYMBOLS)
     frames = experiment.frames(link, levels, rounds, options.equal == "peak")
     with ends.sending_end(options, {**settings, "frame_version": LATEST_FRAME_VERSION}) as end:
-        source = ChunkSource(map(experiment.resampler(end.rate_ratio), frames), np.complex64)
-        sessions.run([source, *end.blocks], end=end)
-    ends.say(f"Sent {rounds} frames at each of {len(levels)} levels, and unclipped, to {options.output}")
+        sessions.play(frames, end)
+    ends.say(f"Sent {rounds} frames at each of {len(levels)} levels, and unclipped, to {end.name}")
 
 
 def _link(settings: dict[str, Any]) -> Profile:
@@ -106,10 +105,10 @@ def _listen(
         has_finished = end.is_live and frames_read() > 0 and reception.idle_seconds() > QUIET_SECONDS
         return reception.has_timed_out() or has_finished
 
-    reception, resample = Reception(modem, end, options.timeout, frames_read), experiment.resampler(
-        1 / end.rate_ratio
+    reception, resampler = Reception(modem, end, options.timeout, frames_read), Resampler(1 / end.rate_ratio)
+    taker = ChunkSink(
+        lambda chunk: take(chunk if end.rate_ratio == 1 else resampler.push(chunk)), np.complex64
     )
-    taker = ChunkSink(lambda chunk: take(resample(chunk)), np.complex64)
     try:
         sessions.run([*end.blocks, modem], is_over, end, [[end.blocks[-1], taker]])
     except (KeyboardInterrupt, RuntimeError) as error:  # what has arrived is still measured
@@ -185,7 +184,7 @@ def _receive(options: argparse.Namespace) -> None:
     with ends.standard_output():
         counters = _measure(options, recording, link, methods or ["none"])
     frames = experiment.whole_frames(list(counters.values()))
-    x_of = _gamma_of if options.against == "gamma" else float
+    x_of: Callable[[float], float] = _gamma_of if options.against == "gamma" else lambda level: level
     rows = experiment.rows_of(counters, frames, options.against, x_of)
     first = next(iter(counters.values()))
     heard = len(first.frames)

@@ -13,15 +13,19 @@ from ..recordings.recording import Recording
 from .ends import say, times
 
 CLEAR_LINE = "\033[K"
+REFRESH_SECONDS = 0.15
+SATURATING_DB = -3.0
+TOO_LOUD = "The level is near full scale, so samples are saturated: lower the receiver's gain."
 NO_SIGNAL = "No signal"
 
 
 class Reception:
-    """Watches a Receiver block that reads from `end`. It gives each kind of advice once."""
+    """Watches a receiver that reads from `end`. It gives each kind of advice once."""
 
     def __init__(self, modem: Any, end: End, timeout: float, progress: Callable[[], int]) -> None:
         self._modem, self._end, self._timeout, self._progress = modem, end, timeout, progress
         self._count, self._since = progress(), time.monotonic()
+        self._shown_at = 0.0
         self._advised: set[str] = set()
         self._line_end = CLEAR_LINE if sys.stderr.isatty() else ""
 
@@ -33,10 +37,12 @@ class Reception:
 
     def has_timed_out(self) -> bool:
         """Call it several times a second. It also keeps the status line of a terminal up to date."""
-        self._modem.set_live(self._end.keeps_time())
+        if self._end.is_live:
+            self._modem.set_live(self._end.keeps_time())
         status = self._modem.status()
         self._advise(status)
-        if sys.stderr.isatty():
+        if self._line_end and time.monotonic() > self._shown_at + REFRESH_SECONDS:
+            self._shown_at = time.monotonic()
             width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
             print(self._status_line(status)[: width - 1] + CLEAR_LINE, end="\r", file=sys.stderr, flush=True)
         return self._end.is_live and self.idle_seconds() > self._timeout
@@ -56,7 +62,9 @@ class Reception:
         return str(status) + (f", overflows: {self._end.slips}" if self._end.slips else "")
 
     def _advise(self, status: Any) -> None:
-        for sentence in status.advice:
+        # Behind the mixer of --tune-offset, saturated samples no longer sit at full scale.
+        is_loud = self._end.is_live and len(self._end.blocks) > 1 and status.level_db > SATURATING_DB
+        for sentence in status.advice + [TOO_LOUD] * is_loud:
             kind = re.sub(r"[-+.\d]+|s\b", "", sentence)  # the same but for its numbers and plurals
             # A sender comes and goes. If none ever came, why_no_frame_came says so.
             if kind not in self._advised and not sentence.startswith(NO_SIGNAL):

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 from typing import IO, Any
 
-from .._native import DEFAULT_EFFORT, receiver
+from .._native import DEFAULT_EFFORT
 from ..modem import sessions
 from ..modem.pieces import MAX_FILE_BYTES
 from ..modem.transfer import Assembly, Transfer
@@ -50,15 +50,8 @@ def _listen(options: argparse.Namespace, recording: Recording | None, assembly: 
     settings = ends.settings_of(options, recording)
     link = profile(settings["profile"], settings["fft_len"], settings["constellation"])
     for end in ends.receiving_ends(options, recording):
-        modem = receiver(
-            link.plan,
-            link.cp_len,
-            options.method or link.method,
-            options.threads,
-            bytes=True,
-            effort=options.effort,
-            live=end.keeps_time(),
-            rate_ratio=end.rate_ratio,
+        modem = sessions.receiver_for(
+            end, link, options.method or link.method, options.threads, options.effort
         )
         reception = Reception(modem, end, options.timeout, lambda: assembly.progress)
         try:

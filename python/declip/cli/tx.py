@@ -85,4 +85,4 @@ def run(options: argparse.Namespace) -> None:
             options.frame_version,
             options.code_rate,
         )
-    ends.say(f"Sent {frames} frames to {options.output}")
+    ends.say(f"Sent {frames} frames to {end.name}")

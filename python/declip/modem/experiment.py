@@ -12,7 +12,7 @@ from typing import Callable, Iterator, NamedTuple, Sequence
 import numpy as np
 
 from .. import arrays
-from .._native import Packet, PacketReceiver, PacketSender, Resampler, error_interval
+from .._native import Packet, PacketReceiver, PacketSender, error_interval
 from ..plans import replace
 from ..profiles import Profile
 from ..sweep import Row
@@ -45,10 +45,6 @@ def frames(link: Profile, levels_db: Sequence[float], rounds: int, equal_peaks: 
         yield np.zeros(SILENCE, np.complex64)
 
     return in_turn()
-
-
-def resampler(ratio: float) -> Callable[[np.ndarray], np.ndarray]:
-    return Resampler(ratio).push if ratio != 1 else lambda samples: samples
 
 
 class Frame(NamedTuple):

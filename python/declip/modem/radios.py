@@ -43,6 +43,7 @@ class End:
     blocks: list[Any]  # in the stream's order
     rate_ratio: float = 1.0  # its rate over the modem's
     is_live: bool = False
+    name: str = ""  # where a sender's samples go, for the user
     radio: Any = None  # the driver's block, if there is one
     controls: SoapyControls | UsrpControls | None = None
     pipe: PacedPipe | None = None
@@ -250,5 +251,5 @@ def open_live(address: str, tuning: Tuning, is_sending: bool) -> End:
         is_unknown = "make() no match" in str(error)
         cause = "SoapySDR has no such driver: check its name, and install its module" if is_unknown else error
         raise ValueError(f"cannot open {address}: {str(cause).strip()}") from None
-    end.is_live = True
+    end.is_live, end.name = True, address
     return end

@@ -1,21 +1,28 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs a flowgraph that sends a file, or one that receives it."""
+"""Sends a file, or receives one.
+
+Radios need a flowgraph. A recording does not, and goes to and from the core without the scheduler's copies.
+"""
 from __future__ import annotations
 
+import collections
 import itertools
-from typing import Any, IO, Callable, Sequence
+from concurrent import futures
+from typing import IO, Any, Callable, Iterator, Sequence
 
 import numpy as np
 from gnuradio import gr
 
-from .._native import transmitter
+from .._native import PacketReceiver, PacketSender, Resampler, receiver
 from ..profiles import Profile
 from ..running import running
 from . import pieces, radio_watch
 from .radios import End
-from .streams import CHUNK_ITEMS, ChunkSource, PayloadSink
+from .streams import ChunkSink, ChunkSource, PayloadSink
 from .transfer import Assembly
 
+MAX_FRAME_BYTES = 65535
+CHUNKS_AHEAD = 2
 POLL_SECONDS = 0.2
 SPARE_FRAMES = 4  # a radio garbles its first samples while it settles
 
@@ -44,6 +51,23 @@ def _as_end(place: Any) -> End:
     return place if isinstance(place, End) else End([place])
 
 
+def _resampled(chunks: Iterator[np.ndarray], ratio: float) -> Iterator[np.ndarray]:
+    resampler = Resampler(ratio)
+    yield from map(resampler.push, chunks)
+    yield resampler.flush()
+
+
+def play(chunks: Iterator[np.ndarray], end: End) -> None:
+    """Sends samples that are at the modem's rate."""
+    if end.rate_ratio != 1:
+        chunks = _resampled(chunks, end.rate_ratio)
+    if isinstance(end.blocks[0], ChunkSink):
+        for chunk in chunks:
+            end.blocks[0].take(chunk)
+    else:
+        run([ChunkSource(chunks, np.complex64), *end.blocks], end=end)
+
+
 def send(
     file: IO[bytes],
     sink: Any,
@@ -55,30 +79,55 @@ def send(
     code_rate: str = "3/4",
 ) -> int:
     """To an End or a block. Returns the number of frames."""
-    end = _as_end(sink)
-    modem = transmitter(
-        link.plan,
-        link.cp_len,
-        "bytes",
-        coded,
-        frame_bytes,
-        frame_version=frame_version,
-        code_rate=code_rate,
-        rate_ratio=end.rate_ratio,
+    if not 0 <= frame_bytes <= MAX_FRAME_BYTES:
+        raise ValueError(f"frame_bytes is {frame_bytes}: it must be from 0 to {MAX_FRAME_BYTES}")
+    end, sender = _as_end(sink), PacketSender(
+        link.plan, link.cp_len, frame_version, code_rate if coded else "none"
     )
-    size = modem.frame_bytes()
-    payloads = pieces.payloads(file, size, repeats, SPARE_FRAMES * end.is_live, frame_version)
-    batches = iter(lambda: b"".join(itertools.islice(payloads, CHUNK_ITEMS // 2 // size)), b"")
-    source = ChunkSource((np.frombuffer(batch, np.uint8) for batch in batches), np.uint8)
-    run([source, modem, *end.blocks], end=end)
-    return modem.frames_sent()
+    size, spares = frame_bytes or sender.usual_length, SPARE_FRAMES * end.is_live
+    play(map(sender.send, pieces.payloads(file, size, repeats, spares, frame_version)), end)
+    return sender.counter
+
+
+def receiver_for(end: End, link: Profile, method: str, threads: int, effort: int) -> Any:
+    """A PacketReceiver for a recording, and a Receiver block for anything else."""
+    options = {"threads": threads, "effort": effort, "rate_ratio": end.rate_ratio}
+    if isinstance(end.blocks[-1], ChunkSource) and not end.is_live:
+        return PacketReceiver(link.plan, link.cp_len, method, **options)
+    return receiver(link.plan, link.cp_len, method, bytes=True, live=end.keeps_time(), **options)
+
+
+def _decoded(chunks: Iterator[np.ndarray], modem: PacketReceiver) -> Iterator[list[Any]]:
+    """The packets in each chunk. A thread decodes, while this one reads ahead and its caller keeps them."""
+    waiting: collections.deque[futures.Future[list[Any]]] = collections.deque()
+    with futures.ThreadPoolExecutor(1) as decoder:
+        fault = None
+        try:
+            for chunk in chunks:
+                waiting.append(decoder.submit(modem.receive, chunk, flush=False))
+                if len(waiting) > CHUNKS_AHEAD:
+                    yield waiting.popleft().result()
+        except (OSError, ValueError) as error:  # what came before the damage is still good
+            fault = error
+        waiting.append(decoder.submit(modem.receive, np.empty(0, np.complex64)))
+        yield from (job.result() for job in waiting)
+    if fault:
+        raise fault
 
 
 def receive(source: Any, modem: Any, assembly: Assembly, should_stop: Callable[[], bool]) -> None:
     """From an End or a block, until a file is intact, the samples end, or should_stop says so.
 
-    `modem` is a Receiver with the byte output, and the End's rate ratio.
+    `modem` is what receiver_for gives, or any Receiver block with the byte output.
     """
     end = _as_end(source)
-    chain = [*end.blocks, modem, PayloadSink(assembly.add)]
-    run(chain, lambda: assembly.is_intact() or should_stop(), end)
+    if isinstance(modem, PacketReceiver):
+        for packets in _decoded(end.blocks[0].chunks, modem):
+            if any(map(assembly.add, filter(None, (packet.payload for packet in packets)))) or should_stop():
+                break
+    else:
+        run(
+            [*end.blocks, modem, PayloadSink(assembly.add)],
+            lambda: assembly.is_intact() or should_stop(),
+            end,
+        )

@@ -18,7 +18,7 @@ class ChunkSource(gr.sync_block):
 
     def __init__(self, chunks: Iterator[np.ndarray], dtype: Any) -> None:
         gr.sync_block.__init__(self, "chunk_source", None, [dtype])
-        self._chunks = chunks
+        self.chunks = chunks
         self._rest = np.empty(0, dtype)
         self.error: Exception | None = None
         self.set_min_output_buffer(0, CHUNK_ITEMS)
@@ -27,7 +27,7 @@ class ChunkSource(gr.sync_block):
     def work(self, input_items: Any, output_items: Any) -> int:
         try:
             if not len(self._rest):
-                self._rest = next(self._chunks)
+                self._rest = next(self.chunks)
         except StopIteration:
             return WORK_DONE
         except Exception as error:
@@ -43,12 +43,12 @@ class ChunkSink(gr.sync_block):
 
     def __init__(self, take: Callable[[np.ndarray], Any], dtype: Any) -> None:
         gr.sync_block.__init__(self, "chunk_sink", [dtype], None)
-        self._take = take
+        self.take = take
         self.error: Exception | None = None
 
     def work(self, input_items: Any, output_items: Any) -> int:
         try:
-            return WORK_DONE if self._take(input_items[0]) is True else len(input_items[0])
+            return WORK_DONE if self.take(input_items[0]) is True else len(input_items[0])
         except Exception as error:
             self.error = error
             return WORK_DONE
