@@ -31,7 +31,7 @@ def moments(values, costs):
 
 
 def reply_to_tones(gamma, a, r, b, t, c):
-    """The posterior comes from a grid around each sample, and the core's from the approximations (5) to (7)."""
+    """The posterior comes from a grid around each sample, where the core uses (5) to (7)."""
     r, t = (np.fft.ifft(values, norm="ortho") for values in (r, t))
     steps = np.linspace(-4, 4, 61) / np.sqrt(a)
     x = r[:, None] + (steps + 1j * steps[:, None]).ravel()

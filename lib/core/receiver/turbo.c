@@ -321,6 +321,7 @@ static void keep_bins(turbo *self, declip_complex *out, bool is_first)
                                                   self->rows.second_distortion * power_of(row->channel[k]));
         }
         job->noise_power /= (float)self->format->header_plan->options.data_count;
+        plan->kernels->copy_finite(job->channel, job->channel, plan->bins);
     }
     for (size_t symbol = 0; symbol < symbol_count(self); symbol++, out += plan->bins) {
         pose_row(self, own_row(self, symbol));
@@ -397,6 +398,8 @@ bool turbo_decode(turbo *self, turbo_job *job)
         if (!is_last)
             segment_carry_over(&self->rows, is_decoded ? word : NULL);
     }
-    job->drift_ppm = drift_ppm(self->format, self->rows.slope_rate);
+    /* A payload that is vastly stronger than its preamble overflows the fits. */
+    job->drift_ppm = isfinite(self->rows.slope_rate) ? drift_ppm(self->format, self->rows.slope_rate) : 0;
+    job->noise_power = isfinite(job->noise_power) ? job->noise_power : job->frame->noise_power;
     return is_whole;
 }

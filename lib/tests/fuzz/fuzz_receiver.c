@@ -36,6 +36,9 @@ static const link_shape shapes[] = {
 
 enum { MOST_CARRIERS = 1024, MOST_FLUSHES = 3, LAST_COUNTER = 12345 };
 
+/* The receiver's filters spread a piece over so many more samples, and over a few symbols. */
+enum { SETTLING_SAMPLES = 400 };
+
 static uint64_t current_seed;
 static struct {
     uint64_t samples, frames, payloads, with_rounds;
@@ -147,7 +150,7 @@ static void check_packet(const trial *run, outcome *seen, const declip_packet *p
     seen->last_offset = packet->offset;
     seen->frames++;
     seen->payloads += packet->payload != NULL;
-    seen->with_rounds += packet->rounds > 0;
+    seen->with_rounds += packet->rounds > 0 && header->counter != LAST_COUNTER;
     seen->has_last_frame = packet->payload && header->counter == LAST_COUNTER;
 }
 
@@ -239,6 +242,16 @@ static void choose_receiver(trial *run, const link_shape *shape, random_stream *
     run->effort = PICK(random, efforts);
 }
 
+/* Whatever came before, this frame must come out with no flush. Where it can, it needs rounds of recovery,
+ * which would meet any NaN that was left in the receiver. */
+static declip_packet_header last_header(const trial *run, const link_shape *shape)
+{
+    bool recovers =
+        run->effort >= 4 && shape->occupied > 200 && strcmp(run->options.method.method, "auto") == 0;
+    const declip_mode easy = {2, 2, DECLIP_RATE_1_2, 100, 0}, hard = {2, 6, DECLIP_RATE_5_6, 0, 6};
+    return (declip_packet_header){recovers ? hard : easy, false, recovers ? 600 : 20, LAST_COUNTER};
+}
+
 static void run_trial(splicer *maker, const link_shape *shape, random_stream *random)
 {
     trial run = {.format = maker->format};
@@ -248,9 +261,8 @@ static void run_trial(splicer *maker, const link_shape *shape, random_stream *ra
     for (size_t i = 0, place = 0; i < MOST_FLUSHES; i++)
         run.flushes[i] = place += one_in(random, 2) ? random_below(random, spliced - place + 1) : 0;
 
-    /* Whatever came before, this frame must come out with no flush. */
-    const declip_packet_header last = {{2, 2, DECLIP_RATE_1_2, 100, 0}, false, 20, LAST_COUNTER};
-    stream_extend(&run.air, 4 * run.format->stride);
+    const declip_packet_header last = last_header(&run, shape);
+    stream_extend(&run.air, SETTLING_SAMPLES + 8 * run.format->bins);
     append_frame(maker, &run.air, &last);
     stream_extend(&run.air, declip_sender_tail(run.format));
     if (one_in(random, 4))
