@@ -17,7 +17,7 @@ import numpy as np
 from .. import recordings
 from .._native import constellations
 from ..modem import radios
-from ..modem.pacing import PacedPipe
+from ..modem.pacing import PacedPipe, gathered
 from ..modem.radio_watch import redirected
 from ..modem.radios import End, Tuning
 from ..modem.streams import ChunkSink, ChunkSource
@@ -25,6 +25,7 @@ from ..outputs import refuse_to_overwrite, whole_file
 from ..profiles import PROFILES
 from ..recordings import raw, sigmf
 from ..recordings.recording import Recording
+from ..recordings.sources import widen_pipe
 from .arguments import positive, whole
 
 PIPE = "-"
@@ -206,6 +207,7 @@ def sending_end(
                 raise ValueError(f"a pipe cannot carry {name}: choose from {', '.join(raw.DATATYPES)}")
             if os.isatty(pipe.fileno()):
                 raise ValueError("standard output is a terminal: send the samples to a pipe or a file")
+            widen_pipe(pipe.fileno())
             yield replace(_end_writing(pipe, raw.DATATYPES[name], _tuning(options)), name="standard output")
         else:
             with _open_new_recording(options, settings, inputs) as end:
@@ -218,7 +220,7 @@ def open_input(options: argparse.Namespace) -> Recording | None:
 
 
 def _end_reading(recording: Recording, rate: float, tuning: Tuning) -> End:
-    pipe = PacedPipe(recording.chunks(), rate) if recording.is_stream else None
+    pipe = PacedPipe(gathered(recording.chunks()), rate) if recording.is_stream else None
     source = ChunkSource(iter(pipe or recording.chunks()), np.complex64)
     end = radios.end_at(source, rate, tuning, is_sending=False)
     end.is_live, end.pipe = recording.is_stream, pipe

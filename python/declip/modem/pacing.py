@@ -11,12 +11,26 @@ from typing import Callable, Generator, Iterator
 
 import numpy as np
 
+from ..recordings.recording import CHUNK_SAMPLES
 from .devices import LONGEST_QUEUE
 
+GATHERING_SECONDS = 0.03
 DRAINING_SECONDS = 0.3  # for what the radio's driver queued while we started
 TRIAL_SECONDS = 1.0
 CATCHING_UP_SECONDS = 0.5  # for the receiver to get through the trial's samples
 TOLERANCE = 1.5  # of the pace. Drivers write in blocks of a tenth of a second or so
+
+
+def gathered(chunks: Iterator[np.ndarray]) -> Iterator[np.ndarray]:
+    """Joins the small chunks that come in quick succession, since each costs a round of the scheduler."""
+    parts, count, deadline = [], 0, 0.0
+    for chunk in chunks:
+        parts.append(chunk)
+        count += len(chunk)
+        if count >= CHUNK_SAMPLES or time.monotonic() > deadline:
+            yield np.concatenate(parts) if len(parts) > 1 else chunk
+            parts, count, deadline = [], 0, time.monotonic() + GATHERING_SECONDS
+    yield from parts
 
 
 class PacedPipe:

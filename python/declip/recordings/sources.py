@@ -2,6 +2,8 @@
 """Where a recording's bytes come from: a file, a member of an archive, or a pipe."""
 from __future__ import annotations
 
+import contextlib
+import fcntl
 import io
 import lzma
 import os
@@ -20,6 +22,12 @@ HEAD_BYTES = 1 << 16
 SIGNATURE_BYTES = 20  # all that a pipe must deliver before its format is chosen
 WAIT_SECONDS = 0.1
 UNPACKING_ERRORS = (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+def widen_pipe(descriptor: int) -> None:
+    """Linux's usual 64 KiB hold 4 ms of a radio's samples, and make many small reads and writes of them."""
+    with contextlib.suppress(AttributeError, OSError):  # another system, or no pipe
+        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, PIECE_BYTES)
 
 
 class Source:
@@ -77,6 +85,7 @@ class Pipe(Source):
     def __init__(self, path: Path, descriptor: int) -> None:
         Source.__init__(self, path, io.FileIO(descriptor), None)
         self._held, self._held_from = bytearray(), 0
+        widen_pipe(descriptor)
 
     def _take_more(self, timeout: float | None) -> bool:
         """False at the end."""
@@ -111,7 +120,7 @@ class Pipe(Source):
             self._held_from += passed
             if not self._held and not self._take_more(WAIT_SECONDS):
                 return
-            piece = bytes(self._held[self._place(offset) : self._place(end)])
+            piece = bytes(memoryview(self._held)[self._place(offset) : self._place(end)])
             offset += len(piece)
             yield piece
 
