@@ -118,11 +118,12 @@ size_t finder_room(declip_finder *self)
 
 size_t declip_finder_push(declip_finder *self, const declip_complex *samples, size_t n)
 {
-    if (self->is_flushed) {
+    size_t count = smaller(n, finder_room(self));
+    /* Only samples open the stream again, so flushes cannot pile their silence up beyond the buffer. */
+    if (self->is_flushed && count) {
         self->padding += self->end - self->real_end;
         self->is_flushed = false;
     }
-    size_t count = smaller(n, finder_room(self));
     self->format->plan->kernels->copy_finite(sample_at(self, self->end), samples, count);
     self->end += (int64_t)count;
     return count;

@@ -283,6 +283,36 @@ static void run_trial(splicer *maker, const link_shape *shape, random_stream *ra
     free(run.air.samples);
 }
 
+/* Random streams seldom fill the finder's buffer. Here a bare header claims the longest frame that there is,
+ * and nearly all of it passes. Then comes another, and more flushes than any caller should make. */
+static void fill_the_buffer(splicer *maker)
+{
+    const declip_frame_format *format = maker->format;
+    size_t symbols = DECLIP_MAX_FRAME_SAMPLES / format->stride - PREAMBLE_SYMBOLS - format->header_symbols;
+    const declip_packet_header longest = {{.frame_version = 1}, true, (uint16_t)symbols, 0};
+    stream air = {0};
+    append_forgery(maker, &air, &longest, format->header_symbols);
+    stream_extend(&air, (symbols - 10) * format->stride);
+    append_forgery(maker, &air, &longest, format->header_symbols + 3);
+
+    declip_finder *finder = declip_finder_create(format, NULL);
+    const declip_frame *frames;
+    for (size_t pushed = 0; pushed < air.count;) {
+        require(!declip_finder_next(finder, &frames), "a frame is not handed out before its end");
+        pushed += declip_finder_push(finder, air.samples + pushed, air.count - pushed);
+    }
+    for (int i = 0; i < 2000; i++) {
+        declip_finder_flush(finder);
+        declip_finder_push(finder, air.samples, 0);
+    }
+    declip_finder_flush(finder);
+    require(declip_finder_next(finder, &frames) == 2 && frames[0].symbols == symbols - 10 &&
+                frames[1].symbols == 3,
+            "a frame ends at the next header, or at the stream's end");
+    declip_finder_destroy(finder);
+    free(air.samples);
+}
+
 int main(int argc, char **argv)
 {
     uint64_t streams = argc > 1 ? strtoull(argv[1], NULL, 10) : 0;
@@ -302,6 +332,8 @@ int main(int argc, char **argv)
             if (current_seed % COUNT_OF(shapes) == index)
                 run_trial(maker, &shapes[index], &random);
         }
+        if (index == 0)
+            fill_the_buffer(maker);
         splicer_destroy(maker);
         declip_frame_format_destroy(format);
     }

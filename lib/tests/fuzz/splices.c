@@ -131,21 +131,24 @@ static size_t symbols_to_forge(const splicer *self, const declip_packet_header *
                : smaller(claimed, MOST_PIECE_SAMPLES / 4 / self->format->stride);
 }
 
-/* A preamble, a header that the sender may well refuse, and symbols that repeat that header's. */
-static void forge_frame(splicer *self, random_stream *random)
+void append_forgery(splicer *self, stream *air, const declip_packet_header *header, size_t symbols)
 {
     const declip_frame_format *format = self->format;
-    declip_packet_header header = draw_extreme_header(random);
-    header_word word = header_encode(&header);
-    size_t symbols =
-        format->header_symbols * (1 + one_in(random, 2)) + symbols_to_forge(self, &header, random);
+    header_word word = header_encode(header);
     size_t count = (PREAMBLE_SYMBOLS + symbols) * format->stride + format->ramp;
-    symbol_writer_start(&self->writer, stream_extend(&self->piece, count));
+    symbol_writer_start(&self->writer, stream_extend(air, count));
     write_symbols(self, format->preamble, PREAMBLE_SYMBOLS);
     for (size_t i = 0; i < symbols; i++) {
         header_symbol(format, self->bins, &word, i);
         write_symbols(self, self->bins, 1);
     }
+}
+
+static void forge_frame(splicer *self, random_stream *random)
+{
+    declip_packet_header header = draw_extreme_header(random);
+    size_t symbols = self->format->header_symbols * (1 + one_in(random, 2));
+    append_forgery(self, &self->piece, &header, symbols + symbols_to_forge(self, &header, random));
 }
 
 /* A place in the piece, which half the time is where a symbol starts. */

@@ -37,6 +37,9 @@ void splice_pieces(splicer *self, stream *air, random_stream *random);
 /* Adds a frame as it is sent. False if the sender refuses the header. */
 bool append_frame(splicer *self, stream *air, const declip_packet_header *header);
 
+/* Adds a preamble, and `symbols` that all repeat a header, which the sender may well refuse. */
+void append_forgery(splicer *self, stream *air, const declip_packet_header *header, size_t symbols);
+
 /* Every payload follows from its counter and its length, so that any which arrives can be checked. */
 void make_payload(uint8_t *payload, const declip_packet_header *header);
 
