@@ -277,8 +277,8 @@ graph.stop()
 graph.wait()
 print("&lt;b&gt;" in sinks[0]._table.text(), "no signal" in sinks[2]._table.text())
 """,
-        ).split()
-        == ["True", "True"]
+        ).splitlines()[-1]
+        == "True True"
     )
 
 
