@@ -31,6 +31,12 @@ def _plan(clip_db: float, peak_db: float | None = None) -> Plan:
     return plans.plan(FFT_LEN, carriers, clip_db=clip_db, oversampling=2, peak_db=peak_db)
 
 
+def _to_weights(scores: np.ndarray) -> np.ndarray:
+    """In place, with the likeliest label at 1."""
+    scores -= scores.max(0)
+    return np.exp(np.maximum(scores, -SURE_RATIO, out=scores), out=scores)
+
+
 class Demapper:
     """Exact soft decisions on a constellation. A square one is two real ones, which is much less work."""
 
@@ -38,32 +44,36 @@ class Demapper:
         side = math.isqrt(len(points))
         is_square = side**2 == len(points)
         axes = [points.real[::side]] if is_square else [points.real, points.imag]
-        self._points = np.array(axes, np.float32).T  # one row for each label
-        self._energy = np.sum(self._points**2, 1, keepdims=True)
-        count = len(self._points)
-        self._bits = (np.arange(count) >> np.arange(count.bit_length() - 1)[::-1, None] & 1).astype("f4")
+        self._axes = np.array(axes, np.float32)  # one column for each label
+        self._energy = np.sum(self._axes**2, 0)
 
-    def _likelihoods(self, soft: np.ndarray, precision: float, priors: np.ndarray | None) -> np.ndarray:
-        values = soft.astype(np.complex64).view(np.float32).reshape(-1, self._points.shape[1])
-        score = np.dot(np.float32(2 * precision) * self._points, values.T)
-        score -= np.float32(precision) * self._energy
-        if priors is not None:
-            score -= np.dot(self._bits.T, priors.reshape(len(values), -1).T)
-        score -= score.max(0)
-        return np.exp(np.maximum(score, -SURE_RATIO, out=score), out=score)
+    def _scores(self, soft: np.ndarray, precision: float) -> np.ndarray:
+        """Log likelihoods, with one row for each label."""
+        values = soft.astype(np.complex64).view(np.float32).reshape(-1, len(self._axes)).T.copy()
+        scores = np.einsum("al,an->ln", np.float32(2 * precision) * self._axes, values)
+        scores -= np.float32(precision) * self._energy[:, None]
+        return scores
 
     def ratios(self, soft: np.ndarray, precision: float) -> np.ndarray:
         """Each bit's log(P(0) / P(1)), a label's highest bit first."""
-        weights = self._likelihoods(soft, precision, None)
-        return np.log(((1 - self._bits) @ weights) / (self._bits @ weights)).T.ravel()
+        weights, ratios = _to_weights(self._scores(soft, precision)), []
+        while len(weights) > 1:
+            zeros, ones = np.split(weights, 2)
+            ratios.append(np.log(zeros.sum(0) / ones.sum(0)))
+            weights = zeros + ones
+        return np.transpose(ratios).ravel()
 
     def posterior(self, soft: np.ndarray, precision: float, priors: np.ndarray) -> tuple[np.ndarray, float]:
         """Each point's mean, and their mean variance, given such ratios from elsewhere too."""
-        weights = self._likelihoods(soft, precision, priors)
-        weights /= weights.sum(0)
-        means = weights.T @ self._points
-        variance = float(np.sum(self._energy.T @ weights - np.sum(means**2, 1))) / len(soft)
-        return means.ravel().view(np.complex64), variance
+        scores = self._scores(soft, precision)
+        penalties = np.zeros_like(scores)
+        for bit, prior in enumerate(priors.reshape(scores.shape[1], -1).T[::-1].copy()):
+            np.add(penalties[: 2**bit], prior, out=penalties[2**bit : 2 ** (bit + 1)])
+        scores -= penalties
+        weights = _to_weights(scores)
+        *means, energy = np.einsum("al,ln->an", [*self._axes, self._energy], weights) / weights.sum(0)
+        variance = float(energy.sum() - np.sum(np.square(means))) / len(soft)
+        return np.transpose(means).ravel().view(np.complex64), variance
 
 
 class SpreadOfdm:
