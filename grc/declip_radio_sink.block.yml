@@ -1,7 +1,7 @@
 id: declip_radio_sink
 label: Declip Radio Sink
 category: '[Declip]/Modem'
-flags: [python, show_id, throttle]
+flags: [python, throttle]
 
 parameters:
 - id: device
@@ -68,7 +68,7 @@ documentation: |-
   prints what the radio took.
 
   Its samples are at the radio's rate. A Declip Transmitter resamples to match by itself, and for other blocks
-  the radio's rate over the modem's is this block's id followed by .rate_ratio.
+  the radio's rate over the modem's is declip.find_radio(vars(), 'sink').rate_ratio.
 
   Tune Offset tunes the radio that far above the signal, which keeps the signal clear of its spike at DC.
   Frequency and Gain may change while running.

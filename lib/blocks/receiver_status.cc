@@ -35,11 +35,16 @@ receiver_status status_of(const declip_receiver_status &core, int effort)
 std::vector<std::string> receiver_status::advice() const
 {
     std::vector<std::string> lines;
-    if (std::isnan(snr_db))
-        lines.emplace_back(
-            std::isinf(level_db)
-                ? "No signal: the input is silent. Check the source."
-                : "No signal: check the frequency, the sample rate, the FFT size and both gains.");
+    if (std::isnan(snr_db)) {
+        if (frames_seen > frames_failed)
+            lines.emplace_back(
+                "No signal now: if the sender has not paused, check its gain and the antennas.");
+        else if (std::isinf(level_db))
+            lines.emplace_back("No signal: the input is silent. Check the source.");
+        else
+            lines.emplace_back(
+                "No signal: check the frequency, the sample rate, the FFT size and both gains.");
+    }
     if (saturated > noticeable_saturation)
         lines.push_back(
             fmt::format("{:.0f}% of the samples are saturated: lower the receiver's gain.", 100 * saturated));

@@ -64,6 +64,33 @@ def test_udp_packets_and_typed_lines_arrive_one_at_a_time(display, tmp_path, mon
     }
 
 
+def test_the_status_window_gives_advice_and_forgets_an_old_snr(display):
+    code = """
+import numpy as np
+from gnuradio import declip, gr
+from gnuradio.declip import impairments
+from gnuradio.declip.modem.streams import ChunkSource
+from PyQt5 import QtWidgets
+application, link = QtWidgets.QApplication([]), declip.profile(frame_version=2)
+for silence in (0, 1_200_000):
+    heard = impairments.air(np.pad(impairments.swapped(declip.send_packets(link, bytes(9000))), (0, silence)))
+    graph, modem, sink = gr.top_block(), declip.receiver(link.plan), declip.status_sink()
+    source = ChunkSource(iter([heard]), np.complex64)
+    graph.connect(source, modem)
+    graph.msg_connect(modem, "status", sink, "status")
+    graph.start()
+    while ("now" if silence else "swapped") not in sink._warning.text():
+        sink.refresh()
+    graph.stop()
+    graph.wait()
+    sink.refresh()
+    print(sink._warning.text().splitlines()[0], *(word in sink._caption.text() for word in ("SNR", "Offset")))
+"""
+    swapped, silent = run_python(display, "-c", code).splitlines()
+    assert swapped.startswith("I and Q are swapped") and swapped.endswith("True True")
+    assert silent.startswith("No signal now") and silent.endswith("False False")
+
+
 RELEASED = dict(plan="profile.plan", cp_len="profile.cp_len")
 SENDERS = {
     "released": (RELEASED, "version 1, plan at rate 3/4, clip_db -0.5, peak_db 0"),

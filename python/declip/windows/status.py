@@ -71,6 +71,8 @@ class status_sink(Window):
 
     def refresh(self) -> None:
         arrived, status = self._mailbox.latest
+        if status.get("snr_db") != status.get("snr_db"):  # NaN: no frame of late, and so these are stale too
+            status = {**status, "carrier_offset": None, "drift_ppm": None}
         cells = [
             f"{name} <b>{form.format(status[key])}</b>".replace(" ", "&nbsp;")
             for name, key, form in FIELDS
