@@ -130,12 +130,10 @@ static void learning(const kernel_set *kernels, bench *b, const lattice *points,
 {
     static bench shares;
     declip_complex *rows[CURVE_KNOTS];
-    broken_line line = {.knots_in_unit = 5, .limiter_gain = 0.5f - 0.2f * I, .limiter_level = 1.2f};
+    broken_line line = {.spacing = 0.2f, .limiter_gain = 0.5f - 0.2f * I, .limiter_level = 1.2f};
     for (size_t j = 0; j < CURVE_KNOTS; j++) {
         rows[j] = shares.z[j];
-        line.slope[j] = phasor((double)j);
-        line.intercept[j] =
-            j ? line.intercept[j - 1] + (line.slope[j - 1] - line.slope[j]) * (float)j / 5 : 0;
+        line.bend[j] = phasor((double)j);
     }
     kernels->split_envelope(rows, b->z[9], 5, 0.7f, n);
     kernels->weighted_dots((declip_complex *)b->results, b->z[10], rows + 2, RESULTS / 2, b->x[4], n);

@@ -163,14 +163,15 @@ void curve_amplify(curve_grid *grid, declip_complex *out, const declip_complex *
                    declip_complex limiter_gain, float limiter_level)
 {
     /* The tables take the transform's samples, and give what the next transform brings to the bins' scale. */
-    float share = 1 / (float)grid->size, knot = amplifier->spacing / grid->to_rms;
-    broken_line line = {.knots_in_unit = 1 / knot,
+    float share = 1 / (float)grid->size;
+    broken_line line = {.spacing = amplifier->spacing / grid->to_rms,
                         .limiter_gain = limiter_gain * share,
                         .limiter_level = limiter_level / grid->to_rms};
+    declip_complex last_rise = 0;
     for (size_t j = 0; j < CURVE_KNOTS; j++) {
         declip_complex rise = amplifier->output[j + 1] - amplifier->output[j];
-        line.slope[j] = rise * (share / amplifier->spacing);
-        line.intercept[j] = (amplifier->output[j] - rise * (float)j) * (share / grid->to_rms);
+        line.bend[j] = (rise - last_rise) * (share / amplifier->spacing);
+        last_rise = rise;
     }
     to_samples(grid, bins);
     grid->plan->kernels->shape_envelope(grid->samples, &line, grid->size);

@@ -6,9 +6,12 @@
 /* In data tones. The memory is a share of the hypothesis's age, between these. */
 static const float MIN_MEMORY = 300, MAX_MEMORY = 16384, MEMORY_SHARE = 0.25f;
 
-/* A fit costs as much as a symbol's recovery, so a settled curve sees only one symbol in four. It is solved
- * for when it has this many new tones. */
-static const float SETTLED_AGE = 8192, SETTLED_STRIDE = 4, MIN_NEW_TONES = 96;
+/* A fit costs more than a symbol's recovery. So as the hypothesis ages it sees ever fewer symbols, down to
+ * one in twelve. It is solved for when it has this many new tones. */
+static const float STRIDE_AGE = 4096, MAX_STRIDE = 12, MIN_NEW_TONES = 96;
+
+/* A remainder of less than this share of the noise is not worth predicting. */
+static const float SLIGHT_REMAINDER = 0.01f;
 
 /* The running means' memory, and the misfit beyond which the amplifier must have changed. */
 static const float WATCH_MEMORY = 800, CHANGED_MISFIT = 1.6f;
@@ -121,6 +124,8 @@ const ep_loop *learner_recover(learner *self, const hypothesis *belief, const he
                           .loading = symbol->loading,
                           .leftover = belief->leftover};
     model_pose(&belief->model, &view->bench, &problem);
+    if (problem.remainder.power < SLIGHT_REMAINDER * belief->noise)
+        problem.remainder = (ep_remainder){0};
     ep_loop_run(view->loop, &problem);
     return view->loop;
 }
@@ -191,7 +196,7 @@ void learner_update(learner *self, hypothesis *belief, const heard_symbol *symbo
                     tones / (tones + memory / 4));
     belief->age += tones;
     belief->since_fit += tones;
-    if (belief->age > SETTLED_AGE && belief->since_fit < SETTLED_STRIDE * tones)
+    if (belief->since_fit < tones * fminf(floorf(belief->age / STRIDE_AGE), MAX_STRIDE))
         return;
 
     curve_equations_fade(&belief->model.equations, exp(-belief->since_fit / memory));

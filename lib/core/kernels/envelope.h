@@ -11,15 +11,16 @@ INLINE vmask line_under(vfloat position)
 
 static void shape_envelope(declip_complex *samples, const broken_line *line, size_t n)
 {
-    const float *limiter = (const float *)&line->limiter_gain;
+    const float *limiter = (const float *)&line->limiter_gain, *bend = (const float *)line->bend;
     for (size_t i = 0; i < n; i += LANES) {
         vcomplex x = load_complex(samples + i);
-        vfloat power = norm(x) + TINY, inverse = inverse_sqrt(power);
-        vmask j = line_under(power * inverse * line->knots_in_unit);
-        vcomplex gain =
-            add(gather_complex(line->slope, j), times(gather_complex(line->intercept, j), inverse));
+        vfloat inverse = inverse_sqrt(norm(x) + TINY), step = line->spacing * inverse;
         vfloat limited = at_most(line->limiter_level * inverse, 1);
-        gain = subtract(gain, (vcomplex){limiter[0] * limited, limiter[1] * limited});
+        vcomplex gain = {bend[0] - limiter[0] * limited, bend[1] - limiter[1] * limited};
+        for (int j = 1; j < CURVE_KNOTS; j++) {
+            vfloat beyond = at_least(1.0f - (float)j * step, 0);
+            gain = add(gain, (vcomplex){bend[2 * j] * beyond, bend[2 * j + 1] * beyond});
+        }
         store_complex(samples + i,
                       (vcomplex){x.re * gain.re - x.im * gain.im, x.re * gain.im + x.im * gain.re});
     }

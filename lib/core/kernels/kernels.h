@@ -65,10 +65,11 @@ typedef struct ep_sample_sums {
 
 enum { CURVE_KNOTS = 12 };
 
-/* An output of intercept + slope * amplitude from each knot to the next, less a limiter's. */
+/* An output whose slope starts at bend[0], and changes by bend[j] at the amplitude j * spacing, less a
+ * limiter's. */
 typedef struct broken_line {
-    declip_complex intercept[CURVE_KNOTS], slope[CURVE_KNOTS];
-    float knots_in_unit; /* of amplitude */
+    declip_complex bend[CURVE_KNOTS];
+    float spacing;
     declip_complex limiter_gain;
     float limiter_level;
 } broken_line;
