@@ -97,7 +97,8 @@ def test_pilots_settle_which_way_round_the_constellation_is():
         (plan_for("64qam"), 21, 0),
         (plan_for("16qam", 0, peak_db=4), 16, 0),
         (declip.plan(), 24, 32),
-        (declip.plan(zeta=0.8), 30, 32),
+        (declip.plan(zeta=0.8), 35, 32),
+        (declip.plan(zeta=0.8, clip_db=6), 30, 32),
     ],
 )
 def test_behind_a_linear_amplifier_it_costs_under_a_fifth_of_a_decibel(plan, snr_db, taps):

@@ -2,6 +2,7 @@
 /* The method `learn`: EP on a transmitter that is learnt as the symbols come (learner.h), and a study of the
  * last few (study.h) at the start, after a change, and ever more rarely while much stays unexplained. */
 #include "estimators/method.h"
+#include "estimators/second_opinion.h"
 #include "estimators/study.h"
 
 #include "support/numeric.h"
@@ -19,6 +20,7 @@ static const float CHANGED_LEFTOVER = 3;
 typedef struct learn {
     learner pupil;
     study review;
+    second_opinion opinion;
     hypothesis belief;
     float clip_level, peak_limit; /* of the stages that the belief was made for */
     size_t wait, waited;
@@ -32,7 +34,8 @@ static void *create(arena *memory, two_stages *stages, const declip_estimator_op
     learn *self = ARENA_ARRAY(memory, learn, 1);
     if (!self)
         return NULL;
-    if (!learner_init(&self->pupil, memory, stages, options, error)) {
+    if (!learner_init(&self->pupil, memory, stages, options, error) ||
+        !second_opinion_init(&self->opinion, memory, stages->plan, error)) {
         learner_release(&self->pupil);
         return NULL;
     }
@@ -125,6 +128,8 @@ static void execute(void *state, finding *out, const evidence *in)
 
     const ep_loop *loop = learner_recover(&self->pupil, &self->belief, &symbol);
     report(out, in, loop);
+    second_opinion_give(&self->opinion, out, in, &self->belief.model,
+                        &learner_view_for(&self->pupil, &self->belief)->bench, loop->mean);
     memcpy(self->pupil.own_grid.padded, loop->mean, in->plan->bins * sizeof *loop->mean);
     report_clips_of(out, in, self->pupil.own_grid.padded, self->pupil.own_grid.samples);
     if (in->is_trial)

@@ -119,7 +119,7 @@ void model_turn(transmitter_model *self, declip_complex turn)
     self->ideal_gain *= turn;
 }
 
-static const declip_complex *through_stages(model_bench *bench, const declip_complex *bins)
+const declip_complex *model_clip(model_bench *bench, const declip_complex *bins)
 {
     if (!stages_clip(bench->stages))
         return bins;
@@ -135,7 +135,7 @@ static const declip_complex *through_stages(model_bench *bench, const declip_com
 void model_send(const transmitter_model *self, model_bench *bench, declip_complex *sent,
                 const declip_complex *bins)
 {
-    curve_amplify(bench->grid, sent, through_stages(bench, bins), &self->amplifier, 0, 0);
+    curve_amplify(bench->grid, sent, model_clip(bench, bins), &self->amplifier, 0, 0);
 }
 
 static void limit(const transmitter_model *self, model_bench *bench, const declip_complex *bins)
@@ -154,7 +154,7 @@ static void predict_remainder(void *context, declip_complex *remainder, const de
         curve_amplify(bench->grid, remainder, bins, &scaled, 1, self->level);
         return;
     }
-    curve_amplify(bench->grid, remainder, through_stages(bench, bins), &scaled, 0, 0);
+    curve_amplify(bench->grid, remainder, model_clip(bench, bins), &scaled, 0, 0);
     limit(self, bench, bins);
     for (size_t k = 0, count = bench->plan->bins; k < count; k++)
         remainder[k] -= bench->limited[k];
@@ -184,7 +184,7 @@ void model_observe(transmitter_model *self, model_bench *bench, const declip_com
 {
     size_t bins = bench->plan->bins;
     if (!doubt) {
-        curve_observe(bench->grid, &self->equations, &self->amplifier, through_stages(bench, mean), seen);
+        curve_observe(bench->grid, &self->equations, &self->amplifier, model_clip(bench, mean), seen);
         return;
     }
     random_stream random = random_start(RANDOM_NOISE, 0, self->symbols_seen++);
@@ -197,8 +197,7 @@ void model_observe(transmitter_model *self, model_bench *bench, const declip_com
     for (int side = -1; side <= 1; side += 2) {
         for (size_t k = 0; k < bins; k++)
             bench->sent[k] = mean[k] + (float)side * bench->limited[k];
-        curve_observe(bench->grid, &self->equations, &self->amplifier, through_stages(bench, bench->sent),
-                      &half);
+        curve_observe(bench->grid, &self->equations, &self->amplifier, model_clip(bench, bench->sent), &half);
     }
 }
 

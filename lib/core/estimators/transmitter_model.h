@@ -49,6 +49,9 @@ void model_follow_levels(transmitter_model *self, const model_bench *bench);
 /* Multiplies the amplifier's output by `turn`, which has a size of 1. */
 void model_turn(transmitter_model *self, declip_complex turn);
 
+/* What leaves the clipper. It lasts until the bench's next use. */
+const declip_complex *model_clip(model_bench *bench, const declip_complex *bins);
+
 /* What leaves the amplifier when `bins` go into the clipper. */
 void model_send(const transmitter_model *self, model_bench *bench, declip_complex *sent,
                 const declip_complex *bins);
