@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The core's `ep` against the equations of docs/theory.md, in that page's symbols."""
+import re
+
 import numpy as np
 import pytest
 from gnuradio import declip
 
-from support import Link
+from support import ROOT, Link
 
 
 def soften(y, g, p, d, s, o, v):
@@ -69,3 +71,11 @@ def test_the_pages_rounds_are_the_cores(rounds):
         moved = np.sum(precision * abs(soft - soften(*seen, *first)[2]) ** 2)
         assert np.sum(precision * abs(soft - symbol) ** 2) < (0.04 if rounds == 1 else 0.015) * moved
         assert precision * variance == pytest.approx(1, abs=0.3)
+
+
+def test_every_name_on_the_page_is_in_the_core():
+    paths = [path for path in ROOT.glob("lib/core/*/*") if path.suffix in (".c", ".h")]
+    known = {f"{path.parent.name}/{path.name}" for path in paths}
+    known.update(word for path in paths for word in re.findall(r"\w+", path.read_text()))
+    names = re.findall(r"`(?!lib/|python/)(\S+)`", (ROOT / "docs/theory.md").read_text())
+    assert len(names) > 70 and [name for name in names if name not in known] == []

@@ -118,8 +118,8 @@ static bool read_repeat(acquisition *self)
 {
     size_t bins = self->format->bins;
     repeat_sums sums = self->format->plan->kernels->measure_repeat(self->lock.origin, bins);
-    double turn = cargf(sums.covariance) - self->lock.frequency * (double)bins;
-    self->lock.frequency += remainder(turn, 2 * M_PI) / (double)bins;
+    double advance = cargf(sums.covariance) - self->lock.frequency * (double)bins;
+    self->lock.frequency += remainder(advance, 2 * M_PI) / (double)bins;
     self->lock.dc = sums.mean;
     self->lock.scale = 1 / sqrtf(sums.variance);
     return sums.variance > 1e-30f;
@@ -171,14 +171,14 @@ static void find_timing(acquisition *self)
 }
 
 /* The mean of the samples holds some signal too, unless the carrier offset is 0, so a little DC is left. This
- * is its least-squares estimate. A DC of d adds d * dc_bins to the first copy, and that times `copy_turn` to
- * the second. It shows in two residuals that the signal does not reach: half the copies' difference, and the
- * part of their mean that no short impulse response explains. docs/theory.md has the equations. */
+ * is its least-squares estimate. A DC of d adds d * dc_bins to the first copy, and that times `copy_phasor`
+ * to the second. It shows in two residuals that the signal does not reach: half the copies' difference, and
+ * the part of their mean that no short impulse response explains. docs/theory.md has the equations. */
 static void refine_dc(acquisition *self)
 {
     size_t bins = self->format->bins;
-    declip_complex copy_turn = window_read_dc(&self->windows, &self->lock, self->dc_bins);
-    declip_complex mean_share = (1 + copy_turn) / 2, difference_share = (1 - copy_turn) / 2;
+    declip_complex copy_phasor = window_read_dc(&self->windows, &self->lock, self->dc_bins);
+    declip_complex mean_share = (1 + copy_phasor) / 2, difference_share = (1 - copy_phasor) / 2;
 
     for (size_t k = 0; k < bins; k++)
         self->rough[k] = mean_share * self->dc_bins[k] * self->inverse[k];
@@ -202,7 +202,7 @@ static void refine_dc(acquisition *self)
     self->lock.dc += (self->lock.is_mirrored ? conjf(dc) : dc) / self->lock.scale;
     for (size_t k = 0; k < bins; k++) {
         self->first[k] -= dc * self->dc_bins[k];
-        self->second[k] -= dc * copy_turn * self->dc_bins[k];
+        self->second[k] -= dc * copy_phasor * self->dc_bins[k];
         self->rough[k] = 0.5f * (self->first[k] + self->second[k]) * self->inverse[k];
         self->smooth[k] -= dc * self->smooth_dc[k];
     }
