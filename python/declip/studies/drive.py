@@ -1,5 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The profiles through one amplifier, each driven as hard as a limit on its leakage allows."""
+"""The profiles through one amplifier, each driven as hard as a limit on its leakage allows.
+
+All get the best receiver, which learns the amplifier, and not their own methods.
+"""
 from __future__ import annotations
 
 import functools
@@ -51,7 +54,7 @@ def measure(amplifier: Amplifier, frames: int, case: Case) -> Outcome:
     @functools.lru_cache(maxsize=None)
     def lost_at(need_db: float) -> int:
         """It stops counting once too many are lost."""
-        receiver, missing = PacketReceiver(link.plan, link.cp_len, link.method), set(payloads)
+        receiver, missing = PacketReceiver(link.plan, link.cp_len), set(payloads)
         for chunk in np.array_split(heard + noise * 10 ** (-need_db / 20), frames):
             missing -= {packet.payload for packet in receiver.receive(chunk, flush=False)}
             if receiver.frames_failed > 2 * LOST_SHARE * frames:

@@ -73,7 +73,13 @@ class frame_sink(Meter):
     def table(self) -> list[Sequence[Any]]:
         """The plot's points, each with the counts that the table showed then."""
         return [["Input", "Time (s)", f"Lost over {AVERAGED_SECONDS} s (%)", "Frames lost", "Frames"]] + [
-            [html.unescape(label), round(when, 2), 0 if bound > 0 else 100 * rate, total.errors, total.points]
+            [
+                html.unescape(label),
+                round(when, 2),
+                0 if bound > 0 else 100 * min(rate, 1),
+                total.errors,
+                total.points,
+            ]
             for label, history in zip(self._labels, self._histories)
             for when, rate, bound, total in history.points
             if total.points
@@ -87,7 +93,7 @@ class frame_sink(Meter):
             errors, frames, _ = count = counter.reading()
             history.add(now, count)
             times, rates, bounds = np.array([point[:3] for point in history.points]).T
-            set_line(curve, times, np.where(bounds > 0, 0, 100 * rates))
+            set_line(curve, times, np.where(bounds > 0, 0, 100 * np.minimum(rates, 1)))
             if history.is_silent(now) or not frames:
                 rows.append(["no frames" if history.is_silent(now) else "counting…"])
             else:
