@@ -16,8 +16,8 @@ static const double STEADY[] = {0};
 static const double FREQUENCY_DOUBT = 0.3; /* radians a symbol */
 static const double CLOCK_DOUBT = 300e-6;
 
-/* A row's pilots do not fit if their errors have this many times the expected power. */
-static const float MISFIT = 2.5f;
+/* A row's pilots are suspect if their errors have more or less than this times the expected power. */
+static const float FAR_MISFIT = 2.5f, NEAR_MISFIT = 0.3f;
 
 /* The variance of a measurement that says nothing. */
 static const double NO_EVIDENCE = 1e6;
@@ -204,9 +204,10 @@ void segment_match(segment *self, bool has_beliefs)
     }
 }
 
-float segment_misfit_share(const segment *self)
+pilot_verdict segment_judge_pilots(const segment *self)
 {
-    size_t misfits = 0;
+    float share = 1 / (float)(self->count - self->anchors), expected = (float)self->format->pilot_count;
+    pilot_verdict verdict = {0};
     for (size_t row = self->anchors; row < self->count; row++) {
         float error = 0;
         for (const pilot *tone = pilots_of(self, row); tone < pilots_of(self, row + 1); tone++) {
@@ -214,9 +215,10 @@ float segment_misfit_share(const segment *self)
             float weight = match_pilot(self, &matched, &self->rows[row], *tone, power_of(channel));
             error += weight > 0 ? power_of(matched - weight * channel) / weight : 0;
         }
-        misfits += error > MISFIT * (float)self->format->pilot_count;
+        verdict.far += error > FAR_MISFIT * expected ? share : 0;
+        verdict.near += error < NEAR_MISFIT * expected ? share : 0;
     }
-    return (float)misfits / (float)(self->count - self->anchors);
+    return verdict;
 }
 
 void segment_refit_tracks(segment *self)

@@ -80,8 +80,13 @@ tone_model segment_model(const segment *self, const segment_row *row);
 /* Fills in `matched` and `weight`: from the anchors, and from the others' pilots or else their beliefs. */
 void segment_match(segment *self, bool has_beliefs);
 
-/* The share of the segment's own rows whose pilots are far from what their channel gives. */
-float segment_misfit_share(const segment *self);
+/* The shares of the segment's own rows whose pilots lie much further from what their channel gives than the
+ * noise explains, and much nearer. */
+typedef struct pilot_verdict {
+    float far, near;
+} pilot_verdict;
+
+pilot_verdict segment_judge_pilots(const segment *self);
 
 /* Refits the tracks to `matched` and `weight`. The rows' channels are out of date until each is set again. */
 void segment_refit_tracks(segment *self);

@@ -239,7 +239,8 @@ static bool prepare_rounds(turbo *self)
     if (!is_saturated && self->method == RECOVER_BY_EP)
         amplifier_fit_start(&self->amplifier);
     response_fit_start(&self->response);
-    self->is_steady = segment_misfit_share(rows) < STEADY_SHARE;
+    pilot_verdict verdict = segment_judge_pilots(rows);
+    self->is_steady = verdict.far + verdict.near < STEADY_SHARE;
     if (self->is_steady)
         return is_saturated;
     for (int pass = 0; pass < 2; pass++) {
@@ -247,7 +248,7 @@ static bool prepare_rounds(turbo *self)
         segment_refit_tracks(rows);
         response_fit_update(&self->response, pass > 0);
     }
-    if (self->response.orders > 1 || segment_misfit_share(rows) > MOVING_SHARE)
+    if (self->response.orders > 1 || segment_judge_pilots(rows).far > MOVING_SHARE)
         follow_motion(self);
     return is_saturated || self->response.orders > 1;
 }
