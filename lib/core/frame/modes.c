@@ -8,19 +8,20 @@ typedef struct tuning {
     double clip_db, peak_db;
 } tuning;
 
-/* The levels that need the least peak power for 10% frame errors on a flat channel, by constellation and by
- * code rate. The header carries them, so they may be retuned. */
+/* The levels that need the least peak power for 10% frame errors on a flat channel, within 0.1 dB. With no
+ * code they are higher than that, since one symbol that `ep` misses then loses a frame at any SNR. The header
+ * carries them, so they may be retuned. */
 /* clang-format off */
 static const tuning tunings[CONSTELLATIONS - 1][DECLIP_RATE_5_6 + 1] = {
     /*            none          1/2           2/3           3/4           5/6 */
-    /* bpsk */   {{-3.0, 2.8}, {-3.0, 2.8}, {-3.0, 2.8}, {-3.0, 2.8}, {-3.0, 2.8}},
-    /* qpsk */   {{-3.0, 2.8}, {-3.0, 2.8}, {-3.0, 2.8}, {-3.0, 2.8}, {-3.0, 2.8}},
-    /* 8psk */   {{-1.0, 3.6}, {-2.0, 3.0}, {-2.0, 3.0}, {-2.0, 3.0}, {-1.0, 3.2}},
-    /* 16qam */  {{ 0.0, 4.0}, {-2.0, 3.0}, {-1.0, 3.2}, {-1.0, 3.3}, {-0.5, 3.5}},
-    /* 32qam */  {{ 2.0, 4.6}, {-1.0, 3.3}, { 0.0, 3.6}, { 1.0, 3.8}, { 1.0, 4.0}},
-    /* 64qam */  {{ 3.5, 5.5}, { 0.0, 3.6}, { 1.5, 4.0}, { 2.0, 4.2}, { 2.5, 4.5}},
-    /* 128qam */ {{ 4.5, 6.2}, { 1.0, 3.8}, { 2.5, 4.4}, { 3.0, 4.6}, { 3.5, 5.0}},
-    /* 256qam */ {{ 5.5, 7.0}, { 2.0, 4.2}, { 3.0, 4.7}, { 3.5, 5.0}, { 4.0, 5.4}},
+    /* bpsk */   {{-3.0, 2.5}, {-4.0, 2.2}, {-4.0, 2.2}, {-4.0, 2.2}, {-4.0, 2.2}},
+    /* qpsk */   {{-3.0, 2.5}, {-4.0, 2.2}, {-4.0, 2.2}, {-4.0, 2.2}, {-4.0, 2.2}},
+    /* 8psk */   {{-1.0, 3.0}, {-4.0, 2.3}, {-4.0, 2.5}, {-3.0, 2.4}, {-2.0, 2.6}},
+    /* 16qam */  {{ 0.0, 3.6}, {-3.0, 2.6}, {-1.0, 3.2}, {-1.0, 3.3}, { 0.5, 3.4}},
+    /* 32qam */  {{ 2.0, 4.4}, {-1.0, 3.0}, { 0.0, 3.6}, { 1.0, 3.8}, { 1.0, 3.7}},
+    /* 64qam */  {{ 3.0, 5.0}, {-1.0, 3.0}, { 1.5, 3.7}, { 1.5, 3.8}, { 1.5, 4.2}},
+    /* 128qam */ {{ 4.0, 5.8}, { 0.0, 3.2}, { 1.5, 3.8}, { 2.0, 4.1}, { 2.5, 4.4}},
+    /* 256qam */ {{ 5.0, 6.6}, { 0.0, 3.4}, { 1.0, 3.9}, { 1.5, 4.2}, { 2.0, 4.6}},
 };
 /* clang-format on */
 
@@ -42,7 +43,7 @@ void declip_mode_set_clip_db(declip_mode *mode, double clip_db)
 {
     /* A curve through the table above. At high levels there is nothing left for a second stage to do. */
     if (mode->peak_db && clip_db != mode->clip_db)
-        mode->peak_db = clip_db < 9 ? to_db(pow(4.1 + 1.9 * from_db(2 * clip_db), 0.5)) : 0;
+        mode->peak_db = clip_db < 9 ? to_db(pow(3.3 + 1.3 * from_db(2 * clip_db), 0.5)) : 0;
     mode->clip_db = clip_db;
 }
 
