@@ -167,11 +167,11 @@ class Format:
 
     def second_stage(self, symbols, limit):
         """The page leaves the method free, so this is not ours: it clips and filters, again and again."""
-        for _ in range(8):
+        for _ in range(20):
             x = self.to_time(symbols, 4)
             if abs(x).max() < 0.9 * limit:
                 return symbols
-            symbols = symbols - 3 * self.to_carriers(x - x / np.maximum(abs(x) / limit, 1), 4)
+            symbols = symbols - 1.8 * self.to_carriers(x - x / np.maximum(abs(x) / limit, 1), 4)
         return symbols / np.maximum(self.true_peaks(symbols) / limit, 1)
 
     @functools.cache
@@ -271,7 +271,7 @@ class Format:
         values = np.random.default_rng(0).choice(points, (ceiling(5000, self.D), self.D))
         trial = self.symbols(self.data, values * np.sqrt(self.E / np.mean(abs(values) ** 2)), self.pilots)
         sent = trial = self.clip(trial, np.sqrt(rho * self.W), self.L)
-        for _ in range(4):
+        for _ in range(8):
             sent = self.second_stage(trial, crest * np.sqrt(np.mean(abs(sent) ** 2)))
         return np.mean(abs(sent) ** 2)
 

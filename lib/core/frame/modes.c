@@ -14,8 +14,8 @@ typedef struct tuning {
 /* clang-format off */
 static const tuning tunings[CONSTELLATIONS - 1][DECLIP_RATE_5_6 + 1] = {
     /*            none          1/2           2/3           3/4           5/6 */
-    /* bpsk */   {{-3.0, 2.5}, {-4.0, 2.2}, {-4.0, 2.2}, {-4.0, 2.2}, {-4.0, 2.2}},
-    /* qpsk */   {{-3.0, 2.5}, {-4.0, 2.2}, {-4.0, 2.2}, {-4.0, 2.2}, {-4.0, 2.2}},
+    /* bpsk */   {{-3.0, 2.5}, {-4.0, 2.3}, {-4.0, 2.3}, {-4.0, 2.3}, {-4.0, 2.3}},
+    /* qpsk */   {{-3.0, 2.5}, {-4.0, 2.3}, {-4.0, 2.3}, {-4.0, 2.3}, {-4.0, 2.3}},
     /* 8psk */   {{-1.0, 3.0}, {-4.0, 2.3}, {-4.0, 2.5}, {-3.0, 2.4}, {-2.0, 2.6}},
     /* 16qam */  {{ 0.0, 3.6}, {-3.0, 2.6}, {-1.0, 3.2}, {-1.0, 3.3}, { 0.5, 3.4}},
     /* 32qam */  {{ 2.0, 4.4}, {-1.0, 3.0}, { 0.0, 3.6}, { 1.0, 3.8}, { 1.0, 3.7}},
@@ -41,9 +41,10 @@ bool declip_mode_tuned(declip_mode *mode, const char *constellation, const char 
 
 void declip_mode_set_clip_db(declip_mode *mode, double clip_db)
 {
-    /* A curve through the table above. At high levels there is nothing left for a second stage to do. */
+    /* A curve a little above the table, so that it is safe in every mode. At high levels there is nothing
+     * left for a second stage to do. */
     if (mode->peak_db && clip_db != mode->clip_db)
-        mode->peak_db = clip_db < 9 ? to_db(pow(3.3 + 1.3 * from_db(2 * clip_db), 0.5)) : 0;
+        mode->peak_db = clip_db < 9 ? to_db(pow(4.1 + 1.9 * from_db(2 * clip_db), 0.5)) : 0;
     mode->clip_db = clip_db;
 }
 
