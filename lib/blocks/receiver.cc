@@ -10,6 +10,7 @@
 #include <atomic>
 #include <chrono>
 #include <mutex>
+#include <utility>
 
 namespace gr::declip
 {
@@ -157,10 +158,14 @@ private:
         declip_receiver_set_effort(d_core.get(), d_effort, nullptr);
     }
 
-    // UHD's and Soapy's sources tag their first sample, and the first after each gap.
+    // UHD's and Soapy's sources tag their first sample, and the first after a gap or a change of frequency.
     void count_overflows(int taken)
     {
         get_tags_in_window(d_tags, 0, 0, taken);
+        for (const tag_t &tag : d_tags) {
+            if (tag.key == d_frequency_key && !pmt::equal(tag.value, std::exchange(d_frequency, tag.value)))
+                d_last_gap = tag.offset;
+        }
         for (const tag_t &tag : d_tags)
             if ((tag.key == d_time_key || tag.key == d_rate_key) && tag.offset > d_last_gap) {
                 d_last_gap = tag.offset;
@@ -253,7 +258,7 @@ private:
 
     const pmt::pmt_t d_pdu_port = pmt::mp("pdus"), d_status_port = pmt::mp("status");
     const pmt::pmt_t d_time_key = pmt::mp("rx_time"), d_rate_key = pmt::mp("rx_rate"),
-                     d_length_key = pmt::mp("packet_len");
+                     d_frequency_key = pmt::mp("rx_freq"), d_length_key = pmt::mp("packet_len");
     const size_t d_width;
     const bool d_has_bytes, d_has_second_stage;
     std::atomic<bool> d_is_live;
@@ -268,6 +273,7 @@ private:
     std::vector<tag_t> d_tags;
     curve_port d_curve;
     uint64_t d_overflows = 0, d_last_gap = 0;
+    pmt::pmt_t d_frequency = pmt::PMT_NIL;
     clock::time_point d_next_report;
     receiver_status d_status;
     mutable std::mutex d_mutex;

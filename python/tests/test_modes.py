@@ -8,7 +8,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from gnuradio import declip
+from gnuradio import blocks, declip
 from gnuradio.declip import companion, impairments
 from gnuradio.declip.cli.reception import Reception
 from gnuradio.declip.modem import sessions
@@ -17,7 +17,7 @@ from gnuradio.declip.modem.radios import End
 from gnuradio.declip.modem.streams import ChunkSource
 from gnuradio.declip.modem.transfer import Assembly
 
-from support import GR_DECLIP
+from support import GR_DECLIP, run, tag
 
 CONTENT = np.random.default_rng(1).bytes(30000)
 
@@ -87,6 +87,14 @@ def test_the_receiver_names_what_is_wrong(command, tmp_path):
     message = command("rx", "a.cf32", "out").stderr
     assert [message.count(words) for words in ("saturated: lower", "A spur of", "are swapped")] == [1, 1, 1]
     assert (tmp_path / "out").read_bytes() == CONTENT
+
+
+def test_the_block_counts_a_radios_gaps_and_not_its_retuning():
+    marks = [(0, 1e8), (20_000, 2e8), (200_000, 2e8)]
+    tags = [tag(at, key, value) for at, hz in marks for key, value in (("rx_rate", 1e6), ("rx_freq", hz))]
+    modem = declip.receiver(declip.profile().plan)
+    run([blocks.vector_source_c([0] * 201_000, False, 1, tags), modem])
+    assert modem.status().overflows == 1 and "dropped samples 1 time" in modem.status().advice[-1]
 
 
 def test_effort_has_a_cap_and_a_piped_recording_gets_all_of_it(command, tmp_path):

@@ -69,7 +69,8 @@ def test_overflows_and_underflows_are_counted_and_a_repeat_makes_up_for_them(com
     sender = address("pluto", fail="underflow", after=50000)
     assert "ran out of samples once" in command("tx", "in", sender, *TUNED, "--repeat", 3).stderr
     receiver = address("pluto", fail="overflow", after=220000)
-    assert "overflowed once" in command("rx", receiver, "out", *TUNED).stderr
+    message = command("rx", receiver, "out", *TUNED).stderr
+    assert "overflowed once" in message and message.count(": lower") == 1
     assert (tmp_path / "out").read_bytes() == CONTENT
 
 

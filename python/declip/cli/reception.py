@@ -16,7 +16,9 @@ CLEAR_LINE = "\033[K"
 REFRESH_SECONDS = 0.15
 SATURATING_DB = -3.0
 TOO_LOUD = "The level is near full scale, so samples are saturated: lower the receiver's gain."
-NO_SIGNAL = "No signal"
+# A sender comes and goes, and why_no_frame_came says if none ever came. Overflows are counted from the
+# driver's own marks, since older releases of gr-soapy do not tag them.
+LEFT_TO_THE_END = ("No signal", "The radio dropped")
 
 
 class Reception:
@@ -66,8 +68,7 @@ class Reception:
         is_loud = self._end.is_live and len(self._end.blocks) > 1 and status.level_db > SATURATING_DB
         for sentence in status.advice + [TOO_LOUD] * is_loud:
             kind = re.sub(r"[-+.\d]+|s\b", "", sentence)  # the same but for its numbers and plurals
-            # A sender comes and goes. If none ever came, why_no_frame_came says so.
-            if kind not in self._advised and not sentence.startswith(NO_SIGNAL):
+            if kind not in self._advised and not sentence.startswith(LEFT_TO_THE_END):
                 self._advised.add(kind)
                 say(sentence + self._line_end)
 

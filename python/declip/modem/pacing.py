@@ -6,6 +6,7 @@ A radio cannot wait, so its receiver should lower its effort rather than fall be
 from __future__ import annotations
 
 import collections
+import itertools
 import time
 from typing import Callable, Generator, Iterator
 
@@ -45,10 +46,9 @@ class PacedPipe:
 
     def __iter__(self) -> Iterator[np.ndarray]:
         keeps_time = yield from self._trial()
-        while self._held:
-            yield self._held.popleft()
         caught_up = self._clock() + CATCHING_UP_SECONDS
-        for chunk in self._chunks:
+        held = (self._held.popleft() for _ in range(len(self._held)))
+        for chunk in itertools.chain(held, self._chunks):
             self.is_radio = keeps_time and self._clock() > caught_up
             yield chunk
 
