@@ -115,7 +115,7 @@ def limits_table(workers: Workers, keys: Sequence[str], seeds: Sequence[int], fr
 
     def cells(key: str, level: float) -> list[str]:
         counts = [lost_in[key, level, seed, frames] for seed in seeds]
-        worst = f" ({max(counts)} in one run)" if any(counts) and len(seeds) > 1 else ""
+        worst = f" (worst run: {max(counts)})" if any(counts) and len(seeds) > 1 else ""
         return [
             BY_KEY[key].form.format(level).replace("-", "−").replace("+0 ", "0 "),
             f"{sum(counts)}{worst}",
