@@ -46,4 +46,7 @@ documentation: |-
   The sync word must sound every occupied carrier, reserved ones too. The stock header does not carry the
   clip level, so the two ends' plans must agree.
 
+  With the method learn and a clip level of 100 dB it needs no Clipper, and undoes the transmitter's own
+  amplifier. An Amplifier Curve Sink can show what it has learnt.
+
 file_format: 1

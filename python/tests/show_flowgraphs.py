@@ -20,6 +20,8 @@ def is_showing(sink):
         return all(probe.summary().peaks > 100 for probe in sink.probes)
     if isinstance(sink, windows.status_sink):
         return "SNR" in sink._caption.text()
+    if isinstance(sink, windows.curve_sink) and not sink._read:
+        return True  # its lesson opens with learning off
     if isinstance(sink, windows.scopes.Scope):
         return len(sink._probe.latest()[0][0]) > 0
     return len(sink.table()) > 1 if sink._plots else True

@@ -1,5 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The method `learn`, behind amplifiers that are written here in NumPy."""
+import csv
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pmt
 import pytest
@@ -186,3 +191,65 @@ def test_the_block_publishes_its_curve():
     np.testing.assert_allclose(curve.gain[:9], limiter(curve.amplitude[:9]), atol=0.05)
     np.testing.assert_array_equal(first["amplitude"], curve.amplitude)
     assert abs(first["gain"][7]) == pytest.approx(0.5, abs=0.1)
+
+
+SINK = """
+import time
+import numpy as np, pmt
+from gnuradio import blocks, declip, gr
+from PyQt5 import QtWidgets
+application, graph, plan = QtWidgets.QApplication([]), gr.top_block(), declip.plan()
+recovery, sink = declip.recovery(plan, "learn"), declip.curve_sink()
+weaker = blocks.multiply_const_vcc([0.5 * np.exp(0.2j)] * 256)
+channel = declip.fading_channel(plan, 45, 0)
+graph.connect(declip.clipper_source(plan), weaker, channel, recovery, blocks.null_sink(8 * 256))
+graph.msg_connect(recovery, "curve", sink, "curve")
+graph.start()
+
+def save_once(has_curve, name):
+    while bool(len(sink.curve()[0])) != has_curve:
+        time.sleep(0.01)
+    sink.refresh()
+    sink.save(name)
+
+save_once(True, "on.csv")
+recovery.set_method("ep")
+save_once(False, "off.csv")
+graph.stop()
+graph.wait()
+for message in (pmt.intern("text"), pmt.to_pmt({"gain": 3}), pmt.cons(pmt.PMT_T, pmt.PMT_F)):
+    sink._mailbox.take(message)
+    sink.refresh()
+"""
+
+
+def test_the_sink_draws_the_curve_while_there_is_one(tmp_path):
+    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
+    subprocess.run([sys.executable, "-c", SINK], cwd=tmp_path, env=environment, check=True, timeout=120)
+    on, off = (
+        list(csv.reader((tmp_path / name).read_text().splitlines()))[1:] for name in ("on.csv", "off.csv")
+    )
+    gain_db, degrees = np.reshape([float(row[2]) for row in on], (2, 12))[:, 2:8]
+    assert gain_db == pytest.approx(-6.02, abs=0.3) and degrees == pytest.approx(11.5, abs=2) and not off
+
+
+def test_the_command_counts_errors_and_compares_times(command):
+    rows = [line.split("|")[2:-1] for line in command("learn", "--symbols", 20).stdout.splitlines()[2:-1]]
+    counts = np.array([[cell.replace(",", "").split("→") for cell in row] for row in rows], int)
+    assert counts.shape == (6, 4, 2) and np.all(counts[:5, :, 1] < counts[:5, :, 0] / 5)
+    assert command("learn", "--time", "--symbols", 2).stdout.count("Rapp") == 3
+
+
+def test_the_command_recovers_a_capture_with_bands_of_their_own_levels(command, tmp_path):
+    random, bins = np.random.default_rng(5), np.zeros((3, 2560), complex)
+    points = random.choice(declip.constellation_points("64qam"), (3, 10, 59)) * random.uniform(
+        0.8, 1.2, (3, 10, 1)
+    )
+    bins[:, 960 + (64 * np.arange(10)[:, None] + np.arange(59)).ravel()] = points.reshape(3, -1)
+    samples = to_time(bins).ravel()
+    for name, values in (("in", samples), ("out", samples * saleh(abs(samples) / samples.std() / 3))):
+        values.astype(np.complex64).tofile(tmp_path / f"{name}.cf32")
+    words = command("learn", "--capture", "in.cf32", "out.cf32").stdout.split()
+    assert float(words[1]) > -30 and float(words[6]) < -40
+    samples[:-1].astype(np.complex64).tofile(tmp_path / "out.cf32")
+    assert "7679 samples" in command("learn", "--capture", "in.cf32", "out.cf32", status=1).stderr

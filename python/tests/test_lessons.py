@@ -12,7 +12,7 @@ from gnuradio import declip
 from gnuradio.declip import rounds
 
 from answers import check_answers
-from support import ROOT, gaussian, to_time
+from support import ROOT, gaussian, to_bins, to_time
 
 
 def settings_of(lesson):
@@ -51,6 +51,7 @@ def db(ratio):
         ("reserved_tones", "a clip level of {clip_db} dB, an SNR of {snr_db} dB and the method `{method}`"),
         ("estimators", "a clip level of {clip_db} dB, an SNR of {snr_db} dB and {taps} fading taps"),
         ("true_papr", "a clip level of {clip_db} dB and {oversampling}× oversampling"),
+        ("learning", "a drive of {drive_db} dB"),
         ("decoder", "a clip level of {clip_db} dB and a peak-to-noise ratio of {peak_to_noise_db} dB"),
     ],
 )
@@ -105,6 +106,30 @@ def test_lesson_5():
     true = [declip.papr_db(clipped) for clipped in sent]
     kept = np.mean(abs(sent[0]) ** 2) / np.mean(abs(bins) ** 2)
     check_answers("true_papr", declip.papr_db(sent[0], oversampling=1), *true, kept, 1 - db(kept))
+
+
+def test_lesson_6():
+    plan, settings = plan_of("learning"), settings_of("learning")
+    samples, labels = to_time(pattern(plan, 3000)) / np.sqrt(plan.mean_power), declip.pattern_labels(
+        plan, 3000
+    )
+
+    def measure(drive_db, method):
+        names = dict(numpy=np, drive_db=drive_db, powers=eval(settings["powers"]["value"], dict(numpy=np)))
+        names["mean_gain"] = eval(settings["mean_gain"]["value"], names)
+        amplified = declip.amplify(samples.ravel(), drive_db, oversampling=1).reshape(samples.shape)
+        assert names["mean_gain"] == pytest.approx(np.vdot(samples, amplified).real / samples.size, 0.01)
+        snr_db = eval(settings["channel"]["snr_db"], names)
+        sent = to_bins(amplified) * np.sqrt(plan.mean_power) / names["mean_gain"]
+        found = declip.estimate(plan, *declip.fade(plan, sent, snr_db, 0), plan.noise_power(snr_db), method)
+        return np.mean(declip.decide(plan, found.symbols) != labels), found.curve
+
+    plain = [measure(drive_db, "none")[0] for drive_db in (-10, -6, -2)]
+    (at_6, _), (at_2, curve) = (measure(drive_db, "learn") for drive_db in (-6, -2))
+    amplitude = 2 * 10 ** (-2 / 20)
+    fall_db = db(1 + amplitude**4) / 2
+    assert 2 * db(abs(curve.gain[0] / curve.gain[7])) == pytest.approx(fall_db, abs=0.4)
+    check_answers("learning", *plain, at_6, at_2, amplitude, fall_db)
 
 
 def test_lesson_7():

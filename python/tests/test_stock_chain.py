@@ -24,9 +24,12 @@ def header_of(plan):
 
 
 class StockSender(gr.hier_block2):
-    """Wired as in GNU Radio's example tx_ofdm.grc, with the Clipper behind the allocator."""
+    """Wired as in GNU Radio's example tx_ofdm.grc, with the Clipper behind the allocator if the plan clips.
 
-    def __init__(self, plan):
+    The pilots of successive symbols are multiplied by `signs`.
+    """
+
+    def __init__(self, plan, signs):
         gr.hier_block2.__init__(self, "sender", gr.io_signature(1, 1, 1), gr.io_signature(1, 1, 8))
         checked, joined = digital.crc32_bb(False, PACKET_KEY), blocks.tagged_stream_mux(8, PACKET_KEY)
         self.connect(self, checked)
@@ -34,10 +37,11 @@ class StockSender(gr.hier_block2):
         payload = blocks.repack_bits_bb(8, BITS, PACKET_KEY)
         for port, (bits, points) in enumerate([(header, HEADER_POINTS), (payload, PAYLOAD_POINTS)]):
             self.connect(checked, bits, digital.chunks_to_symbols_bc(points.points()), (joined, port))
+        layout = *layout_of(plan)[:2], np.outer(signs, plan.pilot_symbols).tolist()
         self.connect(
             joined,
-            digital.ofdm_carrier_allocator_cvc(SIZE, *layout_of(plan), declip.sync_words(plan), PACKET_KEY),
-            declip.clipper(plan, 3, PACKET_KEY),
+            digital.ofdm_carrier_allocator_cvc(SIZE, *layout, declip.sync_words(plan), PACKET_KEY),
+            *([declip.clipper(plan, 3, PACKET_KEY)] if plan.clip_db < 100 else []),
             fft.fft_vcc(SIZE, False, (), True),
             digital.ofdm_cyclic_prefixer(SIZE, SIZE + PREFIX, 0, PACKET_KEY),
             self,
@@ -83,12 +87,14 @@ class StockReceiver(gr.hier_block2):
         )
 
 
-def packets_received(plan, method):
-    sender, receiver = StockSender(plan), StockReceiver(plan, method)
+def packets_received(plan, method, back_off_db=None, signs=(1,)):
+    sender, receiver = StockSender(plan, signs), StockReceiver(plan, method)
     data = np.random.default_rng(1).integers(256, size=PACKET * PACKETS, dtype=np.uint8)
     frames = through(data, blocks.stream_to_tagged_stream(1, 1, PACKET, PACKET_KEY), sender).reshape(
         PACKETS, -1
     )
+    if back_off_db is not None:
+        frames = declip.amplify(frames.ravel() / frames.std(), -back_off_db).reshape(frames.shape)
     channel = channels.channel_model(frames.std() * 10 ** (-30 / 20), 2.3 / 64, 1, [0.8, 0.4j, -0.2], 1)
     arrived = through(
         np.pad(np.pad(frames, ((0, 0), (200, 200))).ravel(), (0, 4000)), channel, receiver, dtype=np.uint8
@@ -106,6 +112,20 @@ def packets_received(plan, method):
 def test_the_stock_chain_gains_recovery(method, options):
     plan = declip.spread_plan(64, 52, constellation=digital.constellation_8psk(), **PILOTS, **options)
     assert packets_received(plan, method) >= 0.9 * PACKETS > 2 * packets_received(plan, None)
+
+
+def test_a_stock_transmitter_gains_learning_behind_an_amplifier():
+    plan = declip.spread_plan(64, 52, 0, constellation=PAYLOAD_POINTS, clip_db=np.inf, **PILOTS)
+    stock, smoothed, learnt = (packets_received(plan, method, -2) for method in (None, "none", "learn"))
+    assert learnt >= 0.95 * PACKETS and max(stock, smoothed) < 0.2 * PACKETS
+
+
+@pytest.mark.parametrize("method, clip_db, back_off_db", [("learn", np.inf, -2), ("ep", -1, None)])
+def test_pilots_may_be_inverted_as_the_stock_transmitters_are(method, clip_db, back_off_db):
+    plan = declip.spread_plan(
+        64, 52, 0, constellation=PAYLOAD_POINTS, clip_db=clip_db, oversampling=2, **PILOTS
+    )
+    assert packets_received(plan, method, back_off_db, (1, -1, 1, -1, -1)) >= 0.9 * PACKETS
 
 
 def test_our_sync_words_are_the_stock_transmitters_own():

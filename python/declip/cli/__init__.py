@@ -21,6 +21,7 @@ COMMANDS = {
     "gains": "measure the gain at equal peak power",
     "limits": "count the frames that radio impairments cost",
     "drive": "compare the profiles through one amplifier",
+    "learn": "measure what learning the amplifier gains",
     "bench": "measure speed against peers and baselines",
     "doctor": "check the installation",
 }

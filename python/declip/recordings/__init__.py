@@ -152,7 +152,7 @@ class MeasuredAmplifier(NamedTuple):
     error_db: float  # the power of the output that they leave unexplained, over all of it
 
 
-def _whole_recording(path: str | PathLike[str]) -> np.ndarray:
+def whole_recording(path: str | PathLike[str]) -> np.ndarray:
     recording = open_recording(path)
     samples = np.concatenate(list(recording.chunks()))
     for message in recording.warnings():
@@ -166,7 +166,7 @@ def measured_amplifier(
     """A real amplifier's curve and the linear filter behind it, from aligned recordings of its two ends."""
     sizes = whole_number("points", points, 3), whole_number("taps", taps, 1)
     return MeasuredAmplifier(
-        *fit_amplifier_model(_whole_recording(input_path), _whole_recording(output_path), *sizes)
+        *fit_amplifier_model(whole_recording(input_path), whole_recording(output_path), *sizes)
     )
 
 
@@ -174,4 +174,4 @@ def measured_curve(
     input_path: str | PathLike[str], output_path: str | PathLike[str], points: int = 33
 ) -> list[complex]:
     """The curve alone, which suits an amplifier whose frequency response is flat."""
-    return fit_amplifier(_whole_recording(input_path), _whole_recording(output_path), points)
+    return fit_amplifier(whole_recording(input_path), whole_recording(output_path), points)

@@ -97,5 +97,5 @@ class curve_sink(Window):
             return
         fall, turn = (np.interp(1, amplitude, values) - values[0] for values in (gain_db, degrees))
         self._caption.setText(
-            f"At the rms: <b>{fall:+.1f} dB</b> and <b>{turn:+.0f}°</b> from a small signal"
+            f"At the rms: <b>{fall:+.1f} dB</b> and <b>{round(turn):+d}°</b> from a small signal"
         )

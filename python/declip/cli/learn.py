@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Measures what learning the amplifier gains and costs."""
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from ..studies import learning
+from .arguments import whole
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    subject = parser.add_mutually_exclusive_group()
+    subject.add_argument(
+        "--time", action="store_true", help="compare the time with ep's, in place of the errors"
+    )
+    subject.add_argument("--modem", action="store_true", help="find the SNR that the modem needs")
+    subject.add_argument(
+        "--capture",
+        nargs=2,
+        type=Path,
+        metavar=("IN", "OUT"),
+        help="recover OpenDPD's capture DPA_200MHz, from its two files",
+    )
+    parser.add_argument(
+        "--symbols", type=whole(1, 20000), default=1000, help="for each figure (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--frames", type=whole(10, 5000), default=50, help="with --modem (default: %(default)s)"
+    )
+    parser.add_argument("--seed", type=whole(0, 2**32 - 1), default=9001, help="default: %(default)s")
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.capture:
+        print(
+            "EVM {:.1f} dB without learning, and {:.1f} dB with it".format(
+                *learning.capture_evm_db(*options.capture)
+            )
+        )
+    elif options.modem:
+        print(learning.modem_table(options.frames, options.seed), end="")
+    else:
+        table = learning.time_table if options.time else learning.error_table
+        print(table(options.symbols, options.seed), end="")
