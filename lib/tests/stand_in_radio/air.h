@@ -2,6 +2,7 @@
 // The air between two stand-in radios: a file or a named pipe, which holds the sender's buffers in turn.
 #pragma once
 
+#include <cstdint>
 #include <fcntl.h>
 #include <unistd.h>
 
