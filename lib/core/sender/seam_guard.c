@@ -13,7 +13,7 @@ enum { RINGING = 8, FAR_RINGING = 24, SHORT_RAMP = 8, LONG_RAMP = 64, PHASES = 8
 
 /* What the phases and the filter's length may miss: of the peak, behind a short ramp and behind none
  * too, and of an overshoot. */
-static const float PEAK_MARGIN = 1.004f, FAR_MARGIN = 1.02f, UNRAMPED_MARGIN = 1.04f,
+static const float PEAK_MARGIN = 1.007f, FAR_MARGIN = 1.02f, UNRAMPED_MARGIN = 1.04f,
                    OVERSHOOT_MARGIN = 1.25f;
 
 void seam_guard_init(seam_guard *self, arena *memory, const declip_frame_format *format)
