@@ -26,7 +26,8 @@ struct declip_finder {
     int64_t scan;         /* the next window to look at */
     int64_t real_end;     /* after a flush, where the stream ended */
     int64_t padding;      /* the silence of earlier flushes, which offsets leave out */
-    bool is_flushed;
+    int64_t pinned_end;   /* where the room ends, while it is pinned */
+    bool is_flushed, is_pinned;
 
     acquisition reader;
     bool has_header; /* the reader holds one that no frame has taken yet */
@@ -109,11 +110,20 @@ static void discard_the_past(declip_finder *self)
 
 size_t finder_room(declip_finder *self)
 {
+    if (self->is_pinned)
+        return (size_t)(self->pinned_end - self->end);
     discard_the_past(self);
     int64_t wanted = self->is_waiting ? self->frame_end + slip_allowance(self->frame_end - self->origin)
                                       : self->scan + look_ahead(self);
     int64_t room = wanted + (int64_t)self->intake - self->end;
     return room > 0 ? (size_t)room : 0;
+}
+
+void finder_pin(declip_finder *self, bool is_pinned)
+{
+    if (is_pinned)
+        self->pinned_end = self->end + (int64_t)finder_room(self);
+    self->is_pinned = is_pinned;
 }
 
 size_t declip_finder_push(declip_finder *self, const declip_complex *samples, size_t n)

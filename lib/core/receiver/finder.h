@@ -21,6 +21,9 @@ declip_finder *finder_create(const declip_frame_format *format, int latest_versi
 /* The samples that the next push will take. */
 size_t finder_room(declip_finder *self);
 
+/* While it is pinned, pushes leave the frames that were taken where they are, and share one push's room. */
+void finder_pin(declip_finder *self, bool is_pinned);
+
 /* False if no frame has ended yet. One that was cut short has only the symbols that arrived. */
 bool finder_take(declip_finder *self, found_frame *found);
 

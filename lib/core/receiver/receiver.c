@@ -17,7 +17,13 @@
 #include <sched.h>
 
 /* One thread takes what fits in its cache. Several need many frames at once, to share them evenly. */
-enum { INTAKE_ALONE = 1 << 15, INTAKE_A_THREAD = 1 << 18, MOST_INTAKE = 1 << 21, SLOTS = 256 };
+enum {
+    INTAKE_ALONE = 1 << 15,
+    INTAKE_A_THREAD = 1 << 18,
+    MOST_INTAKE = 1 << 21,
+    SLOTS = 256,
+    FEED = 1 << 14
+};
 
 enum { PAYLOAD_POOL = 16 * DECLIP_MAX_PAYLOAD, KEPT_POOL = DECLIP_MAX_FRAME_SAMPLES + MOST_INTAKE };
 enum { STALE_SAMPLES = 1 << 20 };
@@ -38,7 +44,8 @@ struct declip_receiver {
     uint8_t *payloads;
     declip_complex *kept;
     size_t payloads_used, kept_used;
-    bool is_drained; /* the finder has no more frames until the next push */
+    sample_run pushed; /* what the finder has still to take, during a push */
+    bool is_drained;   /* the finder has no more frames until the next push */
 
     amplifier_memory amplifier;
     double drift_ppm;
@@ -118,19 +125,15 @@ bool declip_receiver_set_effort(declip_receiver *self, int effort, declip_error 
     return true;
 }
 
-size_t declip_receiver_push(declip_receiver *self, const declip_complex *samples, size_t n)
+/* Gives the finder a little more of what is being pushed. False if it takes none. */
+static bool feed(declip_receiver *self)
 {
-    self->is_drained = false;
     unsigned mode = flush_denormals();
-    size_t taken = front_end_push(&self->input, samples, n);
+    size_t taken = front_end_push(&self->input, self->pushed.samples, smaller(self->pushed.count, FEED));
     restore_denormals(mode);
+    if (taken)
+        self->pushed = (sample_run){self->pushed.samples + taken, self->pushed.count - taken};
     return taken;
-}
-
-void declip_receiver_flush(declip_receiver *self)
-{
-    self->is_drained = false;
-    front_end_flush(&self->input);
 }
 
 /* NULL if there is no frame, or no room for the largest that there could be. */
@@ -141,9 +144,11 @@ static packet_slot *find_frame(declip_receiver *self)
         self->kept_used + DECLIP_MAX_FRAME_SAMPLES > KEPT_POOL)
         return NULL;
     packet_slot *slot = &self->slots[self->filled];
-    self->is_drained = !finder_take(self->input.finder, &slot->found);
-    if (self->is_drained)
-        return NULL;
+    while (!finder_take(self->input.finder, &slot->found)) {
+        self->is_drained = !feed(self);
+        if (self->is_drained)
+            return NULL;
+    }
     self->filled++;
     slot->amplifier = &self->amplifier;
     slot->lesson = amplifier_memory_enrol(&self->amplifier, slot->found.frame.offset);
@@ -170,16 +175,41 @@ static void read_frames(void *context, size_t worker, size_t index)
     }
 }
 
+static void read_batch(declip_receiver *self)
+{
+    self->next = self->filled = self->payloads_used = self->kept_used = 0;
+    if (!self->is_drained)
+        declip_workers_run(self->workers, read_frames, self, declip_workers_count(self->workers));
+    amplifier_memory_update(&self->amplifier);
+}
+
+/* The threads take a long push in while they read its frames, so that none of them waits for the copy. */
+size_t declip_receiver_push(declip_receiver *self, const declip_complex *samples, size_t n)
+{
+    self->is_drained = false;
+    self->pushed = (sample_run){samples, n};
+    if (feed(self) && self->pushed.count && self->next == self->filled) {
+        finder_pin(self->input.finder, true);
+        read_batch(self);
+        finder_pin(self->input.finder, false);
+    }
+    size_t taken = n - self->pushed.count;
+    self->pushed = (sample_run){0};
+    return taken;
+}
+
+void declip_receiver_flush(declip_receiver *self)
+{
+    self->is_drained = false;
+    front_end_flush(&self->input);
+}
+
 const declip_packet *declip_receiver_next(declip_receiver *self)
 {
-    if (self->next == self->filled) {
-        self->next = self->filled = self->payloads_used = self->kept_used = 0;
-        if (!self->is_drained)
-            declip_workers_run(self->workers, read_frames, self, declip_workers_count(self->workers));
-        amplifier_memory_update(&self->amplifier);
-        if (!self->filled)
-            return NULL;
-    }
+    if (self->next == self->filled)
+        read_batch(self);
+    if (self->next == self->filled)
+        return NULL;
     declip_packet *packet = &self->slots[self->next++].packet;
     packet->offset = front_end_offset(&self->input, packet->offset);
     self->drift_ppm = packet->drift_ppm;
