@@ -45,7 +45,7 @@ def _amplitude(db: float) -> float:
 
 def _with_band(x: np.ndarray, dbc: float, low: float, high: float, seed: int) -> np.ndarray:
     """Adds noise from `low` to `high` of the rate, on the side that the seed picks."""
-    frequencies = np.fft.fftfreq(len(x)) * (-1) ** seed
+    frequencies = np.fft.fftfreq(len(x), 1.0) * (-1) ** seed
     phases = np.random.default_rng([seed, 1]).uniform(0, 2 * np.pi, len(x))
     band = np.fft.ifft(np.exp(1j * phases) * ((low <= frequencies) & (frequencies <= high)))
     return x + band * x.std() / band.std() * _amplitude(dbc)
