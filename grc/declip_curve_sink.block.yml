@@ -8,7 +8,7 @@ parameters:
   label: Equalizer Object
   dtype: raw
   default: None
-  hide: part
+  hide: ${ 'part' if source is None else 'none' }
 - id: gui_hint
   label: GUI Hint
   dtype: gui_hint

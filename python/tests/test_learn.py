@@ -253,3 +253,15 @@ def test_the_command_recovers_a_capture_with_bands_of_their_own_levels(command, 
     assert float(words[1]) > -30 and float(words[6]) < -40
     samples[:-1].astype(np.complex64).tofile(tmp_path / "out.cf32")
     assert "7679 samples" in command("learn", "--capture", "in.cf32", "out.cf32", status=1).stderr
+
+
+def test_a_sweep_can_have_an_amplifier(command, tmp_path):
+    link = (
+        "--clip-db 100 --reserved 0 --constellation 64qam --taps 0 --snr-db 30 --symbols 40 --jobs 1".split()
+    )
+    command("sweep", "--against", "back_off_db", "--values", "3,30", "--methods", "none", "learn", *link)
+    rows = csv.DictReader((tmp_path / "sweep.csv").read_text().splitlines())
+    errors = {(row["x"], row["method"]): int(row["errors"]) for row in rows}
+    assert errors.pop(("3", "none")) > 1000 and list(errors.values()) == [0, 0, 0]
+    refused = command("sweep", "--metric", "papr", "--back-off-db", 3, "--restart", status=1)
+    assert "choose an error rate" in refused.stderr

@@ -20,6 +20,7 @@ DEFAULT_VALUES = {
     "gamma": "1.6:2.6:0.1",
     "clip_db": "-1:6:1",
     "peak_db": "3:6:0.5",
+    "back_off_db": "0:8:1",
     "snr_db": "15:40:5",
     "zeta": "0.2:2:0.2",
     "reserved": "16:80:16",
@@ -111,6 +112,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     level.add_argument("--clip-db", type=float)
     level.add_argument("--gamma", type=float, help="the clip level in sigmas")
     link.add_argument("--peak-db", type=float, help="add a second stage that holds the true PAPR to this")
+    link.add_argument(
+        "--back-off-db", type=float, help="add an amplifier that saturates this far over the mean power"
+    )
     link.add_argument("--oversampling", type=whole(1))
     link.add_argument("--zeta", type=values, help="clip digitally, by this step or these steps in sigmas")
     link.add_argument("--equal-cnr", action="store_true", help="clip digitally, by the step of equal CNR")

@@ -1,12 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What learning the amplifier gains and costs. The amplifiers are written in NumPy, apart from the core."""
+"""What learning the amplifier gains and costs."""
 from __future__ import annotations
 
 import functools
 import math
 import time
 from pathlib import Path
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,21 +15,11 @@ from .._native import Mode, PacketSender, Plan
 from ..packets import receive_packets
 from ..profiles import profile
 from ..recordings import whole_recording
+from ..sweep.amplifier import Gain, SymbolAmplifier, rapp, spectrum
 from . import markdown_table
 from .gains import LOST_SHARE, lowest_db
 
-Gain = Callable[[np.ndarray], np.ndarray]  # at each amplitude over the saturation
-
-FINENESS = 8  # the amplifier acts on so many values for each sample
 SENDERS_PEAK_DB = 20 * math.log10(0.9)
-
-
-def rapp(smoothness: float, degrees: float) -> Gain:
-    """`degrees` is the phase shift at the saturation."""
-    return lambda r: (1 + r ** (2 * smoothness)) ** (-0.5 / smoothness) * np.exp(
-        2j * np.radians(degrees) * r**2 / (1 + r**2)
-    )
-
 
 AMPLIFIERS: dict[str, Gain] = {
     "Rapp 2, 10°": rapp(2, 10),
@@ -64,27 +54,19 @@ class Link(NamedTuple):
 LINKS = (Link("16qam", 0, 20), Link("64qam", 3, 27), Link("64qam", 3, 35, 16), Link("256qam", 6, 34))
 
 
-def _spectrum(samples: np.ndarray) -> np.ndarray:
-    """Unitary, with DC in the middle."""
-    return np.fft.fftshift(np.fft.fft(samples, norm="ortho"), -1)
-
-
 class Trial:
     def __init__(self, link: Link, gain: Gain, symbols: int, seed: int) -> None:
         self.plan = link.plan()
         self.labels = arrays.pattern_labels(self.plan, symbols, seed)
-        clipped = arrays.clip(self.plan, arrays.map_labels(self.plan, self.labels))
-        samples = arrays.to_time(clipped, FINENESS)
-        wide = _spectrum(samples * gain(abs(samples) / samples.std() / 10 ** (link.back_off_db / 20)))
-        first = (FINENESS - 1) * self.plan.fft_len // 2
-        sent = wide[:, first : first + self.plan.fft_len] / np.sqrt(FINENESS)
-        self.mean_gain = np.sum(sent * clipped.conj()) / np.sum(abs(clipped) ** 2, dtype=float)
+        amplifier = SymbolAmplifier(self.plan, gain, link.back_off_db)
+        sent = amplifier(arrays.clip(self.plan, arrays.map_labels(self.plan, self.labels)))
+        self.mean_gain = amplifier.mean_gain
         self.received, self.channel = arrays.fade(self.plan, sent, link.snr_db, link.taps, seed)
         self.noise_power = self.plan.noise_power(link.snr_db)
 
     def recover(self, method: str) -> np.ndarray:
         """Any other method is told the amplifier's mean gain and phase."""
-        channel = self.channel if method == "learn" else self.channel * np.complex64(self.mean_gain)
+        channel = self.channel if method == "learn" else self.channel * self.mean_gain
         return arrays.recover(self.plan, self.received, channel, self.noise_power, method)
 
     def errors(self, method: str) -> int:
@@ -178,7 +160,7 @@ def _capture_bins(path: Path) -> np.ndarray:
         raise ValueError(
             f"{path} has {len(samples)} samples: the capture must be whole symbols of {CAPTURE_FFT_LEN}"
         )
-    return _spectrum(samples.reshape(-1, CAPTURE_FFT_LEN))
+    return spectrum(samples.reshape(-1, CAPTURE_FFT_LEN))
 
 
 def capture_evm_db(input_path: Path, output_path: Path) -> tuple[float, float]:

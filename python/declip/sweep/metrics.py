@@ -49,7 +49,11 @@ class Trial:
 
     @functools.cached_property
     def observed(self) -> tuple[np.ndarray, np.ndarray, float]:
-        return self._through_channel(self.clipped)
+        amplifier = self.link.amplifier()
+        if not amplifier:
+            return self._through_channel(self.clipped)
+        received, channel, noise_power = self._through_channel(amplifier(self.clipped))
+        return received, channel * amplifier.mean_gain, noise_power
 
     def estimate(self, method: str) -> arrays.Estimate:
         if method == "unclipped":
@@ -223,6 +227,10 @@ def run_batch(sweep: Sweep, point: int, number: int) -> list[list[float]]:
 
 def check(sweep: Sweep) -> None:
     """Tries each point on one frame, so that a bad setting fails at once and not hours in."""
+    if sweep.link_at(0).back_off_db is not None and not METRICS[sweep.metric].counts_errors:
+        raise ValueError(
+            f"{sweep.metric} is measured without an amplifier: with a back-off, choose an error rate"
+        )
     for point in range(len(sweep.values)):
         for method in sweep.methods:
             METRICS[sweep.metric].check_method(sweep.link_at(point).plan(), method)

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 
 from .. import plans
 from .._native import Plan, sigmas_to_db, theory
+from .amplifier import SymbolAmplifier, rapp
 
 AXES = {
     "clip_db": "Clip level (dB over the mean power)",
     "gamma": "Clip level γ/σ",
     "peak_db": "Peak limit (dB over the sent mean power)",
+    "back_off_db": "Amplifier's back-off (dB)",
     "snr_db": "SNR (dB)",
     "zeta": "Step ζ/σ",
     "reserved": "Reserved tones",
@@ -35,6 +37,7 @@ class Link:
     snr_db: float = 32.0
     taps: int = 32
     peak_db: float | None = None
+    back_off_db: float | None = None  # of an amplifier behind the clipper
 
     def at(self, axis: str, value: float) -> Link:
         if axis == "gamma":
@@ -61,6 +64,14 @@ class Link:
             zeta=steps,
             peak_db=self.peak_db,
         )
+
+    @functools.lru_cache(maxsize=8)
+    def amplifier(self) -> SymbolAmplifier | None:
+        if self.back_off_db is None:
+            return None
+        if not -40 <= self.back_off_db <= 100:
+            raise ValueError(f"back_off_db is {self.back_off_db:g}: it must be from -40 to 100")
+        return SymbolAmplifier(self.plan(), rapp(2, 10), self.back_off_db)
 
 
 @dataclass(frozen=True)
