@@ -64,6 +64,11 @@ def test_it_removes_the_errors_that_an_amplifier_causes(gain, constellation, bac
     assert link.errors("learn") <= 10 and link.errors_told_the_gain() > 2000
 
 
+def test_a_symbol_with_a_very_high_peak_gets_a_second_try():
+    link = Overdriven(plan_for("256qam"), limiter, 6, 34, symbols=800, seed=74, fineness=4)
+    assert link.errors("learn") == 0
+
+
 def test_under_fading_it_beats_a_linear_amplifier():
     link = Overdriven(plan_for("64qam"), rapp(2, 10), 3, 35, 16)
     assert link.errors("learn") < link.unclipped_errors() / 2

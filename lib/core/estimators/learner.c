@@ -114,6 +114,29 @@ void hypothesis_start(hypothesis *belief, learner *self, declip_complex gain, fl
     model_start(&belief->model, &learner_view_for(self, belief)->bench, gain);
 }
 
+static float misfit_of(const ep_loop *loop)
+{
+    return loop->sums.misfit / loop->sums.w;
+}
+
+/* The mean square error of the loop's soft values, to within a constant. */
+static float error_of(const ep_loop *loop)
+{
+    return fmaxf(misfit_of(loop), 1) / loop->sums.w;
+}
+
+/* One high peak can give a symbol many times the usual distortion. EP then trusts its first decisions too
+ * much. */
+static void retry(ep_loop *loop, const ep_problem *problem)
+{
+    float first_error = error_of(loop);
+    ep_problem wary = *problem;
+    wary.distortion *= 2 * misfit_of(loop);
+    ep_loop_run(loop, &wary);
+    if (!(error_of(loop) < first_error / 2))
+        ep_loop_run(loop, problem);
+}
+
 const ep_loop *learner_recover(learner *self, const hypothesis *belief, const heard_symbol *symbol)
 {
     learner_view *view = learner_view_for(self, belief);
@@ -127,6 +150,9 @@ const ep_loop *learner_recover(learner *self, const hypothesis *belief, const he
     if (problem.remainder.power < SLIGHT_REMAINDER * belief->noise)
         problem.remainder = (ep_remainder){0};
     ep_loop_run(view->loop, &problem);
+    if (misfit_of(view->loop) > CHANGED_MISFIT && belief->misfit < CHANGED_MISFIT &&
+        !hypothesis_is_doubtful(belief))
+        retry(view->loop, &problem);
     return view->loop;
 }
 
@@ -183,7 +209,7 @@ void learner_update(learner *self, hypothesis *belief, const heard_symbol *symbo
 {
     learner_view *view = learner_view_for(self, belief);
     const ep_loop *loop = view->loop;
-    float tones = (float)self->plan->options.data_count, misfit = loop->sums.misfit / loop->sums.w;
+    float tones = (float)self->plan->options.data_count, misfit = misfit_of(loop);
     if (!(misfit < INFINITY && loop->sums.data_w2 > 0))
         return;
     float memory = (float)clamp(MEMORY_SHARE * belief->age, MIN_MEMORY, MAX_MEMORY);

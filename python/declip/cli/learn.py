@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--frames", type=whole(10, 5000), default=50, help="with --modem (default: %(default)s)"
     )
-    parser.add_argument("--seed", type=whole(0, 2**32 - 1), default=9001, help="default: %(default)s")
+    parser.add_argument("--seed", type=whole(0, 2**32 - 1), default=9100, help="default: %(default)s")
 
 
 def run(options: argparse.Namespace) -> None:

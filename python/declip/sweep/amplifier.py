@@ -13,7 +13,7 @@ from .._native import Plan
 Gain = Callable[[np.ndarray], np.ndarray]  # at each amplitude over the saturation
 
 FINENESS = 8  # the amplifier acts on so many values for each sample
-CALIBRATION_SAMPLES = 1 << 17
+CALIBRATION_SAMPLES = 1 << 15
 
 
 def rapp(smoothness: float, degrees: float) -> Gain:
