@@ -21,7 +21,7 @@ EXTRAS = {
     "PyQt5": ("python3-pyqt5", "the windows"),
     "pyqtgraph": ("python3-pyqtgraph", "the windows"),
     "matplotlib": ("python3-matplotlib", "plots"),
-    "scipy": ("python3-scipy", "MATLAB recordings, gains and bench"),
+    "scipy": ("python3-scipy", "MATLAB recordings, gains, limits and bench"),
     "tqdm": ("python3-tqdm", "sweeps"),
     "sklearn": ("python3-sklearn", "one benchmark"),
     "cvxopt": ("python3-cvxopt", "one benchmark"),
