@@ -182,10 +182,11 @@ def test_an_idle_pipe_does_not_hold_the_receiver(tmp_path, is_interrupted):
     assert (tmp_path / ("out.partial" if is_interrupted else "out")).read_bytes()[:20000] == CONTENT[:20000]
 
 
-def test_two_processes_talk_over_zeromq(command, tmp_path):
+@pytest.mark.parametrize("repeats", [1, 10**6], ids=["once", "on after the receiver has left"])
+def test_two_processes_talk_over_zeromq(command, tmp_path, repeats):
     address = f"tcp://127.0.0.1:{free_port()}"
     (tmp_path / "in").write_bytes(CONTENT * 7)
-    with subprocess.Popen([GR_DECLIP, "tx", "in", address], cwd=tmp_path) as sender:
+    with subprocess.Popen([GR_DECLIP, "tx", "in", address, "--repeat", str(repeats)], cwd=tmp_path) as sender:
         try:
             command("rx", address, "out")
             assert sender.wait(60) == 0

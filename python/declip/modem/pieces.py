@@ -63,6 +63,11 @@ def read_prefix(payload: bytes) -> tuple[Identity, int] | None:
     return None
 
 
+def count(length: int, frame_bytes: int, version: int = 2) -> int:
+    """The payloads that hold one copy of a file."""
+    return len(range(0, max(length + LAYOUTS[version].trailer_bytes, 1), frame_bytes - PREFIX_BYTES))
+
+
 def payloads(
     file: IO[bytes], frame_bytes: int, repeats: int = 1, spares: int = 0, version: int = 2
 ) -> Iterator[bytes]:

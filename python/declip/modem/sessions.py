@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import collections
 import itertools
+import time
 from concurrent import futures
 from typing import IO, Any, Callable, Iterator, Sequence
 
@@ -24,6 +25,7 @@ from .transfer import Assembly
 MAX_FRAME_BYTES = 65535
 CHUNKS_AHEAD = 2
 POLL_SECONDS = 0.2
+FAREWELL_SECONDS = 3
 SPARE_FRAMES = 4  # a radio garbles its first samples while it settles
 
 
@@ -40,7 +42,7 @@ def run(
     with radio_watch.watching(end) as check_radio, running(graph) as is_over:
         while not is_over(POLL_SECONDS):
             check_radio(is_over.has_started)
-            if should_stop():
+            if is_over.has_started and should_stop():
                 break
     for block in itertools.chain(chain, *branches):
         if getattr(block, "error", None):
@@ -57,7 +59,21 @@ def _resampled(chunks: Iterator[np.ndarray], ratio: float) -> Iterator[np.ndarra
     yield resampler.flush()
 
 
-def play(chunks: Iterator[np.ndarray], end: End) -> None:
+class _Farewell:
+    """Whether a ZeroMQ receiver has left with a whole copy of the file. The rest would wait for ever."""
+
+    def __init__(self, sink: Any, copy_samples: float) -> None:
+        self._sink, self._copy_samples = sink, copy_samples
+        self._taken, self._since = 0, time.monotonic()
+
+    def __call__(self) -> bool:
+        taken = self._sink.nitems_read(0)
+        if taken != self._taken:
+            self._taken, self._since = taken, time.monotonic()
+        return taken >= self._copy_samples and time.monotonic() - self._since > FAREWELL_SECONDS
+
+
+def play(chunks: Iterator[np.ndarray], end: End, should_stop: Callable[[], bool] = lambda: False) -> None:
     """Sends samples that are at the modem's rate."""
     if end.rate_ratio != 1:
         chunks = _resampled(chunks, end.rate_ratio)
@@ -65,7 +81,7 @@ def play(chunks: Iterator[np.ndarray], end: End) -> None:
         for chunk in chunks:
             end.blocks[0].take(chunk)
     else:
-        run([ChunkSource(chunks, np.complex64), *end.blocks], end=end)
+        run([ChunkSource(chunks, np.complex64), *end.blocks], should_stop, end)
 
 
 def send(
@@ -85,7 +101,13 @@ def send(
         link.plan, link.cp_len, frame_version, code_rate if coded else "none"
     )
     size, spares = frame_bytes or sender.usual_length, SPARE_FRAMES * end.is_live
-    play(map(sender.send, pieces.payloads(file, size, repeats, spares, frame_version)), end)
+    frames = map(sender.send, pieces.payloads(file, size, repeats, spares, frame_version))
+    if end.is_live and end.radio is None:
+        needed, first = spares + pieces.count(file.seek(0, 2), size, frame_version), next(frames)
+        farewell = _Farewell(end.blocks[-1], needed * len(first) * end.rate_ratio)
+        play(itertools.chain([first], frames), end, farewell)
+    else:
+        play(frames, end)
     return sender.counter
 
 
