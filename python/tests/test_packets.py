@@ -56,6 +56,14 @@ def test_every_size_keeps_the_peak_and_arrives(fft_len, version):
     assert payloads_of(impairments.air(samples, 30, 1e3), link) == payloads
 
 
+def test_short_frames_keep_the_peak_where_they_meet():
+    link = declip.profile(fft_len=30, frame_version=2)
+    for seed in range(6):
+        random = np.random.default_rng(seed)
+        payloads = [random.bytes(int(random.integers(1, 60))) for _ in range(200)]
+        assert true_peak(declip.send_packets(link, payloads)) <= 0.9
+
+
 def test_the_mode_may_change_in_every_frame_and_the_receiver_is_told_nothing():
     sender = declip.PacketSender(LINK.plan)
     sent, frames = [], []

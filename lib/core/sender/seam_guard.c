@@ -19,9 +19,12 @@ static const float PEAK_MARGIN = 1.007f, FAR_MARGIN = 1.02f, UNRAMPED_MARGIN = 1
 void seam_guard_init(seam_guard *self, arena *memory, const declip_frame_format *format)
 {
     size_t span = smaller(format->ramp, LONG_RAMP) + 2 * (format->ramp < SHORT_RAMP ? FAR_RINGING : RINGING);
-    *self = (seam_guard){format, span, ARENA_ARRAY(memory, float, PHASES *TAPS),
+    *self = (seam_guard){format,
+                         span,
+                         ARENA_ARRAY(memory, float, PHASES *TAPS),
                          ARENA_ARRAY(memory, declip_complex, span + TAPS),
-                         ARENA_ARRAY(memory, declip_complex, PHASES * span)};
+                         ARENA_ARRAY(memory, declip_complex, PHASES * span),
+                         ARENA_ARRAY(memory, declip_complex, span + TAPS)};
     /* A sinc under Tukey's window, whose flat middle leaves the ringing as it is. */
     for (size_t i = 0; self->taps && i < PHASES * TAPS; i++) {
         double time = (double)(i % TAPS) - (TAPS / 2 - 1) - ((double)(i / TAPS) + 0.5) / PHASES;
@@ -37,17 +40,23 @@ static void add_samples(seam_guard *self, const declip_complex *frame, long leng
         self->around[n] += frame[first + n];
 }
 
-/* With `is_repeated`, a frame like this one comes right before it. */
-static float peak_at(seam_guard *self, const declip_complex *frame, size_t symbols, size_t seam,
-                     bool is_repeated)
+static void keep_ending(seam_guard *self, const declip_complex *frame, size_t length)
+{
+    size_t room = self->span + TAPS, count = smaller(room, length);
+    memset(self->ending, 0, room * sizeof *frame);
+    memcpy(self->ending + room - count, frame + length - count, count * sizeof *frame);
+}
+
+/* With `follows`, the ending that was kept comes right before the frame. */
+static float peak_at(seam_guard *self, const declip_complex *frame, size_t symbols, size_t seam, bool follows)
 {
     const declip_frame_format *format = self->format;
     long length = (long)(symbols * format->stride + format->ramp);
     long first = (long)(seam * format->stride) - (long)(self->span - format->ramp) / 2 - (TAPS / 2 - 1);
     memset(self->around, 0, (self->span + TAPS) * sizeof *self->around);
     add_samples(self, frame, length, first);
-    if (is_repeated)
-        add_samples(self, frame, length, first + length);
+    if (follows)
+        add_samples(self, self->ending, (long)(self->span + TAPS), first + (long)(self->span + TAPS));
     for (size_t phase = 0; phase < PHASES; phase++)
         format->plan->kernels->modem->mix_rows((float *)(self->between + phase * self->span),
                                                (const float *)self->around, 2, self->taps + phase * TAPS,
@@ -61,11 +70,16 @@ void seam_guard_apply(seam_guard *self, declip_complex *frame, size_t symbols)
     if (format->ramp > LONG_RAMP)
         return;
     float peak = fmaxf(peak_at(self, frame, symbols, 0, true), peak_at(self, frame, symbols, 0, false));
+    /* The next frame will start as this one does. */
+    size_t length = symbols * format->stride + format->ramp;
+    keep_ending(self, frame, length);
+    peak = fmaxf(peak, peak_at(self, frame, symbols, 0, true));
     for (size_t seam = PREAMBLE_SYMBOLS; seam <= symbols; seam++)
         peak = fmaxf(peak, peak_at(self, frame, symbols, seam, false));
     float margin = !format->ramp ? UNRAMPED_MARGIN : format->ramp < SHORT_RAMP ? FAR_MARGIN : PEAK_MARGIN;
     float overshoot = margin * peak / (float)DECLIP_TRANSMIT_PEAK - 1,
           scale = 1 / (1 + OVERSHOOT_MARGIN * overshoot);
-    for (size_t i = 0; overshoot > 0 && i < 2 * (symbols * format->stride + format->ramp); i++)
+    for (size_t i = 0; overshoot > 0 && i < 2 * length; i++)
         ((float *)frame)[i] *= scale;
+    keep_ending(self, frame, length);
 }

@@ -12,6 +12,7 @@ typedef struct seam_guard {
     size_t span; /* the samples around a seam that are measured */
     float *taps;
     declip_complex *around, *between;
+    declip_complex *ending; /* the last samples of the frame before */
 } seam_guard;
 
 void seam_guard_init(seam_guard *self, arena *memory, const declip_frame_format *format);
