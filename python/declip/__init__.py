@@ -82,6 +82,7 @@ _WINDOWS = (
     "spectrum_sink",
     "curve_sink",
     "frame_sink",
+    "packet_rate_sink",
     "status_sink",
     "message_box",
     "ClipSlider",

@@ -161,3 +161,26 @@ def test_each_plot_pauses_and_saves_what_it_shows(tmp_path):
         "Two plans differ: the Clipper Source has 51 reserved carriers, "
         "and the Data Constellation Sink has 40."
     ]
+
+
+RATES = """
+from unittest import mock
+from gnuradio import blocks, declip, gr
+from PyQt5 import QtWidgets
+application, graph = QtWidgets.QApplication([]), gr.top_block()
+sink = declip.packet_rate_sink(["some", "none"], 92)
+graph.connect(blocks.vector_source_b([0] * 92 * 30), (sink, 0))
+graph.connect(blocks.vector_source_b([0]), (sink, 1))
+with mock.patch("time.monotonic", return_value=10):
+    sink.refresh()
+graph.run()
+with mock.patch("time.monotonic", return_value=12):
+    sink.refresh()
+print(sink._caption.text())
+"""
+
+
+def test_the_packet_rate_is_the_count_over_the_time():
+    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
+    shown = subprocess.check_output([sys.executable, "-c", RATES], env=environment, text=True, timeout=120)
+    assert "some <b>15</b>" in shown and "none <b>0</b>" in shown

@@ -3,6 +3,7 @@
 from .curve import curve_sink
 from .messages import message_box
 from .frames import frame_sink
+from .packet_rate import packet_rate_sink
 from .papr import papr_sink
 from .rounds import rounds_sink
 from .scopes import constellation_sink, envelope_sink
@@ -18,6 +19,7 @@ __all__ = [
     "envelope_sink",
     "message_box",
     "frame_sink",
+    "packet_rate_sink",
     "papr_sink",
     "rounds_sink",
     "ser_sink",
