@@ -107,7 +107,7 @@ def test_the_package_has_its_files_and_dependencies(tmp_path):
     )
     assert all(
         name in depends
-        for name in ("gnuradio (>=", "libfftw3-single3", "libvolk", "libgnuradio-fec", "python3-pyqtgraph")
+        for name in ("gnuradio (>=", "libfftw3-single3", "libvolk", "libgnuradio-fft", "python3-pyqtgraph")
     )
     assert all(
         name in files

@@ -39,7 +39,7 @@ def test_the_samples_run(page, tmp_path, installed):
                 check=True,
                 timeout=300,
             )
-        for line in code.splitlines() if language == "console" else ():
+        for line in code.replace("\\\n", "").splitlines() if language == "console" else ():
             program, *arguments = shlex.split(line, comments=True)
             if program == "gr_declip":
                 cli.make_parser(arguments[:1]).parse_args(arguments)
