@@ -28,8 +28,11 @@ public:
         gr_complex *out = item(outputs[0], 1, 0);
         if (available[0])
             return pass_on(out, item(inputs[0], 1, 0), std::min(room, available[0]));
-        if (d_silence >= d_queue_samples && input_has_ended(*this, 0))
-            return WORK_DONE;
+        if (input_has_ended(*this, 0)) {
+            if (d_silence >= d_queue_samples)
+                return WORK_DONE;
+            room = int(std::min<uint64_t>(room, d_queue_samples - d_silence));
+        }
         std::fill_n(out, room, gr_complex());
         d_silence += room;
         return room;

@@ -86,7 +86,7 @@ for silence in (0, 1_200_000):
     sink.refresh()
     print(sink._warning.text().splitlines()[0], *(word in sink._caption.text() for word in ("SNR", "Offset")))
 """
-    swapped, silent = run_python(display, "-c", code).splitlines()
+    swapped, silent = run_python(display, "-c", code).splitlines()[-2:]
     assert swapped.startswith("I and Q are swapped") and swapped.endswith("True True")
     assert silent.startswith("No signal now") and silent.endswith("False False")
 

@@ -86,6 +86,8 @@ class curve_sink(Window):
 
     def refresh(self) -> None:
         amplitude, gain = self.curve()
+        # pyqtgraph compares a range with limits that overflow single precision.
+        amplitude, gain = amplitude.astype(float), gain.astype(complex)
         with np.errstate(divide="ignore"):
             gain_db, degrees = 20 * np.log10(np.abs(gain)), np.degrees(np.unwrap(np.angle(gain)))
         ranges = _range_for(gain_db, GAIN_RANGE_DB, 3), _range_for(degrees, PHASE_RANGE, 10)
