@@ -57,6 +57,21 @@ def test_every_link_leads_somewhere():
     assert set(ROOT.glob("docs/images/*")) <= {link.resolve() for link in links}
 
 
+def anchors_of(page):
+    prose = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.MULTILINE | re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_to_a_heading_finds_it():
+    links = [
+        (page.parent / (target or page.name), anchor)
+        for page in PAGES
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)\)", page.read_text())
+    ]
+    assert links and [(page, anchor) for page, anchor in links if anchor not in anchors_of(page)] == []
+
+
 def test_every_command_and_block_is_described():
     manual, man_page = "".join(page.read_text() for page in PAGES), (ROOT / "apps/gr_declip.1").read_text()
     for name in cli.COMMANDS:
