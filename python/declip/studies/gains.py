@@ -139,7 +139,7 @@ def table(needs: Needs, has_echoes: bool) -> str:
                 f"{case.constellation} {case.code_rate}",
                 f"{bits_a_sample(case):.2f}",
                 f"{ours:.1f}" if ours < math.inf else "never",
-                *(f"{gain:+.1f}" if math.isfinite(gain + ours) else "" for gain in gains),
+                *(f"{round(gain, 1) + 0:+.1f}" if math.isfinite(gain + ours) else "" for gain in gains),
             ]
         )
     heading = ["Mode", "Bits a sample", "Peak / noise", *(CONTENDERS[name].label for name in rivals)]
