@@ -165,17 +165,17 @@ static void correct_anchor(amplifier_fit *self, segment_row *row, float added)
     row->message.prior.spread = CURVE_ERROR * added;
 }
 
-bool amplifier_fit_start(amplifier_fit *self)
+void amplifier_fit_start(amplifier_fit *self)
 {
     segment *rows = self->rows;
     size_t examined;
     curve chosen;
     float precision = observe_anchors(self, &self->own, &examined);
     if (!examined || !choose_curve(self, &chosen))
-        return false;
+        return;
     float added = normalise(self, &chosen);
     if (!(added * precision > SLIGHT_DISTORTION && added < 1))
-        return false;
+        return;
 
     float second = self->stages->second.distortion / (float)rows->format->plan->point_power;
     self->is_in_force = true;
@@ -186,7 +186,6 @@ bool amplifier_fit_start(amplifier_fit *self)
         correct_anchor(self, &rows->rows[i], added);
     for (size_t i = rows->anchors; i < rows->count; i++)
         rows->rows[i].leftover = rows->second_distortion;
-    return true;
 }
 
 void amplifier_fit_apply(amplifier_fit *self, declip_complex *bins)

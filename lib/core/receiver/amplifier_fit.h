@@ -30,9 +30,9 @@ void amplifier_fit_init(amplifier_fit *self, arena *memory, segment *rows, two_s
 
 void amplifier_fit_start_frame(amplifier_fit *self, const amplifier_memory *memory);
 
-/* Before a segment's rounds. If the amplifier matters, it corrects the anchors and the rows' leftover, and
- * returns true. Otherwise it changes nothing. */
-bool amplifier_fit_start(amplifier_fit *self);
+/* Before a segment's rounds. If the amplifier matters, it corrects the anchors and the rows' leftover.
+ * Otherwise it changes nothing. */
+void amplifier_fit_start(amplifier_fit *self);
 
 /* Takes what left the second stage, at the plan's scale, through the amplifier. */
 void amplifier_fit_apply(amplifier_fit *self, declip_complex *bins);
