@@ -63,9 +63,9 @@ def read_prefix(payload: bytes) -> tuple[Identity, int] | None:
     return None
 
 
-def count(length: int, frame_bytes: int, version: int = 2) -> int:
-    """The payloads that hold one copy of a file."""
-    return len(range(0, max(length + LAYOUTS[version].trailer_bytes, 1), frame_bytes - PREFIX_BYTES))
+def offsets(length: int, frame_bytes: int, version: int) -> range:
+    """Where each piece of a file starts."""
+    return range(0, max(length + LAYOUTS[version].trailer_bytes, 1), frame_bytes - PREFIX_BYTES)
 
 
 def payloads(
@@ -88,7 +88,7 @@ def payloads(
 
     def one_pass() -> Iterator[bytes]:
         file.seek(0)
-        for offset in range(0, max(identity.sent_bytes, 1), room):
+        for offset in offsets(length, frame_bytes, version):
             wanted = min(room, max(length - offset, 0))
             piece = file.read(wanted)
             if len(piece) < wanted:

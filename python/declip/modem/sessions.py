@@ -103,7 +103,8 @@ def send(
     size, spares = frame_bytes or sender.usual_length, SPARE_FRAMES * end.is_live
     frames = map(sender.send, pieces.payloads(file, size, repeats, spares, frame_version))
     if end.is_live and end.radio is None:
-        needed, first = spares + pieces.count(file.seek(0, 2), size, frame_version), next(frames)
+        needed = spares + len(pieces.offsets(file.seek(0, 2), size, frame_version))
+        first = next(frames)
         farewell = _Farewell(end.blocks[-1], needed * len(first) * end.rate_ratio)
         play(itertools.chain([first], frames), end, farewell)
     else:
