@@ -38,7 +38,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=2,
         help="1 is for receivers of gr-declip 1.0, which must be told the constellation (default: 2)",
     )
-    parser.add_argument("--frame-bytes", type=whole(0), default=0, help="default: about 24 symbols' worth")
+    parser.add_argument(
+        "--frame-bytes",
+        type=whole(0),
+        default=0,
+        help="default: one full codeword, or 24 symbols in version 1",
+    )
     parser.add_argument(
         "--repeat",
         type=whole(1),
