@@ -46,12 +46,14 @@ const Value *item(const void *port, size_t width, size_t index)
     return static_cast<const Value *>(port) + width * index;
 }
 
+constexpr int roomy_buffer_values = 1 << 17;
+
 //! The scheduler's buffers hold a few dozen symbols, or too few to run at all if they are large. This asks
 //! for enough that the work between two wake-ups is worth sharing among threads.
 inline void use_roomy_buffers(gr::block &block, int fft_len)
 {
     for (int port = 0; port < block.output_signature()->max_streams(); port++)
-        block.set_min_output_buffer(port, std::max(8, 131072 / fft_len));
+        block.set_min_output_buffer(port, std::max(8, roomy_buffer_values / fft_len));
 }
 
 //! Whether input 0 has ended, with no more than `available` items left in it.

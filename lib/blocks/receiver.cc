@@ -122,13 +122,20 @@ private:
         return std::any_of(d_queues.begin(), d_queues.end(), [](const auto &queue) { return queue.size(); });
     }
 
+    // Symbols take as much room as their samples. What the output has no room for stays in the input.
+    int most_intake() const
+    {
+        if (d_is_live)
+            return live_intake * (d_options.threads == 1 ? 1 : 4);
+        return d_options.keeping == DECLIP_KEEP_NOTHING ? INT_MAX : roomy_buffer_values;
+    }
+
     int read(const gr_complex *samples, int available)
     {
         const std::lock_guard guard(d_core_mutex);
-        int wanted = available - !input_has_ended(*this, available), taken = 0;
+        const int wanted = std::min(available - !input_has_ended(*this, available), most_intake());
+        int taken = 0;
         pace(available);
-        if (d_is_live)
-            wanted = std::min(wanted, live_intake * (d_options.threads == 1 ? 1 : 4));
         while (taken < wanted) {
             taken += int(declip_receiver_push(d_core.get(), samples + taken, wanted - taken));
             deliver_packets();

@@ -12,6 +12,7 @@ from support import gaussian, receive, resident_megabytes, run, tags_of, through
 
 DATA = np.random.default_rng(1).bytes(200_000)
 PLAN = declip.profile().plan
+FRAME_SYMBOLS = 32
 
 
 @pytest.fixture(scope="module")
@@ -259,6 +260,30 @@ def test_the_three_blocks_work_behind_the_front_end(name):
 def test_limits_are_refused_at_once(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_receiver_that_is_behind_does_not_pile_its_symbols_up(threads):
+    class SlowReader(gr.sync_block):
+        def __init__(self):
+            super().__init__("slow_reader", [(np.complex64, 256)], None)
+
+        def work(self, inputs, _):
+            time.sleep(0.02)
+            waiting.append(modem.status().frames_seen * FRAME_SYMBOLS - self.nitems_read(0))
+            return len(inputs[0])
+
+    sender = declip.PacketSender(PLAN)
+    stream = np.concatenate([sender.send_pattern(FRAME_SYMBOLS) for _ in range(200)])
+    modem, reader, waiting = (
+        declip.receiver(PLAN, threads=threads, bytes=False, symbols=True),
+        SlowReader(),
+        [],
+    )
+    run([blocks.vector_source_c(stream), modem, reader])
+    assert modem.status().frames_seen == 200
+    # The output's buffer holds 512 symbols, and as many may wait behind it, with the frames at either end.
+    assert max(waiting) <= 2 * (512 + FRAME_SYMBOLS)
 
 
 def test_memory_stays_flat_through_restarts_and_a_long_run(wait_until):
