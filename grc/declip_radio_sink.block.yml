@@ -39,7 +39,7 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'none' if tune_offset else 'part' }
-value: ${ declip.modem.radio_blocks.UnopenedRadio(is_sending=True) }
+value: ${ declip.radio.radio_blocks.UnopenedRadio(is_sending=True) }
 
 inputs:
 - label: samples
@@ -48,7 +48,7 @@ inputs:
 
 asserts:
 - >-
-  ${ declip.companion.check(lambda: declip.modem.radios.check_address(device, frequency) is None) }
+  ${ declip.companion.check(lambda: declip.radio.radios.check_address(device, frequency) is None) }
 - >-
   ${ declip.companion.check(lambda: sample_rate > 0 and radio_rate >= 0,
     'Modem Rate must be above 0, and Radio Rate 0 or more.') }

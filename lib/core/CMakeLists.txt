@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-file(GLOB sources CONFIGURE_DEPENDS */*.c */*.cc)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c *.cc)
 list(FILTER sources EXCLUDE REGEX "kernel_set.c$")
 add_library(declip SHARED ${sources})
 add_library(declip::declip ALIAS declip)

@@ -48,7 +48,7 @@ from ._native import (
     transmitter,
 )
 from ._native import version as __version__
-from .arrays import (
+from .link.arrays import (
     Estimate,
     clip,
     clip_signal,
@@ -65,13 +65,13 @@ from .arrays import (
     tone_reservation,
 )
 from .companion import find_cp_len, find_plan, find_profile
-from .modem.radio_blocks import find_radio, radio_sink, radio_source
-from .drive import drive_for_aclr
-from .packets import receive_packets, send_packets
-from .plans import centred_carriers, data_bins, place_reserved, plan, replace, spread_plan
-from .profiles import Profile, profile
+from .radio.radio_blocks import find_radio, radio_sink, radio_source
+from .amplifiers.drive import drive_for_aclr
+from .modem.packets import receive_packets, send_packets
+from .link.plans import centred_carriers, data_bins, place_reserved, plan, replace, spread_plan
+from .modem.profiles import Profile, profile
 from .recordings import MeasuredAmplifier, measured_amplifier, measured_curve
-from .stock_chain import sync_words
+from .companion.stock_chain import sync_words
 
 _WINDOWS = (
     "papr_sink",

@@ -6,7 +6,7 @@ from typing import Any, Iterator, NamedTuple
 
 import numpy as np
 
-from . import arrays, plans
+from .link import arrays, plans
 from ._native import Packet, PacketReceiver, PacketSender, Plan
 
 

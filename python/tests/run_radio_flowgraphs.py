@@ -7,7 +7,7 @@ import sys
 import time
 from pathlib import Path
 
-from gnuradio.declip import flowgraphs
+from gnuradio.declip.companion import flowgraphs
 from PyQt5 import QtCore, QtTest, QtWidgets
 
 from stand_in import MIDDLE_GAINS, RECEIVERS, SENDERS, address

@@ -7,7 +7,8 @@ import sys
 import time
 from pathlib import Path
 
-from gnuradio.declip import flowgraphs, windows
+from gnuradio.declip.companion import flowgraphs
+from gnuradio.declip import windows
 from PyQt5 import QtCore, QtWidgets
 
 from support import free_port

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pmt
 from gnuradio import blocks, declip, gr
-from gnuradio.declip.modem.streams import ChunkSink, ChunkSource
+from gnuradio.declip.radio.streams import ChunkSink, ChunkSource
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build"

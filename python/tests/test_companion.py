@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import yaml
 from gnuradio import declip
-from gnuradio.declip.flowgraphs import compile_flowgraph
+from gnuradio.declip.companion.flowgraphs import compile_flowgraph
 
 from support import DATA, METHODS, ROOT
 

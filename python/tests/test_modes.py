@@ -11,10 +11,10 @@ import pytest
 from gnuradio import blocks, declip
 from gnuradio.declip import companion, impairments
 from gnuradio.declip.cli.reception import Reception
-from gnuradio.declip.modem import sessions
-from gnuradio.declip.modem.pacing import PacedPipe
-from gnuradio.declip.modem.radios import End
-from gnuradio.declip.modem.streams import ChunkSource
+from gnuradio.declip.radio import sessions
+from gnuradio.declip.radio.pacing import PacedPipe
+from gnuradio.declip.radio.radios import End
+from gnuradio.declip.radio.streams import ChunkSource
 from gnuradio.declip.modem.transfer import Assembly
 
 from support import GR_DECLIP, run, tag

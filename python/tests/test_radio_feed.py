@@ -2,8 +2,8 @@
 import numpy as np
 from gnuradio import blocks, gr
 from gnuradio.declip._native import radio_feed
-from gnuradio.declip.modem import sessions
-from gnuradio.declip.modem.streams import ChunkSink, ChunkSource
+from gnuradio.declip.radio import sessions
+from gnuradio.declip.radio.streams import ChunkSink, ChunkSource
 
 from support import run, tag, through
 

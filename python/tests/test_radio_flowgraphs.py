@@ -69,7 +69,7 @@ def test_the_status_window_gives_advice_and_forgets_an_old_snr(display):
 import numpy as np
 from gnuradio import declip, gr
 from gnuradio.declip import impairments
-from gnuradio.declip.modem.streams import ChunkSource
+from gnuradio.declip.radio.streams import ChunkSource
 from PyQt5 import QtWidgets
 application, link = QtWidgets.QApplication([]), declip.profile(frame_version=2)
 for silence in (0, 1_200_000):

@@ -10,7 +10,7 @@ from unittest import mock
 import numpy as np
 import pytest
 from gnuradio import soapy, uhd
-from gnuradio.declip.modem import radios
+from gnuradio.declip.radio import radios
 
 from stand_in import MIDDLE_GAINS, PLUGINS, RECEIVERS, SENDERS, address
 from support import GR_DECLIP
@@ -119,7 +119,7 @@ def test_a_setting_that_the_radio_lacks_is_named():
         ("hackrf", True, dict(radio_rate=2e6), "A HackRF is not at its best below 8 MS/s"),
     ]
     script = f"""
-from gnuradio.declip.modem.radios import Tuning, open_live
+from gnuradio.declip.radio.radios import Tuning, open_live
 for place, is_sending, tuning in {[(address(model), *rest) for model, *rest, _ in cases]!r}:
     try:
         print(open_live(place, Tuning(**{{"frequency": 1e8, **tuning}}), is_sending).notes)

@@ -2,8 +2,8 @@
 /* What every method shares: scaling the symbol, screening out bad values, and checking the result. */
 #include <declip/estimator.h>
 
+#include "estimators/learn/transmitter_model.h"
 #include "estimators/method.h"
-#include "estimators/transmitter_model.h"
 #include "support/numeric.h"
 
 #include <float.h>

@@ -3,7 +3,7 @@
 
 #include <declip/constellation.h>
 
-#include "frame/header.h"
+#include "modem/frame/header.h"
 
 #include <float.h>
 #include <stdlib.h>

@@ -6,7 +6,7 @@
 
 #include <declip/modem.h>
 
-#include "sender/symbol_writer.h"
+#include "modem/sender/symbol_writer.h"
 #include "support/random.h"
 
 typedef struct stream {

@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 
 from .._native import kernels_in_use
-from ..machine import usable_cores
+from ..support.machine import usable_cores
 from ..studies import markdown_table, modem_speed, speed
 from ..studies.timing import MissingPeer, Result
 

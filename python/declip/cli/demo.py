@@ -11,12 +11,12 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from .. import locations
+from ..support import locations
 from .._native import kernels_in_use
-from ..flowgraphs import load_flowgraph
-from ..outputs import check_writable, whole_file
-from ..plans import level_text
-from ..running import running
+from ..companion.flowgraphs import load_flowgraph
+from ..support.outputs import check_writable, whole_file
+from ..link.plans import level_text
+from ..support.running import running
 from .arguments import whole
 
 PICTURE_SIZE = (1340, 700)

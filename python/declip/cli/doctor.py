@@ -92,7 +92,7 @@ def check_interpreter() -> Finding:
 
 def check_companion() -> Finding:
     try:
-        ours = runpy.run_path(str(PACKAGE / "locations.py"))["block_definitions"]()
+        ours = runpy.run_path(str(PACKAGE / "support/locations.py"))["block_definitions"]()
     except ValueError as error:
         return Finding("FAIL", "Companion", str(error))
     # Where Companion looks has changed between releases, so ask Companion.

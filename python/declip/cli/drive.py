@@ -7,8 +7,8 @@ import itertools
 import math
 
 from .._native import constellations
-from ..drive import Amplifier, Signal
-from ..profiles import PROFILES
+from ..amplifiers.drive import Amplifier, Signal
+from ..modem.profiles import PROFILES
 from ..recordings import measured_amplifier
 from ..studies import drive, markdown_table
 from ..sweep import open_executor

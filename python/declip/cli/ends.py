@@ -16,13 +16,13 @@ import numpy as np
 
 from .. import recordings
 from .._native import constellations
-from ..modem import radios
-from ..modem.pacing import PacedPipe, gathered
-from ..modem.radio_watch import redirected
-from ..modem.radios import End, Tuning
-from ..modem.streams import ChunkSink, ChunkSource
-from ..outputs import refuse_to_overwrite, whole_file
-from ..profiles import PROFILES
+from ..radio import radios
+from ..radio.pacing import PacedPipe, gathered
+from ..radio.radio_watch import redirected
+from ..radio.radios import End, Tuning
+from ..radio.streams import ChunkSink, ChunkSource
+from ..support.outputs import refuse_to_overwrite, whole_file
+from ..modem.profiles import PROFILES
 from ..recordings import raw, sigmf
 from ..recordings.recording import Recording
 from ..recordings.sources import widen_pipe

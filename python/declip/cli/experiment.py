@@ -10,13 +10,15 @@ from typing import Any, Callable
 
 import numpy as np
 
-from .. import figures, sweep
+from ..plots import figures
+from .. import sweep
 from .._native import LATEST_FRAME_VERSION, Resampler, db_to_sigmas, receiver, resolve_method, sigmas_to_db
-from ..modem import experiment, sessions
-from ..modem.radios import End
-from ..modem.streams import CHUNK_ITEMS, ChunkSink
-from ..outputs import check_writable, refuse_to_overwrite
-from ..profiles import Profile, profile
+from ..modem import experiment
+from ..radio import sessions
+from ..radio.radios import End
+from ..radio.streams import CHUNK_ITEMS, ChunkSink
+from ..support.outputs import check_writable, refuse_to_overwrite
+from ..modem.profiles import Profile, profile
 from ..recordings.recording import Recording
 from . import ends
 from .arguments import whole

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from .._native import constellations
-from ..outputs import check_writable, write_text
+from ..support.outputs import check_writable, write_text
 from ..studies import gains
 from ..studies.rivals import Case
 from ..sweep import open_executor

@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import figures, recordings
+from ..plots import figures
+from .. import recordings
 from .._native import PaprMeter, theory
-from ..outputs import refuse_to_overwrite
-from ..palette import BLUE, GREY
-from ..readings import GATE_DOUBTS
+from ..support.outputs import refuse_to_overwrite
+from ..plots.palette import BLUE, GREY
+from ..meters.readings import GATE_DOUBTS
 from .arguments import positive, whole
 
 SHARES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)

@@ -8,7 +8,7 @@ import sys
 import time
 from typing import Any, Callable
 
-from ..modem.radios import End
+from ..radio.radios import End
 from ..recordings.recording import Recording
 from .ends import say, times
 

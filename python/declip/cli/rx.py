@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import IO, Any
 
 from .._native import DEFAULT_EFFORT
-from ..modem import sessions
+from ..radio import sessions
 from ..modem.pieces import MAX_FILE_BYTES
 from ..modem.transfer import Assembly, Transfer
-from ..outputs import check_writable, refuse_to_overwrite, whole_file, write_text
-from ..profiles import profile
+from ..support.outputs import check_writable, refuse_to_overwrite, whole_file, write_text
+from ..modem.profiles import profile
 from ..recordings.recording import Recording
 from . import ends
 from .arguments import whole

@@ -8,9 +8,10 @@ import math
 import sys
 from pathlib import Path
 
-from .. import figures, sweep
+from ..plots import figures
+from .. import sweep
 from .._native import constellations, methods
-from ..outputs import check_writable
+from ..support.outputs import check_writable
 from ..studies import markdown_table
 from ..sweep.metrics import METRICS
 from .arguments import add_workers, whole

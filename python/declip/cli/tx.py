@@ -9,8 +9,8 @@ import tempfile
 from pathlib import Path
 from typing import IO, Iterator
 
-from ..modem import sessions
-from ..profiles import profile
+from ..radio import sessions
+from ..modem.profiles import profile
 from . import ends
 from .arguments import whole
 

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sends files with the modem's blocks, through recordings, radios or ZeroMQ."""
+"""The modem: its profiles, its packets, and files sent in pieces."""

@@ -11,10 +11,10 @@ from typing import Callable, Iterator, NamedTuple, Sequence
 
 import numpy as np
 
-from .. import arrays
+from ..link import arrays
 from .._native import Packet, PacketReceiver, PacketSender, error_interval
-from ..plans import replace
-from ..profiles import Profile
+from ..link.plans import replace
+from .profiles import Profile
 from ..sweep import Row
 
 UNCLIPPED_DB = 100.0

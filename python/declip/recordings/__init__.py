@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._native import fit_amplifier, fit_amplifier_model
-from ..plans import whole_number
+from ..link.plans import whole_number
 from . import archives, file_meta, iq_tar, matlab, npy, raw, sigmf, sources, text, wav
 from .recording import Recording, RecordingError
 from .signatures import signature_of

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._native import PacketReceiver, amplify
-from ..drive import OVERSAMPLING, Amplifier, Signal, drive_for_aclr, output_at
-from ..profiles import profile
+from ..amplifiers.drive import OVERSAMPLING, Amplifier, Signal, drive_for_aclr, output_at
+from ..modem.profiles import profile
 from .gains import LOST_SHARE, lowest_db
 
 GAP = 256  # samples between frames, in which one frame's echoes die away

@@ -9,8 +9,8 @@ from typing import Callable, NamedTuple, Sequence
 
 import numpy as np
 
-from .. import figures
-from ..palette import BLACK
+from ..plots import figures
+from ..plots.palette import BLACK
 from ..sweep.runner import Workers
 from . import markdown_table
 from .capacity import peak_limited_capacity

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import arrays, impairments, plans
+from ..link import arrays, plans
+from .. import impairments
 from .._native import Mode, PacketSender, Plan
-from ..packets import receive_packets
-from ..profiles import profile
+from ..modem.packets import receive_packets
+from ..modem.profiles import profile
 from ..recordings import whole_recording
 from ..sweep.amplifier import Gain, SymbolAmplifier, rapp, spectrum
 from . import markdown_table

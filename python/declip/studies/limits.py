@@ -8,8 +8,8 @@ import numpy as np
 
 from .. import impairments as model
 from .._native import PacketSender
-from ..packets import receive_packets
-from ..profiles import profile
+from ..modem.packets import receive_packets
+from ..modem.profiles import profile
 from ..sweep.runner import Workers
 from . import markdown_table
 

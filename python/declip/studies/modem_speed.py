@@ -17,8 +17,8 @@ from gnuradio import blocks, digital, gr
 
 from .. import _native
 from .._native import PacketReceiver, PacketSender
-from ..profiles import Profile, profile
-from ..running import running
+from ..modem.profiles import Profile, profile
+from ..support.running import running
 from .liquid import LiquidModem
 from .timing import SEED, Result, fastest, on_each_kernel_set
 

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import arrays, figures, sweep
-from ..outputs import write_text
+from ..link import arrays
+from ..plots import figures
+from .. import sweep
+from ..support.outputs import write_text
 from ..sweep.metrics import Trial, transmit
 from ..sweep.runner import Workers
 from . import markdown_table

@@ -11,7 +11,7 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from .._native import Mode, PacketReceiver, PacketSender
-from ..profiles import profile
+from ..modem.profiles import profile
 from .spread_ofdm import BAND, FFT_LEN, SpreadOfdm
 
 TRANSMIT_PEAK = 0.9  # which the sender's true peak never passes

@@ -12,8 +12,9 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-from .. import _native, arrays
-from ..profiles import profile
+from .. import _native
+from ..link import arrays
+from ..modem.profiles import profile
 from ..sweep import Link
 from ..sweep.metrics import Trial
 from . import peers

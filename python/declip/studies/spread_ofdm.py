@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from .. import arrays, plans
+from ..link import arrays, plans
 from .._native import DEFAULT_EFFORT, LdpcCode, Plan, constellation_points
 
 FFT_LEN, TONES, PILOTS = 256, 208, 8

@@ -7,7 +7,7 @@ from typing import Callable
 
 import numpy as np
 
-from .. import arrays
+from ..link import arrays
 from .._native import Plan
 
 Gain = Callable[[np.ndarray], np.ndarray]  # at each amplitude over the saturation

@@ -9,7 +9,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from .. import arrays, plans
+from ..link import arrays, plans
 from .._native import FrameCode, Plan, error_interval, resolve_method, theory
 from .setup import Link, Sweep
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import figures
-from ..outputs import whole_file
+from ..plots import figures
+from ..support.outputs import whole_file
 from .metrics import METRICS
 from .setup import AXES
 

@@ -13,7 +13,7 @@ from typing import Iterator, NamedTuple
 
 import numpy as np
 
-from ..machine import usable_cores
+from ..support.machine import usable_cores
 from .journal import Journal, Tallies
 from .metrics import METRICS, check, run_batch
 from .results import Row

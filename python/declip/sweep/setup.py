@@ -6,7 +6,7 @@ import dataclasses
 import functools
 from dataclasses import dataclass
 
-from .. import plans
+from ..link import plans
 from .._native import Plan, sigmas_to_db, theory
 from .amplifier import SymbolAmplifier, rapp
 

@@ -14,7 +14,7 @@ from PyQt5 import QtCore, QtWidgets  # before pyqtgraph, which would otherwise p
 import pyqtgraph
 from gnuradio import gr
 
-from ..palette import colour
+from ..plots.palette import colour
 from .panel import Panel
 from .saving import save_picture, save_table
 

@@ -9,7 +9,7 @@ import pmt
 from gnuradio import gr
 
 from .._native import Curve
-from ..palette import BLUE, VERMILION
+from ..plots.palette import BLUE, VERMILION
 from .base import Window, pen, set_line
 
 GAIN_RANGE_DB, PHASE_RANGE = (-9, 3), (-20, 20)  # an axis grows beyond these to hold its curve

@@ -9,7 +9,7 @@ from typing import Sequence
 import numpy as np
 from gnuradio import gr
 
-from .. import plans
+from ..link import plans
 from .base import REFRESH_MS, Window, check_labels
 
 AVERAGED_SECONDS = 2

@@ -10,8 +10,8 @@ from gnuradio import gr
 from PyQt5 import QtCore
 
 from .._native import papr_probe, theory
-from ..palette import GREY
-from ..readings import GATE_DOUBTS
+from ..plots.palette import GREY
+from ..meters.readings import GATE_DOUBTS
 from .base import SETTLING_SECONDS, Meter, check_labels, pen, series_pen, set_line
 
 LEVELS_DB = np.arange(0, 14.01, 0.1)

@@ -10,9 +10,9 @@ import pyqtgraph
 from gnuradio import blocks, gr
 from PyQt5 import QtCore
 
-from .. import arrays, plans
+from ..link import arrays, plans
 from .._native import PacketReceiver, Plan, snapshot_probe
-from ..palette import BLUE, VERMILION, colour
+from ..plots.palette import BLUE, VERMILION, colour
 from ..rounds import FrameRounds, RoundErrors, count_errors, watch_frames
 from .base import Window, legend_cells, series_pen
 from .scopes import SHOWN_POINTS, show_constellation

@@ -7,7 +7,7 @@ import math
 from pathlib import Path
 from typing import Any, Iterable, Sequence
 
-from ..outputs import whole_file
+from ..support.outputs import whole_file
 
 
 def _cell(value: Any) -> str:

@@ -9,9 +9,9 @@ import pyqtgraph
 from gnuradio import gr
 from PyQt5 import QtCore
 
-from .. import arrays, plans
+from ..link import arrays, plans
 from .._native import Plan, snapshot_probe
-from ..palette import BLACK, BLUE, GREEN, GREY, VERMILION, colour
+from ..plots.palette import BLACK, BLUE, GREEN, GREY, VERMILION, colour
 from .base import Window, check_labels, pen
 
 SMOOTHNESS = 8  # points drawn for each sample

@@ -11,7 +11,7 @@ import numpy as np
 from gnuradio import gr
 
 from .._native import Plan, error_interval, ser_probe
-from ..palette import colour
+from ..plots.palette import colour
 from .base import REFRESH_MS, Meter, check_labels, series_pen, set_line
 
 SHOWN_SECONDS = 20

@@ -6,7 +6,7 @@ from typing import Callable
 
 from PyQt5 import QtCore, QtWidgets
 
-from ..plans import level_text
+from ..link.plans import level_text
 from .base import require_application
 
 STEPS_IN_DB = 10

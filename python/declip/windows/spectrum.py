@@ -8,7 +8,7 @@ from typing import Any, Sequence
 import numpy as np
 from gnuradio import blocks, fft, gr
 
-from .. import plans
+from ..link import plans
 from .._native import snapshot_probe
 from .base import REFRESH_MS, Window, check_labels, legend_cells, series_pen, set_line
 

@@ -1,0 +1,81 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The method `ep`: the loop of ep_loop.h on the plan's own clipper, with the second stage as its remainder.
+ */
+#include "estimators/ep/ep_loop.h"
+#include "estimators/method.h"
+
+#include "support/numeric.h"
+
+#include <string.h>
+
+typedef struct ep {
+    ep_loop loop;
+    two_stages *stages;
+    declip_complex *clipped;
+} ep;
+
+static void *create(arena *memory, const declip_plan *plan, const declip_estimator_options *options,
+                    declip_error *error)
+{
+    (void)error;
+    ep *self = ARENA_ARRAY(memory, ep, 1);
+    if (!self)
+        return NULL;
+    ep_loop_init(&self->loop, memory, plan, options);
+    self->clipped = ARENA_ARRAY(memory, declip_complex, plan->bins);
+    return self;
+}
+
+static void predict_second_stage(void *state, declip_complex *remainder, const declip_complex *bins)
+{
+    ep *self = state;
+    two_stages *stages = self->stages;
+    size_t count = stages->plan->bins;
+    float unit = (float)sqrt(stages->plan->point_power), boost = 1 / stages->second.gain;
+    for (size_t k = 0; k < count; k++)
+        self->clipped[k] = bins[k] * unit;
+    first_stage_apply(&stages->first, self->clipped, self->clipped, &stages->rule);
+    memcpy(remainder, self->clipped, count * sizeof *remainder);
+    peak_canceller_apply(&stages->canceller, remainder, stages->second.limit);
+    for (size_t k = 0; k < count; k++)
+        remainder[k] = (remainder[k] * boost - self->clipped[k]) * (1 / unit);
+}
+
+static void execute(void *state, finding *out, const evidence *in)
+{
+    ep *self = state;
+    ep_loop *loop = &self->loop;
+    const declip_plan *plan = in->plan;
+    ep_problem problem = {.equalized = in->equalized,
+                          .known = in->known,
+                          .gain = in->gain,
+                          .is_data = in->is_data,
+                          .scale = 1,
+                          .level = in->rule.level,
+                          .is_limited = in->clips.sparsity >= 1e-6,
+                          .slope = (float)in->clips.gain,
+                          .distortion = in->distortion_density};
+    if (in->stages->has_second) {
+        self->stages = in->stages;
+        problem.scale = in->stages->second.gain;
+        problem.remainder = (ep_remainder){predict_second_stage, self,
+                                           in->stages->second.distortion / (float)plan->point_power,
+                                           SECOND_STAGE_SENSITIVITY};
+    }
+    ep_loop_run(loop, &problem);
+
+    out->iterations = loop->rounds;
+    out->settled = loop->settled;
+    for (size_t k = 0; k < plan->bins; k++)
+        out->correction[k] = in->equalized[k] - loop->soft[k];
+    if (out->variance)
+        memcpy(out->variance, loop->variance, plan->bins * sizeof *out->variance);
+    report_clips_of(out, in, loop->mean, loop->steps.r_samples);
+}
+
+const method method_ep = {
+    .info = {"ep", "expectation propagation over every tone", "max_iterations tolerance", false},
+    .needs = NEEDS_SUPPRESSION,
+    .create = create,
+    .execute = execute,
+    .traits = SEES_SECOND_STAGE};

@@ -1,0 +1,88 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "estimators/learn/second_opinion.h"
+
+#include "support/numeric.h"
+
+#include <string.h>
+
+/* EP's decisions were made to fit, so they must fit this much better. */
+static const float EP_HANDICAP = 4;
+
+bool second_opinion_init(second_opinion *self, arena *memory, const declip_plan *plan, declip_error *error)
+{
+    const declip_estimator_options defaults = {0};
+    if (!plan->options.zeta_count)
+        return true;
+    declip_complex **arrays[] = {&self->cleaned, &self->correction, &self->decided, &self->sent};
+    for (size_t i = 0; i < COUNT_OF(arrays); i++)
+        *arrays[i] = ARENA_ARRAY(memory, declip_complex, plan->grid);
+    float **reals[] = {&self->gain, &self->variance, &self->labels};
+    for (size_t i = 0; i < COUNT_OF(reals); i++)
+        *reals[i] = ARENA_ARRAY(memory, float, plan->grid);
+    self->adviser = method_select(plan, &defaults, error);
+    self->state = self->adviser ? self->adviser->create(memory, plan, &defaults, error) : NULL;
+    return self->state != NULL;
+}
+
+/* The weighted error of the symbol that the decisions would have made. */
+static float misfit_of(second_opinion *self, const evidence *in, const transmitter_model *model,
+                       model_bench *bench, const declip_complex *correction)
+{
+    const declip_plan *plan = in->plan;
+    for (size_t k = 0; k < plan->bins; k++)
+        self->decided[k] = in->equalized[k] - correction[k];
+    plan->kernels->nearest_points(self->labels, self->decided, &plan->unit_points, plan->bins);
+    for (size_t k = 0; k < plan->bins; k++)
+        self->decided[k] =
+            in->is_data[k] > 0 ? plan->unit_points.points[(size_t)self->labels[k]] : in->known[k];
+    model_send(model, bench, self->sent, self->decided);
+    float misfit = 0;
+    for (size_t k = 0; k < plan->bins; k++)
+        misfit += in->gain[k] * power_of(in->equalized[k] - self->sent[k]);
+    return misfit;
+}
+
+/* The symbol as a linear amplifier of unit gain would have sent it. */
+static evidence without_amplifier(second_opinion *self, const evidence *in, const transmitter_model *model,
+                                  model_bench *bench, const declip_complex *mean)
+{
+    const declip_plan *plan = in->plan;
+    model_send(model, bench, self->sent, mean);
+    const declip_complex *clipped = model_clip(bench, mean);
+    declip_complex match = 0;
+    float energy = 1e-20f;
+    for (size_t k = 0; k < plan->bins; k++) {
+        match += self->sent[k] * conjf(clipped[k]);
+        energy += power_of(clipped[k]);
+    }
+    float power = power_of(match / energy) + 1e-20f;
+    declip_complex inverse = conjf(match) / (energy * power);
+    for (size_t k = 0; k < plan->bins; k++) {
+        self->cleaned[k] = in->gain[k] > 0 ? (in->equalized[k] - self->sent[k]) * inverse + clipped[k] : 0;
+        self->gain[k] = in->gain[k] * power;
+    }
+    evidence linear = *in;
+    linear.equalized = self->cleaned;
+    linear.gain = self->gain;
+    linear.mean_gain *= power;
+    return linear;
+}
+
+void second_opinion_give(second_opinion *self, finding *out, const evidence *in,
+                         const transmitter_model *model, model_bench *bench, const declip_complex *mean)
+{
+    size_t bins = in->plan->bins;
+    if (!self->adviser || in->loading || !stages_clip(in->stages))
+        return;
+    const evidence linear = without_amplifier(self, in, model, bench, mean);
+    finding other = {.correction = self->correction, .variance = out->variance ? self->variance : NULL};
+    self->adviser->execute(self->state, &other, &linear);
+    for (size_t k = 0; k < bins; k++)
+        self->correction[k] += in->equalized[k] - self->cleaned[k];
+    if (!(misfit_of(self, in, model, bench, self->correction) <
+          EP_HANDICAP * misfit_of(self, in, model, bench, out->correction)))
+        return;
+    memcpy(out->correction, self->correction, bins * sizeof *self->correction);
+    if (out->variance)
+        memcpy(out->variance, self->variance, bins * sizeof *self->variance);
+}

@@ -1,0 +1,110 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "modem/frame/header.h"
+
+#include "support/random.h"
+
+/* A slot holds bit (step * slot + skip * copy) mod bits. So a channel with evenly spaced nulls cannot hide a
+ * bit of version 1, and neighbouring code bits of version 2 lie far apart in the band. */
+typedef struct header_version {
+    unsigned bytes, bits, step, skip;
+    bool is_coded;
+    uint64_t scrambler_seed;
+} header_version;
+
+static const header_version versions[DECLIP_LATEST_FRAME_VERSION] = {
+    {DECLIP_HEADER_BYTES, 8 * DECLIP_HEADER_BYTES, 1, 7, false, 0},
+    {HEADER_V2_BYTES, MAX_HEADER_BITS, 71, 7, true, 2},
+};
+
+/* The soft bit that evidence of the mean size becomes, either side of SOFT_UNKNOWN. */
+static const float SOFT_MEAN = 40;
+
+typedef struct slot_walk {
+    const header_version *version;
+    unsigned bit, left; /* the slots left in this copy */
+} slot_walk;
+
+static slot_walk start_walk(const header_version *version, size_t slot)
+{
+    size_t bit = (version->step * slot + version->skip * (slot / version->bits)) % version->bits;
+    return (slot_walk){version, (unsigned)bit, (unsigned)(version->bits - slot % version->bits)};
+}
+
+static unsigned next_bit(slot_walk *walk)
+{
+    const header_version *version = walk->version;
+    unsigned bit = walk->bit;
+    walk->bit += version->step;
+    if (!--walk->left) {
+        walk->left = version->bits;
+        walk->bit += version->skip;
+    }
+    walk->bit -= walk->bit >= version->bits ? version->bits : 0;
+    return bit;
+}
+
+header_word header_encode(const declip_packet_header *header)
+{
+    header_word word = {.version = header->mode.frame_version};
+    uint8_t bytes[DECLIP_HEADER_BYTES], plain[8 * DECLIP_HEADER_BYTES];
+    size_t count = 8 * declip_packet_header_write(bytes, header);
+    bool is_coded = versions[word.version - 1].is_coded;
+    for (size_t bit = 0; bit < count; bit++)
+        word.bits[bit] = plain[bit] = bytes[bit / 8] >> (7 - bit % 8) & 1;
+    if (is_coded)
+        convolutional_encode(word.bits, plain, count);
+    return word;
+}
+
+void header_symbol(const declip_frame_format *format, declip_complex *bins, const header_word *word,
+                   size_t index)
+{
+    const declip_plan *plan = format->header_plan;
+    const header_version *version = &versions[word->version - 1];
+    random_stream scrambler = random_start(RANDOM_HEADER, version->scrambler_seed, index);
+    slot_walk walk = start_walk(version, 2 * index * plan->options.data_count);
+    place_pilots(plan, bins);
+    for (size_t i = 0; i < plan->options.data_count; i++) {
+        unsigned high = word->bits[next_bit(&walk)], low = word->bits[next_bit(&walk)];
+        bins[plan_data_bin(plan, i)] = plan->options.points[(high << 1 | low) ^ random_below(&scrambler, 4)];
+    }
+}
+
+static void gather_evidence(const declip_frame_format *format, const header_version *version, float *evidence,
+                            const declip_complex *matched, size_t symbols, declip_complex turn)
+{
+    const declip_plan *plan = format->header_plan;
+    slot_walk walk = start_walk(version, 0);
+    for (size_t index = 0; index < symbols; index++, matched += format->row) {
+        random_stream scrambler = random_start(RANDOM_HEADER, version->scrambler_seed, index);
+        for (size_t i = 0; i < plan->options.data_count; i++) {
+            declip_complex value = matched[plan_data_bin(plan, i)] * turn;
+            int flips = (int)random_below(&scrambler, 4);
+            evidence[next_bit(&walk)] += crealf(value) * (float)(1 - (flips & 2));
+            evidence[next_bit(&walk)] += cimagf(value) * (float)(1 - 2 * (flips & 1));
+        }
+    }
+}
+
+bool header_decode(const declip_frame_format *format, declip_packet_header *header, int number,
+                   const declip_complex *matched, size_t symbols, declip_complex turn)
+{
+    const header_version *version = &versions[number - 1];
+    float evidence[MAX_HEADER_BITS] = {0}, mean = 1e-30f;
+    gather_evidence(format, version, evidence, matched, symbols, turn);
+    for (size_t bit = 0; bit < version->bits; bit++)
+        mean += fabsf(evidence[bit]) / (float)version->bits;
+
+    uint8_t soft[MAX_HEADER_BITS], plain[MAX_HEADER_BITS], bytes[DECLIP_HEADER_BYTES] = {0};
+    for (size_t bit = 0; bit < version->bits; bit++) {
+        soft[bit] = (uint8_t)clamp(SOFT_UNKNOWN + 0.5f + SOFT_MEAN * evidence[bit] / mean, 0, UINT8_MAX);
+        plain[bit] = evidence[bit] > 0;
+    }
+    uint8_t scratch[CONVOLUTIONAL_SCRATCH(8 * HEADER_V2_BYTES)];
+    if (version->is_coded)
+        convolutional_decode(format->plan->kernels->modem, plain, scratch, soft, 8 * version->bytes);
+    for (size_t bit = 0; bit < 8 * version->bytes; bit++)
+        bytes[bit / 8] = (uint8_t)(bytes[bit / 8] << 1 | plain[bit]);
+    return declip_packet_header_read(header, bytes, version->bytes) &&
+           declip_packet_check(format, header, NULL);
+}

@@ -1,0 +1,122 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "modem/frame_reader.h"
+
+#include "modem/symbolwise/demodulator.h"
+#include "support/numeric.h"
+
+bool frame_reader_init(frame_reader *self, arena *memory, const declip_frame_format *format,
+                       declip_error *error)
+{
+    self->format = format;
+    turbo_init(&self->coded, memory, format);
+    self->symbol = ARENA_ARRAY(memory, declip_complex, format->bins);
+    self->bins = ARENA_ARRAY(memory, declip_complex, format->bins);
+    self->variance = ARENA_ARRAY(memory, float, format->bins);
+    self->v1_decoder = declip_frame_decoder_create(format, error);
+    return self->v1_decoder && arena_check(memory, error);
+}
+
+void frame_reader_forget_method(frame_reader *self)
+{
+    for (size_t i = 0; i < CONSTELLATIONS; i++) {
+        declip_demodulator_destroy(self->demodulators[i]);
+        self->demodulators[i] = NULL;
+    }
+}
+
+void frame_reader_release(frame_reader *self)
+{
+    frame_reader_forget_method(self);
+    declip_frame_decoder_destroy(self->v1_decoder);
+}
+
+bool is_whole(const declip_frame_format *format, const found_frame *found)
+{
+    return found->frame.symbols == declip_packet_symbols(format, &found->lock.header);
+}
+
+static void read_segments(frame_reader *self, packet_slot *slot, turbo_job job)
+{
+    declip_packet *packet = &slot->packet;
+    if (!is_whole(self->format, &slot->found))
+        return;
+    packet->payload = turbo_decode(&self->coded, &job) ? slot->payload : NULL;
+    packet->symbols = slot->kept ? job.frame->symbols : 0;
+    packet->rounds = job.rounds;
+    packet->drift_ppm = job.drift_ppm;
+    packet->noise_power = job.noise_power;
+}
+
+/* Blocks that are given bins know of the first stage alone, so the second joins the channel and the noise. */
+static void absorb_second_stage(const declip_frame_format *format, packet_slot *slot)
+{
+    const stage_calibration *second = &slot->found.lock.levels.second;
+    for (size_t k = 0; k < format->bins; k++) {
+        slot->found.channel[k] *= second->gain;
+        slot->packet.noise_power += second->distortion * power_of(slot->found.channel[k]) /
+                                    (float)format->header_plan->options.data_count;
+    }
+}
+
+static void read_symbols(frame_reader *self, packet_slot *slot, declip_demodulator *demodulator,
+                         declip_keeping keeping)
+{
+    const declip_frame *frame = &slot->found.frame;
+    declip_packet *packet = &slot->packet;
+    bool decodes = !packet->header.is_pattern && is_whole(self->format, &slot->found);
+    if (!decodes && !slot->kept && !packet->header.is_pattern)
+        return;
+    if (decodes)
+        declip_frame_decoder_start(self->v1_decoder, &packet->header);
+    declip_demodulator_start(demodulator, frame);
+    for (size_t i = 0; i < frame->symbols; i++) {
+        declip_complex *symbol =
+            keeping == DECLIP_KEEP_SYMBOLS ? slot->kept + i * self->format->bins : self->symbol;
+        declip_complex *bins = keeping == DECLIP_KEEP_BINS ? slot->kept + i * self->format->bins : self->bins;
+        declip_demodulator_next(demodulator, symbol, self->variance, bins);
+        if (decodes)
+            declip_frame_decoder_add(self->v1_decoder, symbol, self->variance);
+    }
+    packet->payload =
+        decodes && declip_frame_decoder_finish(self->v1_decoder, slot->payload) ? slot->payload : NULL;
+    packet->symbols = slot->kept ? frame->symbols : 0;
+    packet->drift_ppm = declip_demodulator_drift_ppm(demodulator);
+    if (packet->header.mode.frame_version > 1)
+        absorb_second_stage(self->format, slot);
+}
+
+void frame_reader_read(frame_reader *self, packet_slot *slot, const declip_receiver_options *options,
+                       int effort)
+{
+    const declip_frame *frame = &slot->found.frame;
+    const frame_lock *lock = frame->lock;
+    slot->packet = (declip_packet){.header = lock->header,
+                                   .offset = frame->offset,
+                                   .snr_db = lock->snr_db,
+                                   .carrier_offset = lock_carrier_offset(lock, self->format),
+                                   .kept = slot->kept,
+                                   .channel = frame->channel,
+                                   .noise_power = frame->noise_power};
+    int constellation = lock->header.mode.constellation;
+    declip_demodulator **demodulator = &self->demodulators[constellation];
+    if (!*demodulator)
+        *demodulator = demodulator_create(self->format, constellation, &options->method, NULL);
+    if (!*demodulator)
+        return;
+
+    unsigned mode = flush_denormals();
+    if (has_segments(&lock->header))
+        read_segments(self, slot,
+                      (turbo_job){.frame = frame,
+                                  .options = options,
+                                  .estimator = demodulator_estimator(*demodulator),
+                                  .effort = effort,
+                                  .amplifier = slot->amplifier,
+                                  .lesson = slot->lesson,
+                                  .payload = slot->payload,
+                                  .kept = slot->kept,
+                                  .channel = slot->found.channel});
+    else
+        read_symbols(self, slot, *demodulator, options->keeping);
+    restore_denormals(mode);
+}

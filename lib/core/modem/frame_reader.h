@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* One thread's means to turn a frame that was found into a packet. */
+#ifndef RECEIVER_FRAME_READER_H
+#define RECEIVER_FRAME_READER_H
+
+#include "modem/sync/finder.h"
+#include "modem/turbo/turbo.h"
+
+/* A frame, with room for what comes of it. */
+typedef struct packet_slot {
+    found_frame found;
+    uint8_t *payload;
+    declip_complex *kept;
+    const amplifier_memory *amplifier;
+    amplifier_lesson *lesson;
+    declip_packet packet;
+} packet_slot;
+
+typedef struct frame_reader {
+    const declip_frame_format *format;
+    turbo coded;
+    declip_frame_decoder *v1_decoder;
+    declip_demodulator *demodulators[CONSTELLATIONS]; /* each made when a frame first needs it */
+    declip_complex *symbol, *bins;
+    float *variance;
+} frame_reader;
+
+/* Call frame_reader_release whether or not it succeeds. */
+bool frame_reader_init(frame_reader *self, arena *memory, const declip_frame_format *format,
+                       declip_error *error);
+void frame_reader_release(frame_reader *self);
+
+/* Drops what it made for the last method. */
+void frame_reader_forget_method(frame_reader *self);
+
+/* Whether all of a frame's symbols arrived. */
+bool is_whole(const declip_frame_format *format, const found_frame *found);
+
+void frame_reader_read(frame_reader *self, packet_slot *slot, const declip_receiver_options *options,
+                       int effort);
+
+#endif

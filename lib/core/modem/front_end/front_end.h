@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The way of the samples to the finder: a meter, a resampler and the excisor. */
+#ifndef RECEIVER_FRONT_END_H
+#define RECEIVER_FRONT_END_H
+
+#include <declip/resampler.h>
+
+#include "modem/front_end/excisor.h"
+#include "modem/sync/finder.h"
+
+typedef struct front_end {
+    double rate_ratio;
+    declip_resampler *resampler; /* NULL if the rates are the same */
+    declip_complex *resampled;
+    excisor filter;
+    declip_finder *finder;
+
+    /* The meter looks at the input as it came, one stretch in several. */
+    declip_complex *stretch;
+    size_t meter_place, looks;
+    float power, saturated;
+} front_end;
+
+/* Call front_end_release whether or not it succeeds. The finder takes about `intake` samples at a time. */
+bool front_end_init(front_end *self, arena *memory, const declip_frame_format *format, double rate_ratio,
+                    size_t intake, declip_error *error);
+void front_end_release(front_end *self);
+
+/* Returns how many samples it took. */
+size_t front_end_push(front_end *self, const declip_complex *samples, size_t n);
+void front_end_flush(front_end *self);
+
+/* From a place in the finder's stream to one in the input. */
+uint64_t front_end_offset(const front_end *self, uint64_t offset);
+
+#endif

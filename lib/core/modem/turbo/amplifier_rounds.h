@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Allows for the sender's amplifier in one frame's rounds. docs/learning.md explains it.
+ *
+ * A symbol whose tones are known, clipped again, shows what went into the amplifier. The header is such a
+ * symbol, and so is each of a decoded codeword. The curve that earlier frames gave is used unless this
+ * frame's own known symbols contradict it. Its distortion then joins the second stage's, which the rounds
+ * predict. */
+#ifndef RECEIVER_AMPLIFIER_FIT_H
+#define RECEIVER_AMPLIFIER_FIT_H
+
+#include "amplifier/history.h"
+#include "modem/turbo/segment.h"
+
+typedef struct amplifier_fit {
+    segment *rows;
+    two_stages *stages;
+    curve_grid grid;
+    declip_complex *tones, *first, *sent, *amplified, *observed;
+    float *weight;
+
+    const amplifier_memory *memory;
+    curve_equations own;
+    bool is_in_force;
+    curve amplifier;   /* with a mean gain of 1 */
+    float sensitivity; /* as in ep_remainder, for the second stage and the amplifier together */
+} amplifier_fit;
+
+/* The stages are the frame's. */
+void amplifier_fit_init(amplifier_fit *self, arena *memory, segment *rows, two_stages *stages);
+
+void amplifier_fit_start_frame(amplifier_fit *self, const amplifier_memory *memory);
+
+/* Before a segment's rounds. If the amplifier matters, it corrects the anchors and the rows' leftover.
+ * Otherwise it changes nothing. */
+void amplifier_fit_start(amplifier_fit *self);
+
+/* Takes what left the second stage, at the plan's scale, through the amplifier. */
+void amplifier_fit_apply(amplifier_fit *self, declip_complex *bins);
+
+/* After the frame's first segment, with its `word` encoded again, or NULL if it failed. */
+void amplifier_fit_teach(amplifier_fit *self, amplifier_lesson *lesson, const codeword *word);
+
+#endif

@@ -1,0 +1,63 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Decodes frames of version 2, with effort that rises only as a codeword needs it.
+ *
+ * Round 0 is Bussgang's receiver and a few iterations of the decoder, which is all that most codewords take.
+ * Each further round is one of `ep`, with the decoder's beliefs in place of the constellation's. The same
+ * beliefs refine the channel and the noise. docs/theory.md derives the loop. */
+#ifndef RECEIVER_TURBO_H
+#define RECEIVER_TURBO_H
+
+#include <declip/modem.h>
+
+#include "modem/turbo/amplifier_rounds.h"
+#include "modem/turbo/noise_fit.h"
+#include "modem/turbo/response_fit.h"
+#include "modem/turbo/saturation.h"
+#include "modem/turbo/segment_decoder.h"
+
+/* What is asked for one frame, and where the results go. */
+typedef struct turbo_job {
+    const declip_frame *frame;
+    const declip_receiver_options *options;
+    declip_estimator *estimator; /* the user's method, for the frame's constellation */
+    int effort;
+    const amplifier_memory *amplifier;
+    amplifier_lesson *lesson; /* NULL unless this frame is to give one */
+    uint8_t *payload;
+    declip_complex *kept, *channel; /* as in a declip_packet */
+
+    /* What came of it. */
+    int rounds;
+    float noise_power;
+    double drift_ppm;
+} turbo_job;
+
+/* How a round undoes the clipping. */
+typedef enum recovery { RECOVER_BY_EP, RECOVER_BY_ESTIMATOR, RECOVER_NOTHING } recovery;
+
+typedef struct turbo {
+    const declip_frame_format *format;
+    segment rows;
+    segment_decoder decoder;
+    response_fit response;
+    noise_fit noise;
+    saturation converter;
+    amplifier_fit amplifier;
+    ep_steps steps;
+    two_stages stages;
+    declip_complex *known, *equalized, *scratch, *scratch_channel;
+    float *gain;
+
+    turbo_job *job;
+    recovery method;
+    float level;    /* the first stage's, in `ep`'s units */
+    bool is_steady; /* the pilots agree with the preamble */
+    float doubt;    /* the mean variance of the beliefs */
+} turbo;
+
+void turbo_init(turbo *self, arena *memory, const declip_frame_format *format);
+
+/* True if every segment passed its CRC. */
+bool turbo_decode(turbo *self, turbo_job *job);
+
+#endif
