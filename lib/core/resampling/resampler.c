@@ -1,17 +1,18 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* A polyphase filter bank: a sinc under a Kaiser window, interpolated linearly between its phases. */
+/* A polyphase filter bank, interpolated linearly between its phases. */
 #include <declip/resampler.h>
 
 #include "kernels/kernels.h"
+#include "resampling/low_pass.h"
 #include "support/arena.h"
 #include "support/error.h"
 #include "support/numeric.h"
 
 #include <string.h>
 
-/* SPAN, PHASES and CUTOFF are in samples, or cycles a sample, of the lower rate. */
+/* These are in samples, or cycles a sample, of the lower rate. */
 enum { SPAN = 48, PHASES = 64, LEAST_BLOCK = 2048 };
-static const double CUTOFF = 0.488, KAISER_BETA = 8;
+static const low_pass FILTER = {.cutoff = 0.488, .span = SPAN, .kaiser_beta = 8};
 
 /* Times are in input samples, with 32 bits of fraction, so no rounding builds up along the stream. */
 static const uint64_t ONE_SAMPLE = (uint64_t)1 << 32;
@@ -25,34 +26,13 @@ struct declip_resampler {
     uint64_t time;  /* of the next output, from the first new sample */
 };
 
-/* The modified Bessel function I0, by its power series. */
-static double bessel_i0(double x)
-{
-    double sum = 1, term = 1;
-    for (int k = 1; term > 1e-12 * sum; k++) {
-        term *= x * x / (4.0 * k * k);
-        sum += term;
-    }
-    return sum;
-}
-
-/* `time` is in samples of the lower rate. */
-static double impulse_response(double time)
-{
-    double place = time / (SPAN / 2), angle = 2 * M_PI * CUTOFF * time;
-    if (fabs(place) >= 1)
-        return 0;
-    double window = bessel_i0(KAISER_BETA * sqrt(1 - place * place)) / bessel_i0(KAISER_BETA);
-    return 2 * CUTOFF * (angle == 0 ? 1 : sin(angle) / angle) * window;
-}
-
 /* `scale` is the lower rate over the input's. */
 static void design_bank(float *taps, size_t phases, size_t length, double scale)
 {
     for (size_t phase = 0; phase <= phases; phase++)
         for (size_t i = 0; i < length; i++) {
             double time = (double)(length / 2) - 1 - (double)i + (double)phase / (double)phases;
-            taps[phase * length + i] = (float)(scale * impulse_response(scale * time));
+            taps[phase * length + i] = (float)(scale * low_pass_at(FILTER, scale * time));
         }
 }
 
