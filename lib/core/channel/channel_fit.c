@@ -11,14 +11,14 @@ enum { SPILL = 3, STEPS = 12 };
 /* With guard bands, some tap patterns are all but invisible. This keeps noise from filling them. */
 static const float RIDGE = 1e-4f;
 
-void channel_fit_init(channel_fit *self, arena *memory, size_t bins, size_t span)
+void channel_fit_init(channel_fit *self, arena *memory, const declip_plan *plan, size_t span)
 {
+    size_t bins = plan->bins;
     *self = (channel_fit){.bins = bins, .span = span, .plans = fft_of_size(memory, bins)};
-    declip_complex **arrays[] = {&self->taps, &self->residual, &self->direction, &self->image,
-                                 &self->spectrum};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(memory, declip_complex, bins);
-    self->sounded = ARENA_ARRAY(memory, float, bins);
+    tap_fit_init(&self->solver, memory, plan, smaller(span + 1 + 2 * SPILL, bins), 0, 1);
+    self->image = ARENA_ARRAY(memory, declip_complex, bins);
+    self->spectrum = ARENA_ARRAY(memory, declip_complex, bins);
+    self->sounded = self->solver.gram; /* the weights of the one order */
     self->taper = ARENA_ARRAY(memory, float, bins);
     self->profile = ARENA_ARRAY(memory, float, bins);
 }
@@ -33,6 +33,9 @@ void channel_fit_prepare(channel_fit *self)
     for (size_t k = 0; k < self->bins; k++)
         self->taper[k] =
             self->sounded[k] ? sinf((float)M_PI * (float)(k + 1 - low) / (float)(high + 1 - low)) : 0;
+    self->solver.information[0] = (float)self->bins;
+    for (size_t tap = 0; tap < self->solver.taps; tap++)
+        self->solver.prior_precision[tap] = RIDGE * (float)self->bins;
 }
 
 static size_t wrap(const channel_fit *self, long delay)
@@ -67,27 +70,6 @@ long channel_fit_locate(channel_fit *self, const declip_complex *rough)
     return (long)wrap(self, (early + late + (long)(3 * bins)) / 2) - (long)bins / 2;
 }
 
-static size_t tap_count(const channel_fit *self)
-{
-    return smaller(self->span + 1 + 2 * SPILL, self->bins);
-}
-
-/* The taps are kept from index 0, so their response is turned by the delay of the first. */
-static void respond(channel_fit *self, const declip_complex *taps)
-{
-    fft_forward(self->plans, self->spectrum, taps);
-    for (size_t k = 0; k < self->bins; k++)
-        self->spectrum[k] *= self->sounded[k];
-}
-
-static float inner_product(const declip_complex *a, const declip_complex *b, size_t count)
-{
-    float sum = 0;
-    for (size_t i = 0; i < count; i++)
-        sum += along(a[i], b[i]);
-    return sum;
-}
-
 static void delay_by(const channel_fit *self, declip_complex *out, const declip_complex *in, long delay)
 {
     double complex step = cexp(-2 * I * M_PI * (double)delay / (double)self->bins), turn = 1;
@@ -95,33 +77,16 @@ static void delay_by(const channel_fit *self, declip_complex *out, const declip_
         out[k] = self->sounded[k] ? in[k] * (declip_complex)turn : 0;
 }
 
-/* Conjugate gradients on the normal equations. Most eigenvalues are 1, so a few steps suffice at any size. */
+/* The taps are kept from delay 0, so the bins are turned there and back. Most eigenvalues of the problem are
+ * equal, so a few steps suffice at any size. */
 void channel_fit_project(channel_fit *self, declip_complex *smooth, const declip_complex *rough, long first)
 {
-    size_t count = tap_count(self);
-    float scale = 1 / (float)self->bins;
+    tap_fit *solver = &self->solver;
     delay_by(self, self->spectrum, rough, SPILL - first);
-    fft_inverse(self->plans, self->image, self->spectrum);
-    for (size_t n = 0; n < count; n++) {
-        self->taps[n] = 0;
-        self->direction[n] = self->residual[n] = self->image[n] * scale;
-    }
-    float error = inner_product(self->residual, self->residual, count), enough = 1e-9f * error + 1e-30f;
-    for (int step = 0; step < STEPS && error > enough; step++) {
-        respond(self, self->direction);
-        fft_inverse(self->plans, self->image, self->spectrum);
-        for (size_t n = 0; n < count; n++)
-            self->image[n] = self->image[n] * scale + RIDGE * self->direction[n];
-        float length = error / inner_product(self->direction, self->image, count), before = error;
-        for (size_t n = 0; n < count; n++) {
-            self->taps[n] += length * self->direction[n];
-            self->residual[n] -= length * self->image[n];
-        }
-        error = inner_product(self->residual, self->residual, count);
-        for (size_t n = 0; n < count; n++)
-            self->direction[n] = self->residual[n] + error / before * self->direction[n];
-    }
-    respond(self, self->taps);
+    memset(solver->coefficients, 0, solver->taps * sizeof *solver->coefficients);
+    tap_fit_correlate(solver, solver->gradient, self->spectrum);
+    tap_fit_solve(solver, STEPS, 1e-30f);
+    tap_fit_respond(solver, self->spectrum, solver->coefficients);
     delay_by(self, smooth, self->spectrum, first - SPILL);
 }
 
@@ -132,6 +97,6 @@ float channel_fit_leftover(const channel_fit *self, const declip_complex *smooth
         power += self->sounded[k] ? power_of(rough[k] - smooth[k]) : 0;
         sounded += self->sounded[k];
     }
-    float fitted = sounded * (float)tap_count(self) / (float)self->bins + 2;
+    float fitted = sounded * (float)self->solver.taps / (float)self->bins + 2;
     return power / fmaxf(sounded - fitted, 1);
 }

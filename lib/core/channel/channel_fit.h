@@ -1,19 +1,20 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Smooths a channel estimate, by fitting it with a short impulse response. */
-#ifndef RADIO_CHANNEL_FIT_H
-#define RADIO_CHANNEL_FIT_H
+/* Finds the echoes in one sounding of a channel, and smooths it by keeping only those delays. */
+#ifndef CHANNEL_CHANNEL_FIT_H
+#define CHANNEL_CHANNEL_FIT_H
 
-#include "support/fft.h"
+#include "channel/tap_fit.h"
 
 typedef struct channel_fit {
     size_t bins, span; /* the delays that the channel may cover */
     const fft *plans;
+    tap_fit solver;
     float *sounded; /* 1 or 0 for each bin. The owner fills it in */
-    declip_complex *taps, *residual, *direction, *image, *spectrum;
+    declip_complex *image, *spectrum;
     float *taper, *profile;
 } channel_fit;
 
-void channel_fit_init(channel_fit *self, arena *memory, size_t bins, size_t span);
+void channel_fit_init(channel_fit *self, arena *memory, const declip_plan *plan, size_t span);
 
 /* Call it whenever `sounded` has changed. */
 void channel_fit_prepare(channel_fit *self);

@@ -8,8 +8,8 @@
 
 #include <string.h>
 
-/* How unsure the other receiver leaves us: the phase and its rate in radians, and the clock. */
-static const double PHASE_DOUBT = 0.1, RATE_DOUBT = 0.03, CLOCK_DOUBT = 50e-6;
+/* What the stock synchronisation leaves of the phase and its rate: standard deviations, in radians. */
+static const double PHASE_ERROR = 0.1, RATE_ERROR = 0.03;
 
 /* An amplifier distorts the sounding too, so `learn` refits the channel to trial decisions on the first
  * symbols. Beside those, the sounding counts as this share of a symbol. */
@@ -35,7 +35,7 @@ declip_equalizer *declip_equalizer_create(const declip_plan *plan, int cp_len,
     declip_equalizer *self = object_create(sizeof *self, error);
     if (!self)
         return NULL;
-    channel_fit_init(&self->fit, &self->memory, plan->bins, (size_t)cp_len);
+    channel_fit_init(&self->fit, &self->memory, plan, (size_t)cp_len);
     declip_complex **arrays[] = {&self->rough,           &self->smooth, &self->received, &self->corrected,
                                  &self->inverted_pilots, &self->trial,  &self->matched};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
@@ -81,8 +81,8 @@ static float smooth_channel(declip_equalizer *self, const declip_complex *channe
 static void start_tracking(declip_equalizer *self)
 {
     self->follower.state =
-        (drift){.phase = {.value_variance = pow(PHASE_DOUBT, 2), .rate_variance = pow(RATE_DOUBT, 2)},
-                .slope = {.rate_variance = pow(2 * M_PI * CLOCK_DOUBT, 2)},
+        (drift){.phase = {.value_variance = pow(PHASE_ERROR, 2), .rate_variance = pow(RATE_ERROR, 2)},
+                .slope = {.rate_variance = CLOCK_SLOPE_VARIANCE},
                 .gain = 1};
 }
 

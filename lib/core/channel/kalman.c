@@ -1,50 +1,62 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#include "channel/smoother.h"
+#include "channel/kalman.h"
 
-#include "support/numeric.h"
+#include <math.h>
 
 /* An innovation whose square is this many times its variance is a jump. */
 static const double JUMP = 20;
 
-/* Twice the log-likelihood that a faster wander must gain, to be believed. */
-static const double WANDER_PENALTY = 2;
+/* Twice the log-likelihood that a faster walk must gain, to be believed. */
+static const double WALK_PENALTY = 2;
 
 /* Of the first value, of which nothing is assumed. */
 static const double START_VARIANCE = 100;
 
-/* The forward pass. Returns -2 log-likelihood, but for a constant. */
-static double filter(track_point *points, size_t count, double rate_variance, double wander, double *rate)
+void trend_predict(trend *self, double steps, double walk)
 {
-    double value = points[0].value, value_variance = START_VARIANCE, covariance = 0, cost = 0, volume = 1;
-    *rate = 0;
+    self->value += steps * self->rate;
+    self->value_variance += steps * (2 * self->covariance + steps * self->rate_variance + walk);
+    self->covariance += steps * self->rate_variance;
+}
+
+void trend_correct(trend *self, double innovation, double variance)
+{
+    if (isinf(variance))
+        return;
+    double precision = 1 / (self->value_variance + variance), kept = variance * precision;
+    self->value += self->value_variance * precision * innovation;
+    self->rate += self->covariance * precision * innovation;
+    self->rate_variance -= self->covariance * self->covariance * precision;
+    self->covariance *= kept;
+    self->value_variance *= kept;
+}
+
+/* The forward pass. Returns -2 log-likelihood, but for a constant. */
+static double filter(track_point *points, size_t count, double rate_variance, double walk, double *rate)
+{
+    trend state = {
+        .value = points[0].value, .value_variance = START_VARIANCE, .rate_variance = rate_variance};
+    double cost = 0, volume = 1; /* a product, which spares a logarithm for each point */
     for (size_t i = 0; i < count; i++) {
         track_point *point = &points[i];
-        double step = i ? point->time - point[-1].time : 0;
-        value += step * *rate;
-        value_variance += step * (2 * covariance + step * rate_variance + wander);
-        covariance += step * rate_variance;
-        double innovation = point->measured - value, square = innovation * innovation;
-        if (square > JUMP * (value_variance + point->variance)) {
-            value_variance += square;
+        trend_predict(&state, i ? point->time - point[-1].time : 0, walk);
+        double innovation = point->measured - state.value, square = innovation * innovation;
+        if (square > JUMP * (state.value_variance + point->variance)) {
+            state.value_variance += square;
             cost += JUMP / 2;
         }
-        point->predicted = value;
-        point->value_variance = value_variance;
-        point->covariance = covariance;
+        point->predicted = state;
 
-        double precision = 1 / (value_variance + point->variance), kept = point->variance * precision;
+        double precision = 1 / (state.value_variance + point->variance);
         cost += square * precision;
-        volume *= kept;
+        volume *= point->variance * precision;
         if (volume < 1e-100 || i + 1 == count) {
             cost -= log(volume);
             volume = 1;
         }
-        value += value_variance * precision * innovation;
-        *rate += covariance * precision * innovation;
-        rate_variance -= covariance * covariance * precision;
-        covariance *= kept;
-        value_variance *= kept;
+        trend_correct(&state, innovation, point->variance);
     }
+    *rate = state.rate;
     return cost;
 }
 
@@ -54,12 +66,13 @@ static void smooth_back(track_point *points, size_t count)
     double value_adjoint = 0, rate_adjoint = 0;
     for (size_t i = count; i--;) {
         track_point *point = &points[i];
+        const trend *prior = &point->predicted;
         rate_adjoint += i + 1 < count ? (point[1].time - point->time) * value_adjoint : 0;
-        double explained = point->value_variance * value_adjoint + point->covariance * rate_adjoint;
+        double explained = prior->value_variance * value_adjoint + prior->covariance * rate_adjoint;
         value_adjoint +=
-            (point->measured - point->predicted - explained) / (point->value_variance + point->variance);
+            (point->measured - prior->value - explained) / (prior->value_variance + point->variance);
         point->value =
-            point->predicted + point->value_variance * value_adjoint + point->covariance * rate_adjoint;
+            prior->value + prior->value_variance * value_adjoint + prior->covariance * rate_adjoint;
     }
 }
 
@@ -67,13 +80,13 @@ double track_smooth(track_point *points, size_t count, const track_model *model)
 {
     double rate, least = INFINITY;
     size_t best = 0;
-    for (size_t i = 0; model->wander_count > 1 && i < model->wander_count; i++) {
+    for (size_t i = 0; model->walk_count > 1 && i < model->walk_count; i++) {
         double cost =
-            filter(points, count, model->rate_variance, model->wanders[i], &rate) + (i > 0) * WANDER_PENALTY;
+            filter(points, count, model->rate_variance, model->walks[i], &rate) + (i > 0) * WALK_PENALTY;
         best = cost < least ? i : best;
         least = fmin(cost, least);
     }
-    filter(points, count, model->rate_variance, model->wanders[best], &rate);
+    filter(points, count, model->rate_variance, model->walks[best], &rate);
     smooth_back(points, count);
     return rate;
 }

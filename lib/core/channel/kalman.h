@@ -1,23 +1,33 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* A Kalman smoother for one quantity that wanders, drifts at a steady rate, and now and then jumps. */
-#ifndef RECEIVER_SMOOTHER_H
-#define RECEIVER_SMOOTHER_H
+/* A Kalman filter and smoother for a quantity that drifts at a steady rate, walks at random, and now and then
+ * jumps: a gain, a phase or a delay. */
+#ifndef CHANNEL_KALMAN_H
+#define CHANNEL_KALMAN_H
 
-#include "support/arena.h"
+#include <stddef.h>
 
-/* One measurement of it, and the result there. */
+typedef struct trend {
+    double value, rate;
+    double value_variance, covariance, rate_variance;
+} trend;
+
+/* Moves `steps` ahead. `walk` is the random walk's variance for each step. */
+void trend_predict(trend *self, double steps, double walk);
+
+/* Takes a measurement that lies `innovation` above the value. One of infinite variance changes nothing. */
+void trend_correct(trend *self, double innovation, double variance);
+
+/* One measurement, and the smoother's result there. */
 typedef struct track_point {
     double time, measured, variance;
     double value;
-
-    /* The filter's prediction and its covariance, for the backward pass. */
-    double predicted, value_variance, covariance;
+    trend predicted; /* for the backward pass */
 } track_point;
 
 typedef struct track_model {
-    double rate_variance;  /* of the rate, before any measurement */
-    const double *wanders; /* variances for each unit of time, ascending. The likeliest is taken */
-    size_t wander_count;
+    double rate_variance; /* before any measurement */
+    const double *walks;  /* variances for each unit of time, ascending. The likeliest is taken */
+    size_t walk_count;
 } track_model;
 
 /* Sets each point's value. Returns the rate. */

@@ -8,8 +8,8 @@
 
 enum { RETRIES = 2 };
 
-/* What an oscillator may wander in one symbol, in radians squared, and how its frequency may. */
-static const double PHASE_WANDER = 2e-5, RATE_WANDER = 1e-8;
+/* The random walks of an oscillator's phase and frequency, in radians squared for each symbol. */
+static const double PHASE_WALK = 2e-5, RATE_WALK = 1e-8;
 static const double GAIN_SHARE = 0.3; /* of each symbol's gain error that is believed */
 
 mismatch measure_mismatch(const declip_plan *plan, const declip_complex *bins, const declip_complex *channel,
@@ -32,30 +32,11 @@ mismatch measure_mismatch(const declip_plan *plan, const declip_complex *bins, c
                       .residual_power = residual};
 }
 
-static void trend_advance(trend *self, double steps)
-{
-    self->value += steps * self->rate;
-    self->value_variance += steps * (2 * self->covariance + steps * self->rate_variance);
-    self->covariance += steps * self->rate_variance;
-}
-
-static void trend_update(trend *self, double error, double variance)
-{
-    double total = self->value_variance + variance;
-    double value_share = self->value_variance / total, rate_share = self->covariance / total;
-    self->value += value_share * error;
-    self->rate += rate_share * error;
-    self->rate_variance -= rate_share * self->covariance;
-    self->covariance *= 1 - value_share;
-    self->value_variance *= 1 - value_share;
-}
-
 void drift_advance(drift *self, double symbols)
 {
-    trend_advance(&self->phase, symbols);
-    trend_advance(&self->slope, symbols);
-    self->phase.value_variance += symbols * PHASE_WANDER;
-    self->phase.rate_variance += symbols * RATE_WANDER;
+    trend_predict(&self->phase, symbols, PHASE_WALK);
+    trend_predict(&self->slope, symbols, 0);
+    self->phase.rate_variance += symbols * RATE_WALK;
 }
 
 void drift_update(drift *self, const mismatch *seen)
@@ -63,8 +44,8 @@ void drift_update(drift *self, const mismatch *seen)
     /* A jump far beyond the noise is real, however steady the oscillators were thought to be. */
     double jump = seen->phase * seen->phase - 9 * seen->phase_variance;
     self->phase.value_variance = fmax(self->phase.value_variance, jump);
-    trend_update(&self->phase, seen->phase, seen->phase_variance);
-    trend_update(&self->slope, seen->slope, seen->slope_variance);
+    trend_correct(&self->phase, seen->phase, seen->phase_variance);
+    trend_correct(&self->slope, seen->slope, seen->slope_variance);
     self->gain = clamp(self->gain * (1 + GAIN_SHARE * (seen->gain - 1)), 0.1, 10);
 }
 

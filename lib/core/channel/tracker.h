@@ -1,19 +1,18 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Follows a frame's gain, phase and clock drift, against the receiver's own estimate of what was sent.
  * Deep clipping needs that: a gain wrong by 5% multiplies the errors a hundredfold. */
-#ifndef RADIO_TRACKER_H
-#define RADIO_TRACKER_H
+#ifndef CHANNEL_TRACKER_H
+#define CHANNEL_TRACKER_H
 
 #include <declip/clipper.h>
 #include <declip/estimator.h>
 
+#include "channel/kalman.h"
 #include "plan/plan_internal.h"
 
-/* A Kalman filter on an angle that changes at a steady rate each symbol. */
-typedef struct trend {
-    double value, rate;
-    double value_variance, covariance, rate_variance;
-} trend;
+/* Two radios' clocks differ by about 60 ppm. This is the variance of the slope that builds up over one FFT
+ * length from that, in radians a carrier. */
+#define CLOCK_SLOPE_VARIANCE pow(2 * M_PI * 60e-6, 2)
 
 /* Bins arrive as gain * exp(j (phase + slope * carrier)) times what the channel estimate predicts. */
 typedef struct drift {

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The one dense factorisation that the core needs, Cholesky's, from Eigen. */
-#ifndef ESTIMATORS_DENSE_H
-#define ESTIMATORS_DENSE_H
+#ifndef SUPPORT_DENSE_H
+#define SUPPORT_DENSE_H
 
 #include <stdbool.h>
 #include <stddef.h>

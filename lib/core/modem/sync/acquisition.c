@@ -9,7 +9,6 @@ enum { MAX_TONE_GAP = 8 };
 
 /* Radios are no cleaner than this, and a receiver that expects better trusts its own small errors. */
 static const float NOISE_FLOOR = 2e-5f;
-static const double CLOCK_DOUBT = 60e-6;
 static const float MIRROR_MARGIN = 1.2f;
 static const float STRONG_BIN = 2.5f;         /* over the mean of the occupied ones */
 static const float INTERFERER_GAP = 4;        /* over the noise */
@@ -63,7 +62,7 @@ bool acquisition_init(acquisition *self, arena *memory, const declip_frame_forma
     self->latest_version = latest_version;
     window_reader_init(&self->windows, memory, format);
     frame_clipper_init(&self->clipper, memory, format);
-    channel_fit_init(&self->fit, memory, bins, format->prefix - format->ramp);
+    channel_fit_init(&self->fit, memory, format->header_plan, format->prefix - format->ramp);
     declip_complex **arrays[] = {&self->signatures[0], &self->signatures[1], &self->inverse, &self->first,
                                  &self->second,        &self->dc_bins,       &self->rough,   &self->smooth,
                                  &self->smooth_dc,     &self->channel,       &self->occupied};
@@ -214,7 +213,7 @@ static void start_tracking(acquisition *self)
     const declip_frame_format *format = self->format;
     mismatch change = measure_mismatch(format->plan, self->second, self->occupied, self->first);
     double steps = (double)format->stride / (double)format->bins;
-    double doubt = pow(2 * M_PI * CLOCK_DOUBT, 2), belief = doubt / (doubt + change.slope_variance);
+    double doubt = CLOCK_SLOPE_VARIANCE, belief = doubt / (doubt + change.slope_variance);
     double phase_variance = fmin(change.phase_variance, 1);
     self->lock.state = (drift){.phase = {.rate = change.phase * steps,
                                          .value_variance = phase_variance / 4,

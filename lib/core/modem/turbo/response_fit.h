@@ -7,24 +7,19 @@
 #ifndef RECEIVER_RESPONSE_FIT_H
 #define RECEIVER_RESPONSE_FIT_H
 
+#include "channel/tap_fit.h"
 #include "modem/turbo/segment.h"
 
 enum { MAX_ORDERS = 16 };
 
 typedef struct response_fit {
     segment *rows;
-    const fft *plans;
-    size_t taps, lead;          /* the first `lead` taps are at delays before 0 */
-    size_t orders, most_orders; /* cosines in use, and that these rows can tell apart */
+    tap_fit fit;            /* its orders are the cosines in use */
+    size_t most_orders;     /* that these rows can tell apart */
     float *basis, *factors; /* a row for each order, with its value at each of the segment's rows; scratch */
     float *taper, *delay_profile, *row_weights;
-    float doppler_profile[MAX_ORDERS], information[MAX_ORDERS];
-
-    /* For each order, a row of taps, a row of bins, or for each pair of orders a row of weights. */
-    declip_complex *coefficients, *residual, *direction, *image;
-    declip_complex *responses, *spectra;
-    float *gram;
-    declip_complex *bins, *delays; /* scratch */
+    float doppler_profile[MAX_ORDERS];
+    declip_complex *responses; /* a row of bins for each order */
 } response_fit;
 
 void response_fit_init(response_fit *self, arena *memory, segment *rows);

@@ -11,10 +11,12 @@
 enum { CARRIED_ROWS = 4 };
 
 /* Variances for each symbol, from a crystal's to that of a free oscillator or a fading path. */
-static const double WANDERS[] = {1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1};
+static const double WALKS[] = {1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1};
 static const double STEADY[] = {0};
-static const double FREQUENCY_DOUBT = 0.3; /* radians a symbol */
-static const double CLOCK_DOUBT = 300e-6;
+static const double FREQUENCY_ERROR = 0.3; /* radians a symbol */
+
+/* A whole segment measures the clock well, so its prior is left five times as wide as the usual error. */
+static const double CLOCK_PRIOR_WIDENING = 25;
 
 /* A row's pilots are suspect if their errors have more or less than this times the expected power. */
 static const float FAR_MISFIT = 2.5f, NEAR_MISFIT = 0.3f;
@@ -128,9 +130,9 @@ static mismatch measure_row(segment *self, size_t row, channel_sums sums)
 
 static void smooth_tracks(segment *self)
 {
-    const track_model models[TRACKS] = {{0, WANDERS, COUNT_OF(WANDERS)},
-                                        {FREQUENCY_DOUBT * FREQUENCY_DOUBT, WANDERS, COUNT_OF(WANDERS)},
-                                        {pow(2 * M_PI * CLOCK_DOUBT, 2), STEADY, 1}};
+    const track_model models[TRACKS] = {{0, WALKS, COUNT_OF(WALKS)},
+                                        {FREQUENCY_ERROR * FREQUENCY_ERROR, WALKS, COUNT_OF(WALKS)},
+                                        {CLOCK_PRIOR_WIDENING * CLOCK_SLOPE_VARIANCE, STEADY, 1}};
     for (size_t track = 0; track < TRACKS; track++)
         self->slope_rate = track_smooth(self->tracks[track], self->count, &models[track]);
     for (track_point *point = self->tracks[TRACK_LOG_GAIN];

@@ -11,7 +11,7 @@
 
 #include <declip/receiver.h>
 
-#include "channel/smoother.h"
+#include "channel/kalman.h"
 #include "estimators/ep/ep_steps.h"
 #include "modem/frame/codeword.h"
 #include "modem/sync/frame_lock.h"

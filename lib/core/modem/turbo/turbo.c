@@ -248,9 +248,9 @@ static bool prepare_rounds(turbo *self)
         segment_refit_tracks(rows);
         response_fit_update(&self->response, pass > 0);
     }
-    if (self->response.orders > 1 || segment_judge_pilots(rows).far > MOVING_SHARE)
+    if (self->response.fit.orders > 1 || segment_judge_pilots(rows).far > MOVING_SHARE)
         follow_motion(self);
-    return is_saturated || self->response.orders > 1;
+    return is_saturated || self->response.fit.orders > 1;
 }
 
 /* From the decoder's reply to better messages and a better channel. */
@@ -259,7 +259,7 @@ static void learn_from_beliefs(turbo *self, int round)
     weigh_rows(self);
     if (self->converter.is_saturated)
         saturation_update(&self->converter);
-    if (round % REFIT_PERIOD == 0 || (round == 1 && !self->is_steady) || self->response.orders > 1) {
+    if (round % REFIT_PERIOD == 0 || (round == 1 && !self->is_steady) || self->response.fit.orders > 1) {
         if (!self->converter.is_saturated)
             noise_fit_update(&self->noise);
         segment_match(&self->rows, true);
