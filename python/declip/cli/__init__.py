@@ -6,9 +6,10 @@ import argparse
 import importlib
 import signal
 import sys
-from typing import Any, Sequence
+from typing import Any, NoReturn, Sequence
 
 from .._native import version
+from ..support.text import printable
 
 COMMANDS = {
     "demo": "run the live link",
@@ -28,11 +29,14 @@ COMMANDS = {
 INTERRUPTED = 130
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))
+
+
 def make_parser(chosen: Sequence[str]) -> argparse.ArgumentParser:
     """Only the chosen commands are loaded, which keeps start-up quick."""
-    parser = argparse.ArgumentParser(
-        prog="gr_declip", description="Clipped OFDM, and receivers that restore the peaks."
-    )
+    parser = _Parser(prog="gr_declip", description="Clipped OFDM, and receivers that restore the peaks.")
     parser.add_argument("--version", action="version", version=f"gr_declip {version}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
@@ -57,10 +61,11 @@ def main(arguments: Sequence[str]) -> int:
     except OSError as error:
         if isinstance(error, BrokenPipeError) and not error.filename:
             raise  # standard output was closed, which the launcher ends quietly
-        cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        cause = f"{printable(error.filename)}: {error.strerror}" if error.filename else str(error)
     except (ValueError, RuntimeError) as error:
         cause = str(error)
     except MemoryError:
         cause = "out of memory"
-    print(f"gr_declip {options.command}: {cause}", file=sys.stderr)
+    lines = f"gr_declip {options.command}: {cause}".split("\n")
+    print(*map(printable, lines), sep="\n", file=sys.stderr)
     return 1
