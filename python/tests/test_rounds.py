@@ -41,6 +41,28 @@ def test_each_frame_has_its_own_rounds_and_only_a_decoded_one_has_errors():
     assert [rounds.count_errors(frame, LINK.plan, LINK.cp_len) for frame in alone] == [None] * 3
 
 
+@pytest.mark.parametrize("method", ["ep", "learn", "auto"])
+def test_max_iterations_caps_the_rounds_as_the_effort_does(method):
+    samples = impairments.air(frames_of("16qam", -1, 2), 10)
+
+    def rounds_taken(method, **options):
+        packets = declip.PacketReceiver(LINK.plan, method=method, **options).receive(samples)
+        return [packet.rounds for packet in packets]
+
+    assert min(rounds_taken(method)) > 2
+    assert rounds_taken(f"{method}:max_iterations=1") == [1, 1]
+    assert rounds_taken(f"{method}:max_iterations=9", effort=2) == [2, 2]
+
+
+def test_a_wide_tolerance_gives_a_hopeless_codeword_up_sooner():
+    samples = impairments.air(frames_of("16qam", -1, 3), 9.2)
+    usual, hasty = (
+        [packet.rounds for packet in declip.PacketReceiver(LINK.plan, method=method).receive(samples)]
+        for method in ("ep", "ep:tolerance=50")
+    )
+    assert hasty == [5, 5, 5] and sum(usual) > 15
+
+
 def test_version_1_and_the_test_pattern_have_no_rounds():
     first = declip.send_packets(declip.profile(), [b"old"], frame_version=1)
     assert watch(np.r_[first, declip.PacketSender(LINK.plan).send_pattern()]) == []

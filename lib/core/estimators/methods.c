@@ -2,29 +2,52 @@
 #include "estimators/method.h"
 
 #include "estimators/options.h"
+#include "estimators/recovery.h"
 #include "support/error.h"
 #include "support/numeric.h"
 
 #include <string.h>
 
-static const method *const methods[] = {
-    &method_none,         &method_bussgang, &method_lasso, &method_wl, &method_pal,   &method_wpal,
-    &method_str,          &method_fbmp,     &method_dac,   &method_ep, &method_learn, &method_support_oracle,
-    &method_phase_oracle,
+static const struct {
+    const method *method;
+    recovery in_rounds;
+} methods[] = {
+    {&method_none, RECOVER_NOTHING},
+    {&method_bussgang, RECOVER_NOTHING},
+    {&method_lasso, RECOVER_BY_ESTIMATOR},
+    {&method_wl, RECOVER_BY_ESTIMATOR},
+    {&method_pal, RECOVER_BY_ESTIMATOR},
+    {&method_wpal, RECOVER_BY_ESTIMATOR},
+    {&method_str, RECOVER_BY_ESTIMATOR},
+    {&method_fbmp, RECOVER_BY_ESTIMATOR},
+    {&method_dac, RECOVER_BY_ESTIMATOR},
+    {&method_ep, RECOVER_BY_EP},
+    {&method_learn, RECOVER_BY_EP},
+    {&method_support_oracle, RECOVER_BY_ESTIMATOR},
+    {&method_phase_oracle, RECOVER_BY_ESTIMATOR},
 };
 
 const declip_method_info *declip_method_at(size_t index)
 {
-    return index < COUNT_OF(methods) ? &methods[index]->info : NULL;
+    return index < COUNT_OF(methods) ? &methods[index].method->info : NULL;
+}
+
+recovery method_recovery(const declip_method_info *info)
+{
+    size_t index = 0;
+    while (declip_method_at(index) != info)
+        index++;
+    return methods[index].in_rounds;
 }
 
 static const method *method_named(const char *name, size_t length, declip_error *error)
 {
     char known[200] = "auto";
     for (size_t i = 0; i < COUNT_OF(methods); i++) {
-        if (strlen(methods[i]->info.name) == length && strncmp(name, methods[i]->info.name, length) == 0)
-            return methods[i];
-        append_to_list(known, sizeof known, methods[i]->info.name);
+        const char *own = methods[i].method->info.name;
+        if (strlen(own) == length && strncmp(name, own, length) == 0)
+            return methods[i].method;
+        append_to_list(known, sizeof known, own);
     }
     return fail_null(error, "the method \"%.*s\" is unknown: choose from %s", (int)smaller(length, 40), name,
                      known);

@@ -6,7 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-extern const kernel_set kernels_avx512, kernels_avx2, kernels_sse2, kernels_neon, kernels_plain;
+extern const kernel_set kernels_avx512, kernels_avx2, kernels_sse2, kernels_neon, kernels_simd128,
+    kernels_plain;
 
 const kernel_set *kernels_at(size_t index)
 {
@@ -21,6 +22,8 @@ const kernel_set *kernels_at(size_t index)
     sets[count++] = &kernels_sse2;
 #elif defined(__aarch64__)
     sets[count++] = &kernels_neon;
+#elif defined(__wasm_simd128__)
+    sets[count++] = &kernels_simd128;
 #endif
     sets[count++] = &kernels_plain;
     return index < count ? sets[index] : NULL;

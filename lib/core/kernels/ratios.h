@@ -22,7 +22,7 @@ typedef llr vllr_of_floats __attribute__((vector_size(2 * LANES)));
 #define NATIVE_LLR(x86, arm, a, b) (vllr)_mm256_##x86((__m256i)(a), (__m256i)(b))
 #elif LANES == 4 && defined(__SSE2__)
 #define NATIVE_LLR(x86, arm, a, b) (vllr)_mm_##x86((__m128i)(a), (__m128i)(b))
-#elif LANES == 4
+#elif LANES == 4 && defined(__aarch64__)
 #define NATIVE_LLR(x86, arm, a, b) (vllr)arm((int16x8_t)(a), (int16x8_t)(b))
 #endif
 
@@ -32,8 +32,8 @@ INLINE vllr splat_llr(llr value) { return value - (vllr){0}; }
 INLINE vllr least_llr(vllr a, vllr b) { return NATIVE_LLR(min_epi16, vminq_s16, a, b); }
 INLINE vllr most_llr(vllr a, vllr b) { return NATIVE_LLR(max_epi16, vmaxq_s16, a, b); }
 #else
-INLINE vllr least_llr(vllr a, vllr b) { return a[0] < b[0] ? a : b; }
-INLINE vllr most_llr(vllr a, vllr b) { return a[0] > b[0] ? a : b; }
+INLINE vllr least_llr(vllr a, vllr b) { return b ^ ((a ^ b) & (a < b)); }
+INLINE vllr most_llr(vllr a, vllr b) { return b ^ ((a ^ b) & (a > b)); }
 #endif
 
 /* `excess` is a - b or else 0, for values that are not negative. `signed_like` negates where `sign` is below 0. */

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* LANES floats at a time. The kernels are written once in these terms and compiled for each instruction
- * set; with one lane they are the plain version. */
+ * set; with one lane they are the plain version. Four lanes need only the compiler's vector extensions, so
+ * they build for any CPU, WebAssembly among them. */
 #ifndef KERNELS_VECTOR_H
 #define KERNELS_VECTOR_H
 
@@ -11,7 +12,7 @@
 
 #if LANES > 1 && defined(__SSE2__)
 #include <immintrin.h>
-#elif LANES > 1
+#elif LANES > 1 && defined(__aarch64__)
 #include <arm_neon.h>
 #endif
 
@@ -42,7 +43,7 @@ typedef struct vcomplex {
 #elif LANES == 4
 #if defined(__SSE2__)
 #define NATIVE(operation) _mm_##operation##_ps
-#else
+#elif defined(__aarch64__)
 #define NATIVE(operation) v##operation##q_f32
 #endif
 #define LANE_NUMBERS 0, 1, 2, 3
@@ -69,14 +70,23 @@ INLINE vfloat pick(vmask when, vfloat yes, vfloat no) { return (vfloat)((when & 
 INLINE vfloat only(vmask when, vfloat value) { return (vfloat)(when & (vmask)value); }
 INLINE vfloat vabs(vfloat value) { return (vfloat)((vmask)value & INT32_MAX); }
 
-#ifdef NATIVE
+#if LANES == 1
+INLINE vfloat vmin(vfloat a, vfloat b) { return a[0] < b[0] ? a : b; }
+INLINE vfloat vmax(vfloat a, vfloat b) { return a[0] > b[0] ? a : b; }
+INLINE vfloat vsqrt(vfloat value) { return splat(sqrtf(value[0])); }
+#elif defined(NATIVE)
 INLINE vfloat vmin(vfloat a, vfloat b) { return NATIVE(min)(a, b); }
 INLINE vfloat vmax(vfloat a, vfloat b) { return NATIVE(max)(a, b); }
 INLINE vfloat vsqrt(vfloat value) { return NATIVE(sqrt)(value); }
 #else
-INLINE vfloat vmin(vfloat a, vfloat b) { return a[0] < b[0] ? a : b; }
-INLINE vfloat vmax(vfloat a, vfloat b) { return a[0] > b[0] ? a : b; }
-INLINE vfloat vsqrt(vfloat value) { return splat(sqrtf(value[0])); }
+INLINE vfloat vmin(vfloat a, vfloat b) { return pick(a < b, a, b); }
+INLINE vfloat vmax(vfloat a, vfloat b) { return pick(a > b, a, b); }
+INLINE vfloat vsqrt(vfloat value)
+{
+    for (int lane = 0; lane < LANES; lane++)
+        value[lane] = sqrtf(value[lane]);
+    return value;
+}
 #endif
 
 INLINE vfloat at_least(vfloat value, float floor) { return vmax(value, splat(floor)); }

@@ -2,6 +2,7 @@
 /* The method `ep`: the loop of ep_loop.h on the plan's own clipper, with the second stage as its remainder.
  */
 #include "estimators/ep/ep_loop.h"
+#include "estimators/ep/second_stage.h"
 #include "estimators/method.h"
 
 #include "support/numeric.h"
@@ -10,8 +11,7 @@
 
 typedef struct ep {
     ep_loop loop;
-    two_stages *stages;
-    declip_complex *clipped;
+    second_stage_predictor predictor;
 } ep;
 
 static void *create(arena *memory, const declip_plan *plan, const declip_estimator_options *options,
@@ -22,23 +22,13 @@ static void *create(arena *memory, const declip_plan *plan, const declip_estimat
     if (!self)
         return NULL;
     ep_loop_init(&self->loop, memory, plan, options);
-    self->clipped = ARENA_ARRAY(memory, declip_complex, plan->bins);
+    self->predictor.clipped = ARENA_ARRAY(memory, declip_complex, plan->bins);
     return self;
 }
 
-static void predict_second_stage(void *state, declip_complex *remainder, const declip_complex *bins)
+static void predict_remainder(void *predictor, declip_complex *remainder, const declip_complex *bins)
 {
-    ep *self = state;
-    two_stages *stages = self->stages;
-    size_t count = stages->plan->bins;
-    float unit = (float)sqrt(stages->plan->point_power), boost = 1 / stages->second.gain;
-    for (size_t k = 0; k < count; k++)
-        self->clipped[k] = bins[k] * unit;
-    first_stage_apply(&stages->first, self->clipped, self->clipped, &stages->rule);
-    memcpy(remainder, self->clipped, count * sizeof *remainder);
-    peak_canceller_apply(&stages->canceller, remainder, stages->second.limit);
-    for (size_t k = 0; k < count; k++)
-        remainder[k] = (remainder[k] * boost - self->clipped[k]) * (1 / unit);
+    predict_second_stage(predictor, remainder, bins, 1);
 }
 
 static void execute(void *state, finding *out, const evidence *in)
@@ -56,9 +46,9 @@ static void execute(void *state, finding *out, const evidence *in)
                           .slope = (float)in->clips.gain,
                           .distortion = in->distortion_density};
     if (in->stages->has_second) {
-        self->stages = in->stages;
+        self->predictor.stages = in->stages;
         problem.scale = in->stages->second.gain;
-        problem.remainder = (ep_remainder){predict_second_stage, self,
+        problem.remainder = (ep_remainder){predict_remainder, &self->predictor,
                                            in->stages->second.distortion / (float)plan->point_power,
                                            SECOND_STAGE_SENSITIVITY};
     }

@@ -100,7 +100,10 @@ static void pick_candidates(fbmp *self, const evidence *in)
         size_t count = plan->kernels->count_below(distance, limit, plan->grid);
         if (count == self->beta)
             break;
-        *(count < self->beta ? &low : &high) = limit;
+        if (count < self->beta)
+            low = limit;
+        else
+            high = limit;
     }
     size_t count = 0;
     for (uint32_t n = 0; n < plan->grid; n++) {

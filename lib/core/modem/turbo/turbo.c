@@ -6,6 +6,20 @@
 
 #include <string.h>
 
+/* Every round weighs the tones, undoes the clipping and decodes. This is what it refits on the way. */
+typedef struct scheduled_round {
+    channel_state refits_from; /* the channel and the noise are refitted in this state, and in worse ones */
+    bool looks_for_motion;
+} scheduled_round;
+
+/* After the last row, the rounds go on from FIRST_REPEATED_ROUND. */
+static const scheduled_round SCHEDULE[] = {
+    [1] = {.refits_from = CHANNEL_CHANGED}, [2] = {.refits_from = CHANNEL_STEADY, .looks_for_motion = true},
+    [3] = {.refits_from = CHANNEL_MOVING},  [4] = {.refits_from = CHANNEL_STEADY},
+    [5] = {.refits_from = CHANNEL_MOVING},
+};
+enum { FIRST_REPEATED_ROUND = 2 };
+
 /* Rounds on a decoded segment, so that the symbols which are kept show the whole recovery. */
 static const int POLISHING_ROUNDS = 3;
 
@@ -14,18 +28,24 @@ static const int POLISHING_ROUNDS = 3;
 static const int ITERATIONS_A_ROUND = 3, MAX_ITERATIONS = 50;
 static const float DECODER_PROGRESS = 0.8f, HOPELESS_SHARE = 0.36f;
 
-/* A codeword is given up after so many rounds in which that share has not fallen by this factor. */
+/* A codeword is given up after so many rounds in which that share has not fallen by this part of itself. The
+ * method's `tolerance` scales the part. */
 static const int PATIENCE = 4;
-static const float ROUND_PROGRESS = 0.98f;
+static const float ROUND_PROGRESS = 0.02f;
 
-/* The channel and the noise are refitted once in a period, and in the first round unless they are steady. */
-static const int REFIT_PERIOD = 2, MOTION_PASSES = 2;
+/* Fits of the channel to the pilots alone, each from the one before. */
+static const int PILOT_PASSES = 2;
 
 /* Of the rows whose pilots do not fit: few if the preamble's channel will do, and many if the echoes move. */
 static const float STEADY_SHARE = 0.1f, MOVING_SHARE = 0.25f;
 
 /* The second stage is predicted if that removes this much distortion, over the noise. */
 static const float WORTH_PREDICTING = 0.02f;
+
+static void amplify(void *amplifier, declip_complex *bins)
+{
+    amplifier_fit_apply(amplifier, bins);
+}
 
 void turbo_init(turbo *self, arena *memory, const declip_frame_format *format)
 {
@@ -42,6 +62,7 @@ void turbo_init(turbo *self, arena *memory, const declip_frame_format *format)
     declip_complex **arrays[] = {&self->known, &self->equalized, &self->scratch, &self->scratch_channel};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         *arrays[i] = ARENA_ARRAY(memory, declip_complex, format->row);
+    self->predictor = (second_stage_predictor){&self->stages, self->scratch, amplify, &self->amplifier};
     self->gain = ARENA_ARRAY(memory, float, format->row);
     for (size_t i = 0; self->known && i < plan->options.pilot_count; i++)
         self->known[plan_bin(plan, plan->options.pilot_carriers[i])] =
@@ -70,7 +91,7 @@ static float unit_of(const turbo *self)
 
 /* Points `ep` at a row. Its message holds the first stage's distortion, so only the leftover counts as noise.
  */
-static void pose_row(turbo *self, segment_row *row)
+static void equalize_row(turbo *self, segment_row *row)
 {
     tone_model model = segment_model(&self->rows, row);
     model.distortion = row->leftover;
@@ -83,7 +104,7 @@ static void pose_row(turbo *self, segment_row *row)
 static void soften_by_estimator(turbo *self, segment_row *row)
 {
     float unit = unit_of(self);
-    pose_row(self, row);
+    equalize_row(self, row);
     for (size_t k = 0; k < self->format->bins; k++) {
         self->equalized[k] *= self->gain[k] > 0 ? unit : 0;
         self->scratch_channel[k] = sqrtf(self->gain[k]) / unit;
@@ -103,7 +124,7 @@ static void soften_by_estimator(turbo *self, segment_row *row)
 static void soften_row(turbo *self, segment_row *row, recovery method)
 {
     if (method == RECOVER_BY_EP) {
-        pose_row(self, row);
+        equalize_row(self, row);
         ep_soften_tones(&self->steps, &row->message);
     } else if (method == RECOVER_BY_ESTIMATOR) {
         soften_by_estimator(self, row);
@@ -162,14 +183,15 @@ static void weigh_rows(turbo *self)
 {
     const declip_plan *plan = self->format->plan;
     size_t width = self->format->row;
-    float doubt = 0;
+    float variance = 0;
     for (size_t symbol = 0; symbol < symbol_count(self); symbol++) {
         segment_row *row = own_row(self, symbol);
         segment_decoder_weigh(&self->decoder, symbol, row->mean, row->variance, row->soft,
                               row->soft_variance);
-        doubt += self->rows.kernels->keep_data(row->mean, row->variance, self->known, plan->is_data, width);
+        variance +=
+            self->rows.kernels->keep_data(row->mean, row->variance, self->known, plan->is_data, width);
     }
-    self->doubt = doubt / (float)(symbol_count(self) * plan->options.data_count);
+    self->belief_variance = variance / (float)(symbol_count(self) * plan->options.data_count);
 }
 
 static void shift_offset(turbo *self, segment_row *row, float sign)
@@ -180,7 +202,7 @@ static void shift_offset(turbo *self, segment_row *row, float sign)
 }
 
 /* Runs the second stage on the beliefs, and expects as much of what it adds as they deserve trust. */
-static void predict_second_stage(turbo *self, segment_row *row, ep_tone_sums sums)
+static void expect_second_stage(turbo *self, segment_row *row, ep_tone_sums sums)
 {
     const declip_plan *plan = self->format->plan;
     float tones = (float)plan->options.data_count, power = self->rows.second_distortion;
@@ -189,15 +211,7 @@ static void predict_second_stage(turbo *self, segment_row *row, ep_tone_sums sum
     row->leftover = row->has_remainder ? power * (1 - trust) : power;
     if (!row->has_remainder)
         return;
-    float unit = unit_of(self), boost = 1 / self->stages.second.gain;
-    for (size_t k = 0; k < plan->bins; k++)
-        self->scratch[k] = row->mean[k] * unit;
-    first_stage_apply(&self->stages.first, self->scratch, self->scratch, &self->stages.rule);
-    memcpy(row->remainder, self->scratch, plan->bins * sizeof *self->scratch);
-    peak_canceller_apply(&self->stages.canceller, row->remainder, self->stages.second.limit);
-    amplifier_fit_apply(&self->amplifier, row->remainder);
-    for (size_t k = 0; k < plan->bins; k++)
-        row->remainder[k] = (row->remainder[k] * boost - self->scratch[k]) * (trust / unit);
+    predict_second_stage(&self->predictor, row->remainder, row->mean, trust);
     shift_offset(self, row, 1);
 }
 
@@ -205,7 +219,7 @@ static void predict_second_stage(turbo *self, segment_row *row, ep_tone_sums sum
  */
 static void consult_samples(turbo *self, segment_row *row)
 {
-    pose_row(self, row);
+    equalize_row(self, row);
     ep_tone_sums sums = ep_accept_beliefs(&self->steps, &row->message, row->mean, row->variance);
     if (!(sums.w > 0 && sums.misfit < INFINITY))
         return;
@@ -213,82 +227,110 @@ static void consult_samples(turbo *self, segment_row *row)
         shift_offset(self, row, -1);
     if (self->rows.bussgang_distortion > 1e-7f)
         ep_consult_samples(&self->steps, &row->message, sums, self->level);
-    predict_second_stage(self, row, sums);
+    expect_second_stage(self, row, sums);
 }
 
-/* The tracks were measured against the preamble's response, and swing wildly where the echoes have moved away
- * from it. So the response is fitted again without them. */
-static void follow_motion(turbo *self)
+/* Fits the channel to the pilots, where the preamble's will not do. */
+static channel_state fit_to_pilots(turbo *self)
 {
-    segment_flatten_tracks(&self->rows);
-    for (int pass = 0; pass < MOTION_PASSES; pass++) {
-        segment_match(&self->rows, false);
+    segment *rows = &self->rows;
+    response_fit_start(&self->response);
+    pilot_verdict verdict = segment_judge_pilots(rows);
+    if (verdict.far + verdict.near < STEADY_SHARE)
+        return CHANNEL_STEADY;
+    for (int pass = 0; pass < PILOT_PASSES; pass++) {
+        segment_match(rows, false);
+        segment_refit_tracks(rows);
+        response_fit_update(&self->response, pass > 0);
+    }
+    if (self->response.fit.orders == 1 && segment_judge_pilots(rows).far <= MOVING_SHARE)
+        return CHANNEL_CHANGED;
+
+    /* The tracks were measured against the preamble's response, and swing wildly where the echoes have moved
+     * away from it. So the response is fitted again without them. */
+    segment_flatten_tracks(rows);
+    for (int pass = 0; pass < PILOT_PASSES; pass++) {
+        segment_match(rows, false);
         response_fit_update(&self->response, true);
     }
+    return self->response.fit.orders > 1 ? CHANNEL_MOVING : CHANNEL_CHANGED;
 }
 
-/* Before the first round: what the pilots and the samples alone can tell. True if that changes the soft tones
- * so much that the decoder should start again. */
-static bool prepare_rounds(turbo *self)
+/* Before round 1: what the pilots and the samples can tell without the decoder. */
+static void prepare_rounds(turbo *self)
 {
     segment *rows = &self->rows;
     for (size_t symbol = 0; symbol < symbol_count(self); symbol++)
         ep_start(&own_row(self, symbol)->message, self->format->plan, rows->bussgang_gain,
                  rows->bussgang_distortion);
-    bool is_saturated = saturation_start(&self->converter);
-    if (!is_saturated && self->method == RECOVER_BY_EP)
+    if (!saturation_start(&self->converter) && self->method == RECOVER_BY_EP)
         amplifier_fit_start(&self->amplifier);
-    response_fit_start(&self->response);
-    pilot_verdict verdict = segment_judge_pilots(rows);
-    self->is_steady = verdict.far + verdict.near < STEADY_SHARE;
-    if (self->is_steady)
-        return is_saturated;
-    for (int pass = 0; pass < 2; pass++) {
-        segment_match(rows, false);
-        segment_refit_tracks(rows);
-        response_fit_update(&self->response, pass > 0);
-    }
-    if (self->response.fit.orders > 1 || segment_judge_pilots(rows).far > MOVING_SHARE)
-        follow_motion(self);
-    return is_saturated || self->response.fit.orders > 1;
+    self->channel = fit_to_pilots(self);
+}
+
+static void refit_to_beliefs(turbo *self, bool looks_for_motion)
+{
+    if (!self->converter.is_saturated)
+        noise_fit_update(&self->noise);
+    segment_match(&self->rows, true);
+    segment_refit_tracks(&self->rows);
+    response_fit_update(&self->response, looks_for_motion);
+    if (self->response.fit.orders > 1)
+        self->channel = CHANNEL_MOVING;
+}
+
+static scheduled_round schedule_of(int round)
+{
+    while (round >= (int)COUNT_OF(SCHEDULE))
+        round -= (int)COUNT_OF(SCHEDULE) - FIRST_REPEATED_ROUND;
+    return SCHEDULE[round];
 }
 
 /* From the decoder's reply to better messages and a better channel. */
-static void learn_from_beliefs(turbo *self, int round)
+static void learn_from_beliefs(turbo *self, scheduled_round due)
 {
     weigh_rows(self);
     if (self->converter.is_saturated)
         saturation_update(&self->converter);
-    if (round % REFIT_PERIOD == 0 || (round == 1 && !self->is_steady) || self->response.fit.orders > 1) {
-        if (!self->converter.is_saturated)
-            noise_fit_update(&self->noise);
-        segment_match(&self->rows, true);
-        segment_refit_tracks(&self->rows);
-        response_fit_update(&self->response, round % 4 == 2);
-    }
+    if (self->channel >= due.refits_from)
+        refit_to_beliefs(self, due.looks_for_motion);
     for (size_t symbol = 0; self->method == RECOVER_BY_EP && symbol < symbol_count(self); symbol++)
         consult_samples(self, own_row(self, symbol));
 }
 
+/* Round 0 again, for soft tones that have changed so much that the decoder's messages would mislead it. */
+static bool decode_afresh(turbo *self)
+{
+    segment_decoder_restart(&self->decoder);
+    demap_rows(self, RECOVER_NOTHING);
+    return run_decoder(self, 2, true);
+}
+
+/* What the rounds must bring down: the share of failed checks, or with no code the beliefs' variance. */
+static float shortfall(const turbo *self)
+{
+    return self->decoder.word.layout.shape.parity_bits ? self->decoder.failed : self->belief_variance;
+}
+
 static bool run_rounds(turbo *self, int *round)
 {
-    if (prepare_rounds(self)) {
-        segment_decoder_restart(&self->decoder);
-        demap_rows(self, RECOVER_NOTHING);
-        if (run_decoder(self, 2, true))
-            return true;
-    }
-    float best = INFINITY;
-    for (int stalled = 0; *round < self->job->effort && stalled < PATIENCE;) {
+    prepare_rounds(self);
+    if ((self->converter.is_saturated || self->channel == CHANNEL_MOVING) && decode_afresh(self))
+        return true;
+    double tolerance = self->method == RECOVER_BY_EP ? self->job->options->method.tolerance : 0;
+    float progress = 1 - ROUND_PROGRESS * (tolerance ? (float)tolerance : 1), to_beat = INFINITY;
+    for (int stalled = 0; *round < self->most_rounds && stalled < PATIENCE;) {
         segment_decoder_reply(&self->decoder);
-        learn_from_beliefs(self, ++*round);
+        learn_from_beliefs(self, schedule_of(++*round));
         demap_rows(self, self->method);
         show_round(self, *round);
         if (run_decoder(self, ITERATIONS_A_ROUND, true))
             return true;
-        float progress = self->decoder.word.layout.shape.parity_bits ? self->decoder.failed : self->doubt;
-        stalled = progress < ROUND_PROGRESS * best ? 0 : stalled + 1;
-        best = stalled ? best : progress;
+        stalled++;
+        if (shortfall(self) < to_beat) {
+            to_beat = progress * shortfall(self);
+            stalled = 0;
+        }
     }
     return false;
 }
@@ -297,10 +339,11 @@ static void polish(turbo *self, int round)
 {
     if (round == 0)
         prepare_rounds(self);
-    self->is_steady = false;
+    if (self->channel == CHANNEL_STEADY)
+        self->channel = CHANNEL_CHANGED;
     for (int last = round + POLISHING_ROUNDS; round < last;) {
         segment_decoder_reply_surely(&self->decoder);
-        learn_from_beliefs(self, ++round);
+        learn_from_beliefs(self, schedule_of(++round));
         for (size_t symbol = 0; symbol < symbol_count(self); symbol++)
             soften_row(self, own_row(self, symbol), self->method);
     }
@@ -325,7 +368,7 @@ static void keep_bins(turbo *self, declip_complex *out, bool is_first)
         plan->kernels->copy_finite(job->channel, job->channel, plan->bins);
     }
     for (size_t symbol = 0; symbol < symbol_count(self); symbol++, out += plan->bins) {
-        pose_row(self, own_row(self, symbol));
+        equalize_row(self, own_row(self, symbol));
         for (size_t k = 0; k < plan->bins; k++)
             out[k] = self->equalized[k] * job->channel[k] * unit;
         plan->kernels->copy_finite(out, out, plan->bins);
@@ -352,22 +395,16 @@ static bool decode_segment(turbo *self, int *round)
     return run_decoder(self, 1, false) || (self->job->effort > 0 && run_rounds(self, round));
 }
 
-static recovery recovery_of(const declip_estimator *estimator)
-{
-    const char *name = declip_estimator_method(estimator)->name;
-    if (strcmp(name, "ep") == 0 || strcmp(name, "learn") == 0)
-        return RECOVER_BY_EP;
-    return strcmp(name, "none") == 0 || strcmp(name, "bussgang") == 0 ? RECOVER_NOTHING
-                                                                      : RECOVER_BY_ESTIMATOR;
-}
-
 static void start_frame(turbo *self, turbo_job *job)
 {
     const declip_plan *plan = self->format->plan;
     const frame_lock *lock = job->frame->lock;
     double clip_db = lock->header.mode.clip_db;
     self->job = job;
-    self->method = recovery_of(job->estimator);
+    self->method = method_recovery(declip_estimator_method(job->estimator));
+    /* An iteration of `ep` is a round. Any other method applies the cap to its own solver. */
+    int cap = self->method == RECOVER_BY_EP ? job->options->method.max_iterations : 0;
+    self->most_rounds = cap && cap < job->effort ? cap : job->effort;
     self->level =
         (float)(declip_plan_clip_level(plan, clip_db) / sqrt(plan->point_power * plan->options.oversampling));
     if (self->method == RECOVER_BY_ESTIMATOR)

@@ -9,6 +9,8 @@
 
 #include <declip/modem.h>
 
+#include "estimators/ep/second_stage.h"
+#include "estimators/recovery.h"
 #include "modem/turbo/amplifier_rounds.h"
 #include "modem/turbo/noise_fit.h"
 #include "modem/turbo/response_fit.h"
@@ -32,8 +34,12 @@ typedef struct turbo_job {
     double drift_ppm;
 } turbo_job;
 
-/* How a round undoes the clipping. */
-typedef enum recovery { RECOVER_BY_EP, RECOVER_BY_ESTIMATOR, RECOVER_NOTHING } recovery;
+/* How far a segment's channel is from the preamble's. Each state needs more refits than the one before. */
+typedef enum channel_state {
+    CHANNEL_STEADY,  /* the pilots agree with the preamble */
+    CHANNEL_CHANGED, /* they do not, but one response fits the whole segment */
+    CHANNEL_MOVING   /* the echoes move within the segment */
+} channel_state;
 
 typedef struct turbo {
     const declip_frame_format *format;
@@ -45,14 +51,16 @@ typedef struct turbo {
     amplifier_fit amplifier;
     ep_steps steps;
     two_stages stages;
+    second_stage_predictor predictor;
     declip_complex *known, *equalized, *scratch, *scratch_channel;
     float *gain;
 
     turbo_job *job;
     recovery method;
-    float level;    /* the first stage's, in `ep`'s units */
-    bool is_steady; /* the pilots agree with the preamble */
-    float doubt;    /* the mean variance of the beliefs */
+    int most_rounds;
+    float level; /* the first stage's, in `ep`'s units */
+    channel_state channel;
+    float belief_variance; /* the mean over the data tones */
 } turbo;
 
 void turbo_init(turbo *self, arena *memory, const declip_frame_format *format);
