@@ -26,6 +26,7 @@ struct GR_DECLIP_API receiver_status {
     uint64_t overflows;    //!< the times that the source has tagged a gap in its samples
     int effort;            //!< the most rounds that a codeword now gets
     bool is_hurried;       //!< that is fewer than were asked for
+    std::string diagnosis; //!< the likely reason why frames are failing, with its fix. Empty if they are not
 
     //! A sentence for each thing that is wrong, with its fix.
     std::vector<std::string> advice() const;

@@ -39,6 +39,7 @@ void bind_radio(py::module &module)
         .def_readonly("overflows", &receiver_status::overflows)
         .def_readonly("effort", &receiver_status::effort)
         .def_readonly("is_hurried", &receiver_status::is_hurried)
+        .def_readonly("diagnosis", &receiver_status::diagnosis)
         .def_property_readonly("advice", &receiver_status::advice, "A sentence for each thing that is wrong.")
         .def("__repr__", [](const receiver_status &s) {
             const py::str link = py::str("SNR {:.1f} dB, offset {:+.2f} carriers, clock {:+.0f} ppm")
