@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-declip VERSION 2.0.0 LANGUAGES C CXX
+project(gr-declip VERSION 2.1.0 LANGUAGES C CXX
         DESCRIPTION "Clipped OFDM for GNU Radio, with a receiver that restores the peaks")
 
 option(DECLIP_GNURADIO "Build the blocks and the Python module, and not only the C core" ON)
 option(DECLIP_TESTS "Build the core's tests" OFF)
+option(DECLIP_UNITY "Compile the C++ in a few large files: quicker from nothing, but slower after an edit" ON)
 option(DECLIP_WERROR "Treat warnings as errors" OFF)
 set(DECLIP_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined or thread")
 
@@ -24,6 +25,17 @@ if(DECLIP_SANITIZE)
   add_compile_options(-fsanitize=${DECLIP_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
   add_link_options(-fsanitize=${DECLIP_SANITIZE})
 endif()
+
+# Nearly all of the C++'s build time goes into its headers, so each target reads them once: as one file, or precompiled.
+function(share_headers target)
+  if(DECLIP_UNITY)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    return()
+  endif()
+  foreach(header ${ARGN})
+    target_precompile_headers(${target} PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:<${header}$<ANGLE-R>>")
+  endforeach()
+endfunction()
 
 include(GNUInstallDirs)
 find_package(PkgConfig REQUIRED)

@@ -12,10 +12,8 @@ file(GLOB sources CONFIGURE_DEPENDS declip/bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${sources} ${PROJECT_SOURCE_DIR}/lib/bench/baselines.c)
 target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(_native PRIVATE gnuradio-declip gnuradio::gnuradio-fft PkgConfig::FFTW)
-target_compile_options(_native PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-O0>) # glue: not worth a slow build
-foreach(header gnuradio/sync_block.h pybind11/complex.h pybind11/numpy.h pybind11/stl.h)
-  target_precompile_headers(_native PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:<${header}$<ANGLE-R>>")
-endforeach()
+target_compile_options(_native PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-O$<BOOL:${DECLIP_UNITY}>>) # glue: not worth a slow build
+share_headers(_native gnuradio/sync_block.h pybind11/complex.h pybind11/numpy.h pybind11/stl.h)
 
 # Where under the prefix this interpreter looks for packages.
 execute_process(COMMAND ${PYTHON_EXECUTABLE} -I -c "

@@ -46,7 +46,7 @@ py::tuple state_of(const plan &p)
                           peak_db_of(p));
 }
 
-py::str describe(const plan &p)
+py::str plan_repr(const plan &p)
 {
     const auto &options = p.options();
     return py::str("<plan: {} bins, {} data, {} reserved, {} pilots, {} points, clipped at {:.2f} dB "
@@ -123,7 +123,7 @@ void bind_plan(py::module &module)
             "noise_power",
             [](const plan &p, double snr_db) { return declip_plan_noise_power(p.core(), snr_db); },
             "snr_db"_a, "The variance of one received bin at this SNR.")
-        .def("__repr__", &describe)
+        .def("__repr__", &plan_repr)
         .def(
             "__eq__", [](const plan &a, const plan &b) { return state_of(a).equal(state_of(b)); },
             py::is_operator())
