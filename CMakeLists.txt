@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
-project(gr-declip VERSION 2.1.0 LANGUAGES C CXX
+file(STRINGS include/declip/common.h version_lines REGEX "define DECLIP_VERSION_[A-Z]+ ")
+string(REGEX MATCHALL "[0-9]+" version "${version_lines}")
+list(JOIN version . version)
+project(gr-declip VERSION ${version} LANGUAGES C CXX
         DESCRIPTION "Clipped OFDM for GNU Radio, with a receiver that restores the peaks")
 
 option(DECLIP_GNURADIO "Build the blocks and the Python module, and not only the C core" ON)
@@ -69,7 +72,7 @@ if(DECLIP_GNURADIO)
   add_subdirectory(apps)
   install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
   install(DIRECTORY examples DESTINATION ${CMAKE_INSTALL_DATADIR}/gr-declip PATTERN *.py EXCLUDE)
-  install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
+  install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} PATTERN __pycache__ EXCLUDE)
   # The manual links to the examples as they lie in the sources.
   file(RELATIVE_PATH examples_from_docs ${CMAKE_INSTALL_FULL_DOCDIR} ${CMAKE_INSTALL_FULL_DATADIR}/gr-declip/examples)
   file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/installed)

@@ -1,5 +1,5 @@
 title: gr-declip
-version: 2.0.0
+version: 3.0.0
 brief: Clipped OFDM, with a receiver that works out what was clipped and puts it back
 tags:
   - ofdm

@@ -1,5 +1,17 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* A power amplifier: a curve without memory, and then a linear filter (Hammerstein's model). */
+/* Parameters:
+ *   smoothness              Rapp's p, a pure number
+ *   curve                   `count` complex outputs, for evenly spaced input amplitudes from 0 to 1
+ *   count                   the points on the curve
+ *   in, out, input, output  `n` samples
+ *   n                       a number of samples
+ *   wide                    `n` times the oversampling samples, or NULL
+ *   drive                   a factor on the input's amplitude, not in dB
+ *   oversampling            the amplifier's rate over the stream's
+ *   taps                    `tap_count` taps, at the oversampled rate
+ *   tap_count               from 0 to DECLIP_MAX_AMPLIFIER_TAPS
+ */
 #ifndef DECLIP_AMPLIFIER_H
 #define DECLIP_AMPLIFIER_H
 

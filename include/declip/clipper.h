@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The transmitter's side: lowers the peaks of one OFDM symbol at a time. */
+/* Parameters:
+ *   clipped      room for fft_len bins
+ *   clip_signal  room for fft_len * oversampling samples, or NULL
+ */
 #ifndef DECLIP_CLIPPER_H
 #define DECLIP_CLIPPER_H
 

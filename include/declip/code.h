@@ -1,5 +1,14 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The modem's LDPC codes on their own, for simulations. docs/frames.md gives their construction. */
+/* Parameters:
+ *   rate                a declip_code_rate
+ *   name                text, such as "3/4"
+ *   message_bits        the message's length, in bits
+ *   message             `message_bits` bytes, each 0 or 1
+ *   codeword            room for declip_code_length() bytes, each 0 or 1
+ *   ratios, posteriors  declip_code_length() log-likelihood ratios, in nats
+ *   max_iterations      passes over all the parity checks
+ */
 #ifndef DECLIP_CODE_H
 #define DECLIP_CODE_H
 

@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Built-in constellations. A point's index is its label, as in gr-digital. */
+/* Parameters:
+ *   points  room for 256 points
+ *   name    text, such as "16qam"
+ */
 #ifndef DECLIP_CONSTELLATION_H
 #define DECLIP_CONSTELLATION_H
 

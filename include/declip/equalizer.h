@@ -1,6 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Recovery for frames that some other receiver has found, with a rough estimate of the channel.
  * It smooths that estimate, finds the noise power, and tracks gain, phase and clock drift. */
+/* Parameters:
+ *   symbols  `count` rows of fft_len bins
+ *   count    a number of symbols
+ *   padding  a number of data carriers
+ */
 #ifndef DECLIP_EQUALIZER_H
 #define DECLIP_EQUALIZER_H
 

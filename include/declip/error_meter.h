@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Counts errors against the test pattern, with no reference stream. */
+/* Parameters:
+ *   low, high  one error rate each, from 0 to 1
+ *   index      a symbol's number in the pattern
+ */
 #ifndef DECLIP_ERROR_METER_H
 #define DECLIP_ERROR_METER_H
 

@@ -3,6 +3,9 @@
  *
  * The model is received = channel * clipped + noise, bin by bin. Recovery takes three steps:
  * declip_equalize, declip_estimator_execute and declip_compensate. declip_recover takes all three. */
+/* Parameters:
+ *   received, equalized, correction, symbols  fft_len bins
+ */
 #ifndef DECLIP_ESTIMATOR_H
 #define DECLIP_ESTIMATOR_H
 

@@ -4,6 +4,18 @@
  *
  * In version 1, bytes become bits, those are encoded at rate 1/2 (K = 7, polynomials 109 and 79, terminated),
  * and the transmitter punctures them. Bits are one to a byte. docs/frames.md gives the format. */
+/* Parameters:
+ *   bytes                   DECLIP_HEADER_BYTES bytes
+ *   payload                 `length` bytes, or the header's length
+ *   length                  the payload's size, in bytes
+ *   bits                    declip_frame_code_bits() bytes, each 0 or 1
+ *   pack.bits, unpack.bits  declip_frame_plain_bits() bytes, each 0 or 1
+ *   symbols                 a number of OFDM symbols
+ *   is_coded                whether the payload has the convolutional code
+ *   index                   a payload symbol's number, from 0
+ *   soft_bits               declip_frame_code_bits() bytes, from 0 to 255
+ *   scratch                 room for declip_bits_per_point() values for each data carrier
+ */
 #ifndef DECLIP_FRAME_H
 #define DECLIP_FRAME_H
 

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The adjacent channel leakage ratio (ACLR), from the spectrum that a PAPR meter keeps. */
+/* Parameters:
+ *   spectrum  DECLIP_SPECTRUM_BINS shares of the power
+ */
 #ifndef DECLIP_LEAKAGE_H
 #define DECLIP_LEAKAGE_H
 

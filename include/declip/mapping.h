@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Between labels, bits and bins. Labels run in the order of the plan's data carriers. */
+/* Parameters:
+ *   llrs  room for declip_bits_per_point() ratios for each data carrier, in nats
+ */
 #ifndef DECLIP_MAPPING_H
 #define DECLIP_MAPPING_H
 

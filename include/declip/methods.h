@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The recovery methods and their options. */
+/* Parameters:
+ *   text  a method's name, and after a colon its options
+ */
 #ifndef DECLIP_METHODS_H
 #define DECLIP_METHODS_H
 
@@ -34,6 +37,8 @@ typedef struct declip_estimator_options {
     int beta;         /* `fbmp`: the samples nearest the threshold that are searched; fft_len is all */
     int rho;          /* `fbmp`: the greedy searches made */
     int max_sparsity; /* `fbmp`: the most clips in a symbol */
+
+    declip_spare spare;
 } declip_estimator_options;
 
 /* Reads a method and its options from text, such as "ep" or "wpal:weights=posterior,refit=ls".

@@ -1,6 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The whole modem: bytes in and samples out, and samples in and bytes out. docs/modem.md explains it, and
  * examples/c/send_and_receive.c uses it. Both ends are made from the same declip_frame_format. */
+/* Parameters:
+ *   samples                 `n` samples, at the input's rate
+ *   sender_execute.samples  room for declip_packet_samples() samples, at the modem's rate
+ *   n                       a number of samples
+ *   payload                 the header's length of bytes
+ *   effort                  rounds, from 0 to DECLIP_MAX_EFFORT
+ */
 #ifndef DECLIP_MODEM_H
 #define DECLIP_MODEM_H
 
@@ -54,6 +61,8 @@ typedef struct declip_receiver_options {
     declip_keeping keeping;
     declip_round_watcher watcher;
     void *watcher_context;
+
+    declip_spare spare;
 } declip_receiver_options;
 
 /* A frame whose header was read. It lasts until the next call on its receiver. */

@@ -1,5 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* What a frame of either version says of itself. docs/frames.md gives the formats. */
+/* Parameters:
+ *   constellation    text, such as "16qam"
+ *   code_rate        a declip_code_rate
+ *   tuned.code_rate  text, such as "3/4"
+ *   bytes            `size` bytes, or room for DECLIP_HEADER_BYTES
+ *   size             a number of bytes
+ *   frame_version    from 1 to DECLIP_LATEST_FRAME_VERSION
+ */
 #ifndef DECLIP_PACKET_H
 #define DECLIP_PACKET_H
 

@@ -1,5 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Measures the peak-to-average power ratio of any complex stream, in constant memory. */
+/* Parameters:
+ *   values           `n` samples or bins
+ *   n                the length of each array
+ *   levels_db        `n` levels, in dB over the mean power
+ *   shares           room for `n` shares, from 0 to 1
+ *   spectrum.shares  room for DECLIP_SPECTRUM_BINS shares
+ *   share            of the peaks, from 0 to 1
+ */
 #ifndef DECLIP_PAPR_METER_H
 #define DECLIP_PAPR_METER_H
 
@@ -15,6 +23,8 @@ typedef struct declip_papr_options {
     bool takes_bins;  /* the input is symbols of `bin_count` bins, not time samples */
     int bin_count;
     bool spectrum; /* keeps the spectrum of time samples too, for <declip/leakage.h> */
+
+    declip_spare spare;
 } declip_papr_options;
 
 typedef enum declip_gate_verdict {

@@ -1,5 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Where to reserve tones. The lower their coherence, the better two clips can be told apart. */
+/* Parameters:
+ *   chosen, carriers        `count` carrier numbers, with DC at 0
+ *   count, candidate_count  a number of carriers
+ *   candidates              `candidate_count` carrier numbers, or NULL
+ */
 #ifndef DECLIP_PLACEMENT_H
 #define DECLIP_PLACEMENT_H
 

@@ -3,6 +3,11 @@
  *
  * A symbol is `fft_len` bins with DC at bin fft_len/2. Carriers are signed, with DC at 0. Time samples
  * are the inverse DFT over sqrt(fft_len), so their mean power is that of a bin at any oversampling. */
+/* Parameters:
+ *   bin               from 0 to fft_len - 1
+ *   snr_db            the unclipped mean power over the noise, in dB
+ *   gamma_over_sigma  the threshold's amplitude over the rms of I or of Q
+ */
 #ifndef DECLIP_PLAN_H
 #define DECLIP_PLAN_H
 
@@ -50,6 +55,8 @@ typedef struct declip_plan_options {
     /* The second stage, which cancels the peaks that regrow between the clipper's samples and behind its
      * filter: no symbol's true peak is more than this over the sent mean power. 0 leaves it out. */
     double peak_db;
+
+    declip_spare spare;
 } declip_plan_options;
 
 /* Immutable, so any number of threads may share one. Objects made from a plan keep it alive. */

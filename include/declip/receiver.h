@@ -3,6 +3,10 @@
  *
  * A finder works through the stream in order. The frames that it finds are independent, so demodulators on
  * several threads may share them out. */
+/* Parameters:
+ *   samples  `n` samples, at the modem's rate
+ *   n        a number of samples
+ */
 #ifndef DECLIP_RECEIVER_H
 #define DECLIP_RECEIVER_H
 

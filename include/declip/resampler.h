@@ -3,6 +3,12 @@
  *
  * In terms of the lower of the two rates, it is flat to 0.01 dB up to 0.43, and at least 75 dB down from
  * 0.545 on. So images and neighbours are rejected, and what little folds over lands beyond the carriers. */
+/* Parameters:
+ *   ratio  the output's sample rate over the input's
+ *   in     `n` samples
+ *   n      a number of input samples
+ *   out    room for declip_resampler_room() samples
+ */
 #ifndef DECLIP_RESAMPLER_H
 #define DECLIP_RESAMPLER_H
 

@@ -1,6 +1,11 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Seeded data and a fading channel. Each draw depends on the seed and the symbol's index alone, so any
  * symbol can be made again anywhere, in any order. */
+/* Parameters:
+ *   index     the number of a symbol or of a draw, from 0
+ *   taps      the channel's length, in samples
+ *   received  room for fft_len bins
+ */
 #ifndef DECLIP_SIMULATION_H
 #define DECLIP_SIMULATION_H
 

@@ -1,5 +1,12 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Closed forms, for time samples that are complex normal. */
+/* Parameters:
+ *   signal_power, distortion_power  on one tone, not in dB
+ *   data_share                      of the tones, from 0 to 1
+ *   papr_db                         in dB over the mean power
+ *   tones                           a number of carriers
+ *   is_true_peak                    whether peaks between the samples count
+ */
 #ifndef DECLIP_THEORY_H
 #define DECLIP_THEORY_H
 

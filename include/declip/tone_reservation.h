@@ -1,6 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Tellado's tone reservation: the values on the reserved tones that minimise the symbol's peak, on the
  * plan's oversampled grid. All other bins pass unchanged, so the receiver has nothing to undo. */
+/* Parameters:
+ *   max_iterations  the solver's steps for one symbol; 0 for the default
+ *   lowered         room for fft_len bins
+ */
 #ifndef DECLIP_TONE_RESERVATION_H
 #define DECLIP_TONE_RESERVATION_H
 

@@ -1,5 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Between bins and time samples, in the order and scale that plan.h states. */
+/* Parameters:
+ *   oversampling  samples for each bin
+ *   samples       fft_len * oversampling samples
+ *   lock, unlock  functions that take and release the program's lock
+ */
 #ifndef DECLIP_TRANSFORM_H
 #define DECLIP_TRANSFORM_H
 

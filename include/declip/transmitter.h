@@ -1,5 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Makes a frame's samples. */
+/* Parameters:
+ *   samples  room for declip_frame_samples() samples
+ *   bits     declip_frame_code_bits() bytes, each 0 or 1; or NULL
+ */
 #ifndef DECLIP_TRANSMITTER_H
 #define DECLIP_TRANSMITTER_H
 

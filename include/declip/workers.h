@@ -1,5 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Spreads independent jobs, such as symbols or frames, over threads. */
+/* Parameters:
+ *   threads  up to DECLIP_MAX_WORKERS; 0 for one on each core
+ *   context  anything; `job` is given it
+ *   count    a number of jobs
+ */
 #ifndef DECLIP_WORKERS_H
 #define DECLIP_WORKERS_H
 
