@@ -10,7 +10,9 @@ import pytest
 from gnuradio import declip
 from gnuradio.declip import cli
 from gnuradio.declip.cli.bench import BENCHMARKS
-from gnuradio.declip.studies import modem_speed, speed, timing
+from gnuradio.declip.studies import build_speed, modem_speed, speed, timing
+
+from support import ROOT
 
 
 def test_bench_runs_every_benchmark_and_both_sides_do_the_work(command):
@@ -20,7 +22,10 @@ def test_bench_runs_every_benchmark_and_both_sides_do_the_work(command):
     assert len(results) >= len(BENCHMARKS) and all(result["ours"] and result["beside"] for result in results)
 
     counts = re.findall(r"(\d+) of (\d+) frames", done.stdout)
-    assert len(counts) == 8 and all(int(delivered) >= 0.98 * int(sent) > 0 for delivered, sent in counts)
+    del counts[1:6:2]  # liquid-dsp's at the three low SNRs, where a modem with no code delivers nothing
+    assert len(counts) == 10 and all(int(delivered) >= 0.98 * int(sent) > 0 for delivered, sent in counts)
+    rounds = [float(number) for number in re.findall(r"([\d.]+) rounds a frame", done.stdout)]
+    assert rounds[0] > 1 and rounds[-1] == 0
 
     def figures(aim, pattern):
         (row,) = (result for result in results if aim in result["work"])
@@ -30,6 +35,22 @@ def test_bench_runs_every_benchmark_and_both_sides_do_the_work(command):
     assert ours <= theirs < 2
     ours, theirs = figures("equal SER", r"(\d+) errors")
     assert theirs == pytest.approx(ours, rel=0.1)
+
+
+def test_bench_times_another_build_on_the_same_samples(monkeypatch):
+    monkeypatch.setattr(build_speed, "FRAMES", 4)
+    results = list(build_speed.beside_build(build_speed.find_packages(ROOT), 1))
+    assert [row.ours.count("4 of 4") + row.beside.count("4 of 4") for row in results] == [2, 2, 2, 2, 0]
+
+
+def test_a_build_that_is_missing_or_broken_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(build_speed, "FRAMES", 1)
+    with pytest.raises(ValueError, match="no built gr-declip"):
+        build_speed.find_packages(tmp_path)
+    (tmp_path / "gnuradio/declip").mkdir(parents=True)
+    (tmp_path / "gnuradio/declip/__init__.py").touch()
+    with pytest.raises(RuntimeError, match="has no attribute 'profile'"):
+        next(build_speed.beside_build(tmp_path, 1))
 
 
 def test_liquid_dsp_is_credited_only_with_frames_that_are_whole():

@@ -9,6 +9,7 @@ from gnuradio.declip.studies import gains, rivals
 from gnuradio.declip.studies.capacity import peak_limited_capacity
 from gnuradio.declip.studies.rivals import CONTENDERS, Case, Levels
 from gnuradio.declip.studies.spread_ofdm import Demapper, SpreadOfdm
+from gnuradio.declip.studies.threshold import find_threshold_by_frame
 from scipy import signal, special
 
 from support import gaussian
@@ -19,12 +20,12 @@ FLAT, ECHOES = Case("16qam", "3/4", False), Case("16qam", "3/4", True)
 @pytest.mark.parametrize("guess_db", [-np.inf, 3, 12.3, 12.4, 40, np.inf])
 def test_the_search_finds_the_tenth_worst_frame_from_any_guess(guess_db):
     needs = np.random.default_rng(1).permutation(np.linspace(3.45, 13.35, 100))
-    level, lost = gains.needed_db(lambda frame, level: level > needs[frame], 100, guess_db)
+    level, lost = find_threshold_by_frame(lambda frame, level: level > needs[frame], 100, guess_db)
     assert (level, lost) == (pytest.approx(12.4), 10)
 
 
 def test_a_link_with_a_floor_is_never_enough():
-    assert gains.needed_db(lambda frame, level: frame % 5 > 0, 100, 10) == (np.inf, 100)
+    assert find_threshold_by_frame(lambda frame, level: frame % 5 > 0, 100, 10) == (np.inf, 100)
 
 
 def test_levels_are_chosen_on_other_frames_than_are_reported():

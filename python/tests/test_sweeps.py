@@ -43,10 +43,10 @@ def test_counts_do_not_depend_on_how_the_work_is_divided(command, tmp_path):
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_sweep_goes_on_with_no_work_lost(command, tmp_path, wait_until, ending):
-    arguments = ["sweep", "--values", "1.5", "--methods", "ep", "--symbols", "100000", "--jobs", "1"]
+    arguments = ["sweep", "--values", "1.5", "--methods", "ep", "--errors", "1e9", "--jobs", "1"]
     journal = tmp_path / "sweep.journal"
     with subprocess.Popen(
-        [GR_DECLIP, *arguments],
+        [GR_DECLIP, *arguments, "--symbols", "1e9"],
         cwd=tmp_path,
         start_new_session=True,
         stderr=subprocess.PIPE,
@@ -58,6 +58,7 @@ def test_a_stopped_sweep_goes_on_with_no_work_lost(command, tmp_path, wait_until
     assert first.returncode and not (tmp_path / "sweep.csv").exists()
     kept = journal.read_text() + "\n[1.5, 9"
     journal.write_text(kept)
+    arguments += ["--symbols", 128 * (15 + 16 * kept.count("\n"))]  # a few whole batches more
 
     command(*arguments)
     command(*arguments, "-o", "whole.csv")

@@ -8,17 +8,19 @@ import sys
 from pathlib import Path
 
 from .._native import constellations
+from ..plots import figures
 from ..support.outputs import check_writable, write_text
-from ..studies import gains
+from ..studies import CODE_RATES, gains
 from ..studies.rivals import Case
 from ..sweep import open_executor
 from .arguments import add_workers, whole
+from .flags import note_given_flags
 
-CODE_RATES = ["1/2", "2/3", "3/4", "5/6"]
 CHANNELS = {"flat": False, "echoes": True}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    note_given_flags(parser)
     lists = {"--constellations": constellations(), "--code-rates": CODE_RATES, "--channels": list(CHANNELS)}
     for flag, names in lists.items():
         parser.add_argument(
@@ -37,6 +39,8 @@ def run(options: argparse.Namespace) -> None:
     if options.output:
         options.output.mkdir(parents=True, exist_ok=True)
         check_writable(options.output / "gains.csv")
+        for name in options.channels:
+            figures.check_path(options.output / f"gains-{name}.png")
     channels = {name: CHANNELS[name] for name in options.channels}
     cases = itertools.product(options.constellations, options.code_rates, channels.values())
     with open_executor(options.jobs, options.scheduler) as workers:

@@ -8,10 +8,13 @@ from pathlib import Path
 
 from ..studies.paper import reproduce
 from ..sweep import open_executor
+from ..sweep.journal import OtherSweep
 from .arguments import add_workers
+from .flags import note_given_flags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    note_given_flags(parser)
     parser.add_argument(
         "--output", "-o", type=Path, default=Path("declip-paper"), help="default: %(default)s/"
     )
@@ -20,6 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    with open_executor(options.jobs, options.scheduler) as workers:
-        print(reproduce(options.output, workers, options.quick), end="")
+    try:
+        with open_executor(options.jobs, options.scheduler) as workers:
+            print(reproduce(options.output, workers, options.quick), end="")
+    except OtherSweep as error:
+        raise ValueError(f"{error}: name another output, or delete that file") from None
     print(f"The figures are in {options.output}", file=sys.stderr)

@@ -7,16 +7,19 @@ import dataclasses
 import math
 import sys
 from pathlib import Path
+from typing import Iterator
 
 from ..plots import figures
 from .. import sweep
 from .._native import constellations, methods
 from ..support.outputs import check_writable
 from ..studies import markdown_table
-from ..sweep.metrics import METRICS
+from ..sweep.journal import OtherSweep
+from ..sweep.metrics import METRICS, PAPR_SHARE
 from .arguments import add_workers, whole
+from .flags import note_given_flags, warn, warn_if_given
 
-MAX_POINTS = 1000
+MAX_POINTS, MAX_VALUE = 1000, 1e6
 DEFAULT_VALUES = {
     "gamma": "1.6:2.6:0.1",
     "clip_db": "-1:6:1",
@@ -28,12 +31,29 @@ DEFAULT_VALUES = {
 }
 DEFAULT_METHODS = {"papr": "unclipped clipped", "nmse": "lasso pal", "capacity": "naive lasso pal"}
 
+# The flags that each axis takes the place of.
+AXIS_FLAGS = {
+    **{axis: "--" + axis.replace("_", "-") for axis in sweep.AXES},
+    "gamma": "--gamma --clip-db",
+    "clip_db": "--clip-db --gamma",
+    "zeta": "--zeta --equal-cnr",
+}
+CLIPPER_FLAGS = "--clip-db --gamma --peak-db --zeta --equal-cnr"
+
+
+def number(text: str) -> float:
+    if math.isnan(float(text)):
+        raise argparse.ArgumentTypeError(f"{text} is not a number")
+    return float(text)
+
 
 def values(text: str) -> tuple[float, ...]:
     """A list such as 1.8,2,2.2, or a range such as 1.8:2.2:0.1 with both its ends."""
     numbers = [float(part) for part in text.replace(":", ",").split(",")]
-    if not all(map(math.isfinite, numbers)):
-        raise argparse.ArgumentTypeError(f"{text} holds a value that is not finite")
+    if not all(abs(value) <= MAX_VALUE for value in numbers):
+        raise argparse.ArgumentTypeError(
+            f"{text} holds a value that is not from -{MAX_VALUE:g} to {MAX_VALUE:g}"
+        )
     if ":" not in text:
         return tuple(dict.fromkeys(numbers))
     if len(numbers) != 3:
@@ -43,7 +63,8 @@ def values(text: str) -> tuple[float, ...]:
         raise argparse.ArgumentTypeError(
             f"{text} must run from its first to its last in 1 to {MAX_POINTS} steps"
         )
-    return tuple(round(first + step * index, 9) for index in range(int((last - first) / step + 1e-9) + 1))
+    count, decimals = int((last - first) / step + 1e-9) + 1, max(9, 3 - math.floor(math.log10(abs(step))))
+    return tuple(dict.fromkeys(round(first + step * index, decimals) for index in range(count)))
 
 
 def method_names(words: list[str]) -> tuple[str, ...]:
@@ -66,6 +87,7 @@ def print_table(rows: list[sweep.Row]) -> None:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    note_given_flags(parser)
     parser.add_argument("--metric", choices=METRICS, default="ser", help="default: ser")
     parser.add_argument(
         "--against", choices=sweep.AXES, default="gamma", help="default: gamma, the paper's γ/σ"
@@ -110,16 +132,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     link.add_argument("--placement", choices=("random", "search"))
     link.add_argument("--constellation", choices=constellations())
     level = link.add_mutually_exclusive_group()
-    level.add_argument("--clip-db", type=float)
-    level.add_argument("--gamma", type=float, help="the clip level in sigmas")
-    link.add_argument("--peak-db", type=float, help="add a second stage that holds the true PAPR to this")
+    level.add_argument("--clip-db", type=number)
+    level.add_argument("--gamma", type=number, help="the clip level in sigmas")
+    link.add_argument("--peak-db", type=number, help="add a second stage that holds the true PAPR to this")
     link.add_argument(
-        "--back-off-db", type=float, help="add an amplifier that saturates this far over the mean power"
+        "--back-off-db", type=number, help="add an amplifier that saturates this far over the mean power"
     )
     link.add_argument("--oversampling", type=whole(1))
     link.add_argument("--zeta", type=values, help="clip digitally, by this step or these steps in sigmas")
     link.add_argument("--equal-cnr", action="store_true", help="clip digitally, by the step of equal CNR")
-    link.add_argument("--snr-db", type=float)
+    link.add_argument("--snr-db", type=number)
     link.add_argument("--taps", type=whole(0), help="0 is no fading (default: an eighth of the FFT size)")
 
 
@@ -146,22 +168,60 @@ def _setup(options: argparse.Namespace) -> sweep.Sweep:
     )
 
 
+def _idle_flags(setup: sweep.Sweep, options: argparse.Namespace) -> Iterator[tuple[str, str]]:
+    """Those that cannot change this sweep's results, with the reason."""
+    if not METRICS[setup.metric].counts_errors:
+        yield "--errors", f"{setup.metric} counts no errors: each point takes --symbols"
+    if setup.metric == "papr":
+        yield "--snr-db --taps", "the PAPR is measured at the transmitter"
+    if set(setup.methods) <= {"unclipped", "tellado"}:
+        yield f"{CLIPPER_FLAGS} --back-off-db", "none of the methods clips"
+    if set(setup.methods) == {"unclipped"}:
+        yield "--oversampling", "none of the methods clips"
+    if options.equal_cnr and setup.axis != "zeta":
+        yield "--zeta", "--equal-cnr chooses the step"
+    if not any(setup.link_at(point).reserved for point in range(len(setup.values))):
+        yield "--placement", "no tones are reserved"
+
+
+def _warn_of_idle_flags(setup: sweep.Sweep, options: argparse.Namespace) -> None:
+    own_flag = AXIS_FLAGS[setup.axis].split()[0]
+    advice = "give its levels with --values, or choose another axis with --against"
+    warn_if_given(options, AXIS_FLAGS[setup.axis], f"the sweep is against {setup.axis}: {advice}")
+    for flags, reason in _idle_flags(setup, options):
+        warn_if_given(options, flags, reason)
+        if own_flag in flags.split() and len(setup.values) > 1:
+            warn(options, f"{setup.axis} has no effect on this curve, because {reason}")
+
+
+def _warn_of_thin_results(rows: list[sweep.Row], options: argparse.Namespace) -> None:
+    if any(math.isnan(row.value) for row in rows):
+        warn(options, "nan marks a point at which fewer than two symbols were clipped")
+    if options.metric == "papr" and rows[0].symbols < 1 / PAPR_SHARE:
+        warn(options, f"{rows[0].symbols} symbols are too few for a CCDF of 1e-3, so the PAPR reads low")
+
+
 def run(options: argparse.Namespace) -> None:
     setup, output = _setup(options), options.output
     check_writable(output)
     plot, journal = output.with_suffix(".png"), output.with_suffix(".journal")
     if output in (plot, journal):
         raise ValueError(f"--output is {output}: it names the CSV, so end it in .csv")
-    if options.restart:
-        journal.unlink(missing_ok=True)
+    figures.check_path(plot)
+    _warn_of_idle_flags(setup, options)
     try:
         with sweep.open_executor(options.jobs, options.scheduler) as workers:
-            rows = sweep.run_sweep(setup, workers, journal)
+            rows = sweep.run_sweep(setup, workers, journal, restart=options.restart)
+    except OtherSweep as error:
+        raise ValueError(f"{error}: name another output, or give --restart") from None
     except KeyboardInterrupt:
-        print(f"The finished work is in {journal}: the same command goes on from there", file=sys.stderr)
+        if journal.exists():
+            again = "the same command" + " without --restart" * options.restart
+            print(f"The finished work is in {journal}: {again} goes on from there", file=sys.stderr)
         raise
     sweep.write_csv(output, rows)
     with figures.figure(plot, f"{setup.link.fft_len} tones, {setup.link.constellation}") as axes:
         sweep.draw(axes, rows)
     print_table(rows)
+    _warn_of_thin_results(rows, options)
     print(f"The results are {output} and {plot}", file=sys.stderr)

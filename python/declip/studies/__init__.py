@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Fixed sets of measurements: the paper's results, the gain at equal peak power, and speed."""
 
+CODE_RATES = ["1/2", "2/3", "3/4", "5/6"]
+
 
 def markdown_table(heading: list[str], rows: list[list[str]]) -> str:
     """Padded, so that it reads well in a terminal too."""

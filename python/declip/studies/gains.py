@@ -5,20 +5,18 @@ from __future__ import annotations
 import itertools
 import math
 from pathlib import Path
-from typing import Callable, NamedTuple, Sequence
+from typing import NamedTuple, Sequence
 
 import numpy as np
 
 from ..plots import figures
 from ..plots.palette import BLACK
-from ..sweep.runner import Workers
+from ..sweep.workers import Workers
 from . import markdown_table
 from .capacity import peak_limited_capacity
-from .rivals import CONTENDERS, Arrives, Case, Contender, Levels, bits_a_sample, tuning_frames
+from .rivals import CONTENDERS, Case, Contender, Levels, bits_a_sample, tuning_frames
 from .spread_ofdm import FFT_LEN, TONES
-
-LOST_SHARE = 0.1
-STEP_DB, LEAST_DB, MOST_DB = 0.1, -10.0, 60.0
+from .threshold import LOST_SHARE, STEP_DB, Arrives, find_threshold_by_frame, lowest_db  # noqa: F401
 
 # Changes to the two levels, which a search tries in both directions.
 MOVES = (Levels(0, 0.3), Levels(1, 0.5), Levels(0.5, 0))
@@ -31,24 +29,6 @@ class Need(NamedTuple):
 
 
 Needs = dict[tuple[Case, str], Need]
-
-
-def lowest_db(is_enough: Callable[[float], bool], guess_db: float) -> float:
-    """The step at which `is_enough` turns true. It strides away from the guess, and then bisects."""
-    low, high = -math.inf, math.inf
-    step, stride = round(min(max(guess_db, LEAST_DB), MOST_DB) / STEP_DB), 1
-    while high - low > 1:
-        if is_enough(step * STEP_DB):
-            high = step
-        else:
-            low = step
-        if low * STEP_DB >= MOST_DB or high * STEP_DB <= LEAST_DB:
-            break
-        step = int(
-            low + stride if high == math.inf else high - stride if low == -math.inf else (low + high) // 2
-        )
-        stride *= 2
-    return high * STEP_DB
 
 
 def _own_needs(arrives: Arrives, frames: list[int], guesses: np.ndarray, may_give_up: bool) -> np.ndarray:
@@ -83,44 +63,16 @@ def choose_levels(contender: Contender, case: Case) -> tuple[Levels, float]:
     return best, float(needs.mean())
 
 
-def needed_db(arrives: Arrives, frames: int, guess_db: float) -> tuple[float, int]:
-    """The lowest step at which no more than a tenth of the frames are lost, and how many are."""
-    order, counts = list(range(frames)), {}
-
-    def is_enough(level: float) -> bool:
-        lost = 0
-        for frame in list(order):
-            if not arrives(frame, level):
-                lost += 1
-                order.insert(0, order.pop(order.index(frame)))  # so that the next failure shows sooner
-                if lost > LOST_SHARE * frames:
-                    return False
-        counts[level] = lost
-        return True
-
-    level = lowest_db(is_enough, guess_db)
-    return level, counts.get(level, frames)
-
-
 def measure(name: str, case: Case, frames: int) -> Need:
     """The levels are chosen on some frames, and the need is measured on others."""
     contender = CONTENDERS[name]
     levels, mean_db = choose_levels(contender, case)
-    return Need(*needed_db(contender.connect(case, levels), frames, mean_db), levels)
+    return Need(*find_threshold_by_frame(contender.connect(case, levels), frames, mean_db), levels)
 
 
 def measure_all(workers: Workers, cases: Sequence[Case], frames: int) -> Needs:
-    from tqdm import tqdm
-
-    jobs = {
-        (case, name): workers.executor.submit(measure, name, case, frames)
-        for case, name in itertools.product(cases, CONTENDERS)
-    }
-    try:
-        return {key: job.result() for key, job in tqdm(jobs.items(), desc="gains", leave=False, disable=None)}
-    finally:
-        for job in jobs.values():
-            job.cancel()
+    keys = list(itertools.product(cases, CONTENDERS))
+    return dict(zip(keys, workers.run_all(measure, [(name, case, frames) for case, name in keys], "gains")))
 
 
 def _cases_in(needs: Needs, has_echoes: bool) -> list[Case]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ctypes
 import ctypes.util
 from ctypes import c_char_p, c_uint, c_ulong, c_void_p
-from typing import Any, Iterable
+from typing import Any, Sequence
 
 import numpy as np
 
@@ -28,6 +28,7 @@ _SIGNATURES: dict[str, list[Any]] = {
     "liquid_getopt_str2mod": [c_uint, c_char_p],
     "ofdmflexframegen_create": [c_void_p, c_uint, c_uint, c_uint, c_void_p, ctypes.POINTER(_Properties)],
     "ofdmflexframegen_assemble": [None, c_void_p, c_char_p, c_char_p, c_uint],
+    "ofdmflexframegen_getframelen": [c_uint, c_void_p],
     "ofdmflexframegen_write": [ctypes.c_int, c_void_p, c_void_p, c_uint],
     "ofdmflexframegen_destroy": [None, c_void_p],
     "ofdmflexframesync_create": [c_void_p, c_uint, c_uint, c_uint, c_void_p, c_void_p, c_void_p],
@@ -57,22 +58,22 @@ class LiquidModem:
         self._stride = fft_len + cp_len
         self.name = f"liquid-dsp {self._library.liquid_libversion().decode()}"
 
-    def send(self, payloads: Iterable[bytes]) -> np.ndarray:
+    def send(self, payloads: Sequence[bytes]) -> np.ndarray:
+        """Payloads of one length. Each frame is written in one call, so no time goes to Python."""
         library = self._library
         no_code = library.liquid_getopt_str2fec(b"none")
         properties = _Properties(
             library.liquid_getopt_str2crc(b"crc32"), no_code, no_code, library.liquid_getopt_str2mod(b"qam16")
         )
         generator = library.ofdmflexframegen_create(*self._shape, properties)
-        symbols = []
-        for payload in payloads:
+        library.ofdmflexframegen_assemble(generator, bytes(8), payloads[0], len(payloads[0]))
+        length = (library.ofdmflexframegen_getframelen(generator) + 1) * self._stride  # with its tail symbol
+        frames = np.empty((len(payloads), length), np.complex64)
+        for payload, frame in zip(payloads, frames):
             library.ofdmflexframegen_assemble(generator, bytes(8), payload, len(payload))
-            is_last = False
-            while not is_last:
-                symbols.append(np.empty(self._stride, np.complex64))
-                is_last = library.ofdmflexframegen_write(generator, symbols[-1].ctypes.data, self._stride)
+            library.ofdmflexframegen_write(generator, frame.ctypes.data, length)
         library.ofdmflexframegen_destroy(generator)
-        return np.concatenate(symbols)
+        return frames.ravel()
 
     def receive(self, samples: np.ndarray) -> int:
         """The number of frames that pass their CRC. There is no callback, so no time goes to Python."""

@@ -1,14 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The modem's benchmarks, beside liquid-dsp's modem and GNU Radio's own.
 
-Both sides get the same FFT size, prefix, constellation, payloads, SNR and carrier offset.
+Both sides do the same job, with the same FFT size, prefix, constellation, payloads, SNR and carrier offset.
 """
 from __future__ import annotations
 
-import contextlib
-import io
 import tempfile
 import time
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, Callable, Iterator, NamedTuple, Sequence
 
@@ -16,18 +15,25 @@ import numpy as np
 from gnuradio import blocks, digital, gr
 
 from .. import _native
-from .._native import PacketReceiver, PacketSender
+from .._native import LdpcCode, PacketReceiver, PacketSender
 from ..modem.profiles import Profile, profile
 from ..support.running import running
+from . import CODE_RATES
 from .liquid import LiquidModem
-from .timing import SEED, Result, fastest, on_each_kernel_set
+from .threshold import find_threshold
+from .timing import SEED, Result, duration, fastest, on_each_kernel_set, transform_seconds
 
 FRAMES = 100
+CODEWORD_BITS = 28800
 CLEAR_SNR_DB = 28.0
+MIDDLE_SNRS_DB = (14.0, 16.0)
 NOISE_PIECE = 1 << 20
 STOCK_GAP = 64
 PATIENCE_SECONDS = 120
 CARRIER_OFFSET_HZ = 400.0  # a tenth of a carrier, which every receiver here can follow
+
+# Runs gr_declip with these arguments, and raises an error if it fails.
+Command = Callable[..., None]
 
 
 class Stream(NamedTuple):
@@ -83,66 +89,90 @@ class OurModem:
     def delivered(self, stream: Stream) -> int:
         return len({packet.payload for packet in self.receiver.receive(stream.samples)} & set(self.payloads))
 
-    def threshold_db(self) -> float:
-        """The SNR at which a tenth of the frames are lost, by bisection to 0.1 dB."""
-        low, high = 7.0, 13.4
-        while high - low > 0.15:
-            middle = (low + high) / 2
-            is_enough = self.delivered(self.hear(middle)) >= 0.9 * len(self.payloads)
-            low, high = (low, middle) if is_enough else (middle, high)
-        return (low + high) / 2
+    def receiver_rows(self) -> dict[str, float]:
+        """The SNRs at which the receiver is timed, from the hardest, each under its row's name."""
+        frames = len(self.payloads)
+        hard_db = find_threshold(lambda db: frames - self.delivered(self.hear(db)), frames, 9.4).level_db + 1
+        return {
+            f"Receiver, {hard_db:.1f} dB: 1 dB over its threshold": hard_db,
+            **{f"Receiver, {snr_db:g} dB": snr_db for snr_db in (*MIDDLE_SNRS_DB, CLEAR_SNR_DB)},
+        }
 
 
-def liquid_stream(ours: OurModem) -> tuple[LiquidModem, Stream]:
+def liquid_stream(ours: OurModem, snr_db: float = CLEAR_SNR_DB) -> tuple[LiquidModem, Stream]:
     peer = LiquidModem(ours.link.plan.fft_len, ours.link.cp_len)
-    return peer, Stream(on_the_air(peer.send(ours.payloads), CLEAR_SNR_DB), ours.payloads)
+    return peer, Stream(on_the_air(peer.send(ours.payloads), snr_db), ours.payloads)
+
+
+def _race_receivers(rounds: int, ours: OurModem, work: str, snr_db: float) -> Result:
+    stream, (peer, theirs) = ours.hear(snr_db), liquid_stream(ours, snr_db)
+    our_time, peer_time = fastest(
+        3 * rounds, lambda: ours.receiver.receive(stream.samples), lambda: peer.receive(theirs.samples)
+    )
+    effort = np.mean([packet.rounds for packet in ours.receiver.receive(stream.samples)])
+    return Result(
+        work,
+        f"{stream.describe(our_time, ours.delivered(stream))}, {effort:.1f} rounds a frame",
+        f"{peer.name}'s, {theirs.describe(peer_time, peer.receive(theirs.samples))}",
+        len(stream.samples) / our_time / (len(theirs.samples) / peer_time),
+        "times as fast",
+        "≥ 1.2" if snr_db == CLEAR_SNR_DB else "≥ 0.2",
+    )
 
 
 @on_each_kernel_set
 def modem(rounds: int) -> Iterator[Result]:
-    ours = OurModem(FRAMES)
-    peer, theirs = liquid_stream(ours)
-    hard_db = ours.threshold_db() + 1
-    clear, hard = ours.hear(CLEAR_SNR_DB), ours.hear(hard_db)
+    ours = OurModem(FRAMES if rounds > 1 else FRAMES // 4)
+    peer, _ = liquid_stream(ours)
+    for work, snr_db in ours.receiver_rows().items():
+        yield _race_receivers(rounds, ours, work, snr_db)
+
     noise = gaussian_noise(len(ours.sent), 0.03)
-    peer_time, peer_noise_time, clear_time, hard_time, send_time, noise_time = fastest(
-        3 * rounds,
-        lambda: peer.receive(theirs.samples),
-        lambda: peer.receive(noise),
-        lambda: ours.receiver.receive(clear.samples),
-        lambda: ours.receiver.receive(hard.samples),
-        ours.send,
-        lambda: ours.receiver.receive(noise),
+    our_time, peer_time = fastest(
+        3 * rounds, lambda: ours.receiver.receive(noise), lambda: peer.receive(noise)
     )
-
-    def result(work: str, figures: str, speed: float, beside: str, target: str) -> Result:
-        ratio = speed * peer_time / len(theirs.samples)
-        return Result(work, figures, beside, ratio, "times as fast", target)
-
-    yield result(
-        f"Receiver, {CLEAR_SNR_DB:g} dB",
-        clear.describe(clear_time, ours.delivered(clear)),
-        len(clear.samples) / clear_time,
-        f"{peer.name}'s, {theirs.describe(peer_time, peer.receive(theirs.samples))}",
+    yield Result(
+        "Receiver, noise alone",
+        f"{sample_rate(noise, our_time)}, {len(ours.receiver.receive(noise))} frames",
+        f"{peer.name}'s, {sample_rate(noise, peer_time)}, {peer.receive(noise)} frames",
+        peer_time / our_time,
+        "times as fast",
         "≥ 1.2",
     )
-    yield result(
-        f"Receiver, {hard_db:.1f} dB: 1 dB over its threshold",
-        hard.describe(hard_time, ours.delivered(hard)),
-        len(hard.samples) / hard_time,
-        "the same",
-        "≥ 0.2",
+    theirs = peer.send(ours.payloads)
+    our_time, peer_time = fastest(3 * rounds, ours.send, lambda: peer.send(ours.payloads))
+    yield Result(
+        "Transmitter",
+        sample_rate(ours.sent, our_time),
+        f"{peer.name}'s, {sample_rate(theirs, peer_time)}",
+        len(ours.sent) / our_time / (len(theirs) / peer_time),
+        "times as fast",
+        "",
     )
-    yield result(
-        "Transmitter", sample_rate(ours.sent, send_time), len(ours.sent) / send_time, "the same", "≥ 1"
-    )
-    yield result(
-        "Receiver, noise alone",
-        f"{sample_rate(noise, noise_time)}, {len(ours.receiver.receive(noise))} frames",
-        len(noise) / noise_time,
-        f"the same (on noise, {sample_rate(noise, peer_noise_time)})",
-        "≥ 5",
-    )
+
+
+def _iteration_seconds(rounds: int, code: LdpcCode) -> float:
+    """On noise, which never decodes. Two counts of iterations take off the time of the way in and out."""
+    ratios, few, many = 4 * gaussian_noise(8 * code.length, 1).real.reshape(8, -1).copy(), 2, 22
+    short, long = fastest(3 * rounds, lambda: code.decode(ratios, few), lambda: code.decode(ratios, many))
+    return (long - short) / (many - few) / len(ratios)
+
+
+@on_each_kernel_set
+def decoder(rounds: int) -> Iterator[Result]:
+    """The LDPC decoder alone, on a codeword as long as a full frame's."""
+    transform = transform_seconds(256)
+    for rate in CODE_RATES:
+        code = LdpcCode(rate, round(CODEWORD_BITS * Fraction(rate)))
+        seconds = _iteration_seconds(rounds, code)
+        yield Result(
+            f"Decoder, rate {rate}, one iteration on {code.message_bits} message bits",
+            f"{code.message_bits / seconds / 1e6:.0f} Mbit/s",
+            f"one 256-point FFT, {duration(transform)}",
+            seconds / transform,
+            "transforms' time",
+            "",
+        )
 
 
 @on_each_kernel_set
@@ -171,15 +201,6 @@ def modem_threads(rounds: int) -> Iterator[Result]:
     )
 
 
-def _run_command(*arguments: Any) -> None:
-    """In this process, so that Python's start and its imports are not timed."""
-    from ..cli import main
-
-    with contextlib.redirect_stderr(io.StringIO()) as messages:
-        if main(list(map(str, arguments))):
-            raise RuntimeError(messages.getvalue().strip())
-
-
 def _add_noise(recording: Path) -> int:
     """In place, and a piece at a time. Returns the number of samples."""
     samples = np.memmap(recording, np.complex64, "r+")
@@ -189,32 +210,34 @@ def _add_noise(recording: Path) -> int:
     return len(samples)
 
 
-def _time_commands(rounds: int, size: int) -> np.ndarray:
+def _time_commands(command: Command, rounds: int, size: int) -> np.ndarray:
     """The samples that a file of this size becomes, and the seconds that tx and rx take for it."""
     with tempfile.TemporaryDirectory() as folder:
         sent, recording, received = (Path(folder, name) for name in ("sent", "air.cf32", "received"))
         sent.write_bytes(np.random.default_rng(SEED).bytes(size))
-        seconds = fastest(rounds, lambda: _run_command("tx", sent, recording))
+        seconds = fastest(rounds, lambda: command("tx", sent, recording))
         count = _add_noise(recording)
-        seconds += fastest(rounds, lambda: _run_command("rx", recording, received, "--threads", 1))
+        seconds += fastest(rounds, lambda: command("rx", recording, received, "--threads", 1))
         if received.read_bytes() != sent.read_bytes():
             raise RuntimeError("the benchmark's file did not arrive whole")
     return np.array([count, *seconds])
 
 
-@on_each_kernel_set
-def commands(rounds: int) -> Iterator[Result]:
+def commands(command: Command, rounds: int) -> Iterator[Result]:
     """A file of one byte gives the commands' start-up, which is taken off."""
     peer, theirs = liquid_stream(OurModem(FRAMES))
-    peer_speed = len(theirs.samples) / fastest(3 * rounds, lambda: peer.receive(theirs.samples))[0]
+    peer_seconds = fastest(
+        3 * rounds, lambda: peer.send(theirs.payloads), lambda: peer.receive(theirs.samples)
+    )
     size = 1_000_000 * rounds
-    count, *seconds = _time_commands(min(rounds, 3), size) - _time_commands(3, 1)
-    for name, taken, target in zip(("tx", "rx"), seconds, ("≥ 1", "≥ 1.2")):
+    count, *seconds = _time_commands(command, min(rounds, 3), size) - _time_commands(command, 3, 1)
+    sides = (("tx", "transmitter", ""), ("rx", "receiver", "≥ 1.2"))
+    for (name, part, target), taken, peer_time in zip(sides, seconds, peer_seconds):
         yield Result(
             f"gr_declip {name}, a file of {size / 1e6:g} MB",
             f"{count / taken / 1e6:.1f} MS/s",
-            f"{peer.name}'s receiver, {peer_speed / 1e6:.1f} MS/s",
-            count / taken / peer_speed,
+            f"{peer.name}'s {part}, {sample_rate(theirs.samples, peer_time)}",
+            count / taken / (len(theirs.samples) / peer_time),
             "times as fast",
             target,
         )
@@ -292,6 +315,3 @@ def receiver(rounds: int) -> Iterator[Result]:
     """In flowgraphs. The stock modem has no 16-QAM, and its buffers hold no packet much longer than these."""
     for length in (96, 400):
         yield _beside_stock(min(rounds, 3), OurModem(50_000 * rounds // length, "qpsk", length))
-
-
-BENCHMARKS = {task.__name__: task for task in (modem, modem_threads, commands, receiver)}

@@ -12,9 +12,10 @@ import numpy as np
 from ..link import arrays
 from ..plots import figures
 from .. import sweep
-from ..support.outputs import write_text
+from ..support.outputs import check_writable, write_text
+from ..sweep.journal import Journal
 from ..sweep.metrics import Trial, transmit
-from ..sweep.runner import Workers
+from ..sweep.workers import Workers
 from . import markdown_table
 
 SEED = 2012
@@ -190,9 +191,20 @@ def summarise(folder: Path, curves: dict[str, list[sweep.Row]], symbols: int) ->
     )
 
 
+def _check_outputs(folder: Path) -> None:
+    """Before any work is done, or any earlier result is replaced."""
+    for name, (_, setup) in SWEEPS.items():
+        check_writable(folder / f"{name}.csv")
+        Journal(folder / f"{name}.journal", dataclasses.replace(setup, seed=SEED))
+    for name in (*SWEEPS, "papr-reduction", "run-time", "support-inclusion"):
+        figures.check_path(folder / f"{name}.png")
+    check_writable(folder / "summary.md")
+
+
 def reproduce(folder: Path, workers: Workers, quick: bool = False) -> str:
     """Fills the folder with plots and their CSV, and returns the summary, which it also saves."""
     folder.mkdir(parents=True, exist_ok=True)
+    _check_outputs(folder)
     symbols = 128 if quick else 10000
     curves = {}
     for name, (title, setup) in SWEEPS.items():

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The modem and its rivals, each reduced to one question: does this frame arrive, at this peak over noise?
 
+A frame's number seeds its payload, channel and noise.
 All but DFT-spread OFDM are the real sender and receiver, with other levels and another method.
 """
 from __future__ import annotations
@@ -13,15 +14,13 @@ import numpy as np
 from .._native import Mode, PacketReceiver, PacketSender
 from ..modem.profiles import profile
 from .spread_ofdm import BAND, FFT_LEN, SpreadOfdm
+from .threshold import Arrives
 
 TRANSMIT_PEAK = 0.9  # which the sender's true peak never passes
 CRC_BYTES = 4
 CARRIER_OFFSET = 3.3 / FFT_LEN  # in turns a sample
 MARGIN = 1000  # samples of noise alone, before and after a frame
 FIRST_TUNING_FRAME, TUNING_FRAMES = 100_000, 6  # the frames that are reported count from 0
-
-# From a frame's number, which seeds its payload, channel and noise, and the peak over the noise in dB.
-Arrives = Callable[[int, float], bool]
 
 
 class Levels(NamedTuple):

@@ -15,17 +15,14 @@ from gnuradio import blocks, gr
 from .. import _native
 from ..link import arrays
 from ..modem.profiles import profile
+from ..support.running import running
 from ..sweep import Link
 from ..sweep.metrics import Trial
 from . import peers
-from .timing import SEED, Result, fastest
+from .timing import SEED, Result, duration, fastest, transform_seconds
 
 SKLEARN_TOLERANCE = 1e-2  # its default of 1e-4 takes longer, and gives no fewer errors
 EQUAL_ERRORS = 1.05  # so many times our errors still count as equal
-
-
-def transform_seconds(size: int) -> float:
-    return min(_native.time_fftw_transform(size, 2_000_000 // size) for _ in range(12))
 
 
 def paper_trial(gamma: float, snr_db: float, symbols: int, **changes: Any) -> Trial:
@@ -40,10 +37,6 @@ def recovering(trial: Trial, method: str) -> Callable[[], Any]:
 def error_count(trial: Trial, method: str) -> str:
     wrong = trial.decide(method) != trial.labels
     return f"SER {wrong.mean():.1e} ({wrong.sum()} in {wrong.size})"
-
-
-def duration(seconds: float) -> str:
-    return f"{1e6 * seconds:.3g} µs" if seconds < 1e-3 else f"{1e3 * seconds:.3g} ms"
 
 
 class LassoRace:
@@ -178,12 +171,11 @@ def threads(rounds: int) -> Iterator[Result]:
             source.set_min_output_buffer(0, 2 * count)
             graph.connect(source, (estimator, port))
         graph.connect(estimator, blocks.null_sink(gr.sizeof_gr_complex * link.fft_len))
-        graph.start()
         marks = []  # a line through these leaves out the flowgraph's start and its end
-        while (written := estimator.nitems_written(0)) < count:
-            marks += [(written, time.perf_counter())] * (written > 0)
-            time.sleep(4e-3)
-        graph.wait()
+        with running(graph) as is_over:
+            while not is_over(4e-3):
+                if is_over.has_started and 0 < (written := estimator.nitems_written(0)) < count:
+                    marks.append((written, time.perf_counter()))
         if len(marks) <= 2:
             return np.nan
         symbols, seconds = np.transpose(marks)

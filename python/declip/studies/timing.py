@@ -9,7 +9,7 @@ from typing import Any, Callable, Iterator, NamedTuple
 
 import numpy as np
 
-from .._native import kernels_available, kernels_in_use
+from .._native import kernels_available, kernels_in_use, time_fftw_transform
 
 SEED = 5
 
@@ -43,6 +43,14 @@ def fastest(
         tasks[index[1]]()
         times[index] = clock() - start
     return times.min(0).tolist()
+
+
+def transform_seconds(size: int) -> float:
+    return min(time_fftw_transform(size, 2_000_000 // size) for _ in range(12))
+
+
+def duration(seconds: float) -> str:
+    return f"{1e6 * seconds:.3g} µs" if seconds < 1e-3 else f"{1e3 * seconds:.3g} ms"
 
 
 def on_each_kernel_set(benchmark: Benchmark) -> Benchmark:

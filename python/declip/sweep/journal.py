@@ -5,8 +5,10 @@ from __future__ import annotations
 import dataclasses
 import json
 from pathlib import Path
-from typing import Any
 
+import numpy as np
+
+from ..support.outputs import check_writable, write_text
 from .setup import Sweep
 
 FORMAT = "gr-declip sweep journal 1"
@@ -14,8 +16,15 @@ FORMAT = "gr-declip sweep journal 1"
 Tallies = list[list[float]]
 
 
+class OtherSweep(ValueError):
+    """The journal is that of a sweep with other settings."""
+
+
 class Journal:
-    def __init__(self, path: Path, sweep: Sweep) -> None:
+    """Its file is left as it is until the first batch ends, so a sweep that cannot run loses nothing."""
+
+    def __init__(self, path: Path, sweep: Sweep, restart: bool = False) -> None:
+        check_writable(path)
         self.path = path
         self._sweep = sweep
         # No batch depends on another, so a sweep may come back for more points or errors.
@@ -31,28 +40,21 @@ class Journal:
             },
         }
         self._finished: dict[tuple[float, int, int], Tallies] = {}
-        if path.exists() and path.stat().st_size:
+        self._has_heading = not restart and path.exists() and path.stat().st_size > 0
+        if self._has_heading:
             self._load()
-        else:
-            self._append(self._heading)
 
     def _load(self) -> None:
         heading, *lines = self.path.read_bytes().split(b"\n")
         if heading != json.dumps(self._heading).encode():
-            raise ValueError(
-                f"{self.path} holds the work of another sweep: name another output, or give --restart"
-            )
+            raise OtherSweep(f"{self.path} holds the work of another sweep")
         for line in lines:
             try:
                 value, first, end, tallies = json.loads(line)
-                self._finished[value, first, end] = tallies
+                if np.array(tallies, float).ndim == 2 and len(tallies) == len(self._sweep.methods):
+                    self._finished[value, first, end] = tallies
             except (ValueError, TypeError):
                 continue  # a kill can cut a line short
-
-    def _append(self, entry: Any) -> None:
-        # The newline comes first, so a line that was cut short cannot spoil the next.
-        with self.path.open("a", encoding="utf-8") as file:
-            file.write("\n" * bool(file.tell()) + json.dumps(entry))
 
     def _key(self, point: int, number: int) -> tuple[float, int, int]:
         symbols = self._sweep.batch(number)
@@ -62,4 +64,9 @@ class Journal:
         return self._finished.get(self._key(point, number))
 
     def record(self, point: int, number: int, tallies: Tallies) -> None:
-        self._append([*self._key(point, number), tallies])
+        if not self._has_heading:
+            write_text(self.path, json.dumps(self._heading))
+            self._has_heading = True
+        # The newline comes first, so a line that was cut short cannot spoil the next.
+        with self.path.open("a", encoding="utf-8") as file:
+            file.write("\n" + json.dumps([*self._key(point, number), tallies]))

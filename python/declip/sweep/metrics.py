@@ -17,6 +17,7 @@ FRAME_SYMBOLS = 2
 TRANSMITTERS = ("unclipped", "clipped", "tellado")  # what the PAPR depends on
 PAPR_SHARE = 1e-3
 PEAK_LEVELS_DB = np.arange(-400, 401) / 20  # over the unclipped mean power
+LEAST_SNR_DB = -100  # far below this, the noise overflows single precision
 NORMAL_95 = 1.96
 
 
@@ -232,6 +233,13 @@ def check(sweep: Sweep) -> None:
             f"{sweep.metric} is measured without an amplifier: with a back-off, choose an error rate"
         )
     for point in range(len(sweep.values)):
+        link = sweep.link_at(point)
+        if link.snr_db < LEAST_SNR_DB:
+            raise ValueError(f"snr_db is {link.snr_db:g}: it must be {LEAST_SNR_DB} or more")
+        if sweep.metric == "papr" and "clipped" in sweep.methods and link.clip_db < PEAK_LEVELS_DB[0]:
+            raise ValueError(
+                f"clip_db is {link.clip_db:g}: the PAPR is measured from {PEAK_LEVELS_DB[0]:g} up"
+            )
         for method in sweep.methods:
-            METRICS[sweep.metric].check_method(sweep.link_at(point).plan(), method)
+            METRICS[sweep.metric].check_method(link.plan(), method)
         run_batch(dataclasses.replace(sweep, symbols=FRAME_SYMBOLS), point, 0)

@@ -2,62 +2,16 @@
 """Shares a sweep's batches among workers. Each point adds them in order, so the sharing cannot matter."""
 from __future__ import annotations
 
-import contextlib
-import multiprocessing
-import os
-import signal
-import threading
 from concurrent import futures
 from pathlib import Path
-from typing import Iterator, NamedTuple
 
 import numpy as np
 
-from ..support.machine import usable_cores
 from .journal import Journal, Tallies
 from .metrics import METRICS, check, run_batch
 from .results import Row
 from .setup import Sweep
-
-CONNECT_SECONDS = 15
-
-
-class Workers(NamedTuple):
-    executor: futures.Executor
-    size: int
-
-
-def _serve_parent() -> None:
-    """Ctrl-C is the parent's business, and a worker must not outlive a parent that was killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def follow() -> None:
-        parent = multiprocessing.parent_process()
-        if parent:
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=follow, daemon=True).start()
-
-
-@contextlib.contextmanager
-def open_executor(jobs: int = 0, scheduler: str | None = None) -> Iterator[Workers]:
-    """`jobs` processes here, or one for each core if that is 0; or else the workers of a Dask scheduler."""
-    if scheduler is None:
-        size = jobs or usable_cores()
-        with futures.ProcessPoolExecutor(size, initializer=_serve_parent) as pool:
-            yield Workers(pool, size)
-        return
-    try:
-        import distributed
-    except ImportError:
-        raise ValueError("--scheduler needs Dask: install python3-distributed") from None
-    try:
-        client = distributed.Client(scheduler, timeout=CONNECT_SECONDS)
-    except OSError:
-        raise ValueError(f"no Dask scheduler answers at {scheduler}") from None
-    with client:
-        yield Workers(client.get_executor(pure=False), jobs or max(sum(client.nthreads().values()), 2))
+from .workers import Workers
 
 
 class Point:
@@ -106,12 +60,14 @@ class Point:
         ]
 
 
-def run_sweep(sweep: Sweep, workers: Workers, journal_path: Path | None = None, title: str = "") -> list[Row]:
-    """Runs the batches that the journal does not hold yet."""
+def run_sweep(
+    sweep: Sweep, workers: Workers, journal_path: Path | None = None, title: str = "", restart: bool = False
+) -> list[Row]:
+    """Runs the batches that the journal does not hold yet, or with `restart` all of them."""
     from tqdm import tqdm
 
     check(sweep)
-    journal = Journal(journal_path, sweep) if journal_path else None
+    journal = Journal(journal_path, sweep, restart) if journal_path else None
     points = [Point(sweep, index) for index in range(len(sweep.values))]
     running: dict[futures.Future[Tallies], tuple[Point, int]] = {}
 
