@@ -205,6 +205,7 @@ def test_our_sigmf_fields_come_back_and_are_all_documented(load, tmp_path):
     settings = dict(
         profile="paper", fft_len=64, constellation="qpsk", frame_version=2, code_rate="1/2", modem_rate=1e6
     )
+    settings["tune_offset"] = -7e5
     content = sigmf.describe(3000, 8e6, 433e6, settings)
     (tmp_path / "a.sigmf-data").write_bytes(FILES["a.cf32"])
     assert load("a.sigmf-meta", content.encode())[1] == ""
@@ -221,6 +222,12 @@ def test_sigmf_fields_of_version_1_0_0_still_open(command, tmp_path):
     assert (recording.sample_rate, recording.frequency, recording.warnings()) == (2e6, 433.92e6, [])
     command("rx", DATA / "fields-1.0.0.sigmf-meta", "out.txt")
     assert (tmp_path / "out.txt").read_text() == "A sample.\n"
+
+
+def test_sigmf_fields_of_version_1_2_0_still_open():
+    recording = open_recording(DATA / "fields-1.2.0")
+    assert (recording.settings["tune_offset"], recording.settings["modem_rate"]) == (4e5, 1e6)
+    assert (recording.sample_rate, recording.warnings()) == (2e6, [])
 
 
 @pytest.mark.parametrize(
@@ -247,6 +254,15 @@ def test_a_live_pipe_gives_what_has_arrived_and_does_not_block():
     os.close(writer)
     assert list(chunks) == [] and "cut off" in recording.cut_off
     os.close(reader)
+
+
+def test_a_silent_pipe_is_given_up(tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    with pytest.raises(RecordingError, match="nothing arrived for 0.05 s"):
+        open_recording(tmp_path / "pipe", timeout=0.05)
+    with open(tmp_path / "pipe", "r+b", 0) as writer, pytest.raises(RecordingError, match="nothing arrived"):
+        writer.write(FILES["a.sigmf"][:2000])
+        open_recording(tmp_path / "pipe", timeout=0.05)
 
 
 def test_papr_measures_standard_input_and_warns_if_it_is_cut_off():

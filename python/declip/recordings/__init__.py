@@ -97,8 +97,8 @@ def _open_source(source: sources.Source, given: str | None) -> Recording:
     return recording
 
 
-def _open_stream(path: Path, descriptor: int, given: str | None) -> Recording:
-    source = sources.Pipe(path, descriptor)
+def _open_stream(path: Path, descriptor: int, given: str | None, timeout: float | None) -> Recording:
+    source = sources.Pipe(path, descriptor, timeout)
     if os.isatty(descriptor):
         raise RecordingError(path, "it is a terminal: send the samples through a pipe, or name a file")
     recording = _open_source(source, given)
@@ -123,18 +123,21 @@ def _open_file(path: Path, given: str | None) -> Recording:
     return recording
 
 
-def open_recording(path: str | PathLike[str], format: str | None = None) -> Recording:
+def open_recording(
+    path: str | PathLike[str], format: str | None = None, timeout: float | None = None
+) -> Recording:
     """Opens a file, a named pipe, or standard input for "-". The format comes from the first bytes, or else
-    from `format`, or else from the name. Raises RecordingError, which names the file."""
+    from `format`, or else from the name. Raises RecordingError, which names the file. A pipe may stay
+    silent for `timeout` seconds while it is being opened."""
     is_standard_input, path = os.fspath(path) == "-", Path(path)
     if format:
         format_of(STANDARD_INPUT if is_standard_input else path, format)
     if is_standard_input:
-        recording = _open_stream(STANDARD_INPUT, os.dup(0), format)
+        recording = _open_stream(STANDARD_INPUT, os.dup(0), format, timeout)
         recording.files = [Path("/dev/stdin")] if os.path.isfile("/dev/stdin") else []
         return recording
     if path.is_fifo():
-        return _open_stream(path, os.open(path, os.O_RDONLY), format)
+        return _open_stream(path, os.open(path, os.O_RDONLY | os.O_NONBLOCK), format, timeout)
     if not path.is_file() and sigmf.pair_of(path)[0].is_file():
         return sigmf.open_sigmf(path)
     if not path.is_file():

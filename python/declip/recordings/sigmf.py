@@ -18,7 +18,7 @@ from .raw import Encoding, Span, looks_like, read_spans
 from .recording import Recording, RecordingError, stated_hertz
 from .sources import HEAD_BYTES, Source, open_file, read_metadata
 
-EXTENSION_VERSION = "1.1.0"
+EXTENSION_VERSION = "1.2.0"
 SETTINGS: dict[str, Any] = {
     "profile": str,
     "fft_len": int,
@@ -26,6 +26,7 @@ SETTINGS: dict[str, Any] = {
     "frame_version": int,
     "code_rate": str,
     "modem_rate": (int, float),
+    "tune_offset": (int, float),
 }
 # Ours, and the specification's own. None of them changes how the samples are stored.
 KNOWN_EXTENSIONS = ("declip", "antenna", "capture_details", "signal", "spatial", "traceability")
@@ -161,6 +162,8 @@ def _fails_checksum(meta: Metadata, data: Source) -> bool:
 def _settings(meta: Metadata) -> Fields:
     stated = {key: meta.fields.get(f"declip:{key}") for key in SETTINGS}
     stated["modem_rate"] = stated_hertz(stated["modem_rate"])
+    offset: Any = stated["tune_offset"]
+    stated["tune_offset"] = offset if type(offset) in (int, float) and stated_hertz(abs(offset)) else None
     return {key: value for key, value in stated.items() if isinstance(value, SETTINGS[key])}
 
 

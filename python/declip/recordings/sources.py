@@ -82,18 +82,30 @@ class Pipe(Source):
 
     is_stream = True
 
-    def __init__(self, path: Path, descriptor: int) -> None:
+    def __init__(self, path: Path, descriptor: int, timeout: float | None = None) -> None:
+        """`timeout` is how many seconds it may stay silent while a header or a whole copy is awaited."""
         Source.__init__(self, path, io.FileIO(descriptor), None)
         self._held, self._held_from = bytearray(), 0
+        self._timeout = timeout
         widen_pipe(descriptor)
 
-    def _take_more(self, timeout: float | None) -> bool:
+    def _take_more(self, timeout: float) -> bool:
         """False at the end."""
         if not select.select([self._file], [], [], timeout)[0]:
             return True
         piece = self._file.read(PIECE_BYTES)
         self._held += piece or b""
         return piece != b""
+
+    def _await_more(self) -> bool:
+        """False at the end."""
+        if not select.select([self._file], [], [], self._timeout)[0]:
+            raise RecordingError(
+                self.path,
+                f"nothing arrived for {self._timeout:g} s: "
+                "start the program that writes to it, or raise --timeout",
+            )
+        return self._take_more(0)
 
     def _place(self, offset: int) -> int:
         if offset < self._held_from:
@@ -106,7 +118,7 @@ class Pipe(Source):
 
     def read(self, offset: int, count: int) -> bytes:
         place = self._place(offset)
-        while len(self._held) < place + count and self._take_more(None):
+        while len(self._held) < place + count and self._await_more():
             if len(self._held) > MAX_METADATA_BYTES:
                 raise RecordingError(self.path, f"it has a header of over {MAX_METADATA_BYTES} bytes")
         return bytes(self._held[place : place + count])
@@ -127,7 +139,10 @@ class Pipe(Source):
     def seekable(self) -> Source:
         """A copy on disk, for the formats that cannot be read from start to end."""
         copy = tempfile.TemporaryFile()
-        copy.writelines(self.pieces(0))
+        for piece in self.pieces(0):
+            copy.write(piece)
+            if not piece:
+                self._await_more()
         return Source(self.path, copy, copy.tell())
 
 
