@@ -18,7 +18,10 @@ size_t segment_capacity(const declip_frame_format *format, const declip_mode *mo
     size_t slots = format->segment_symbols * symbol_bits(format, mode), fits = 0, too_many = slots / 8 + 1;
     while (too_many - fits > 1) {
         size_t bytes = (fits + too_many) / 2;
-        *(code_sent_bits(shape_for(code_at(mode->code_rate), bytes)) <= slots ? &fits : &too_many) = bytes;
+        if (code_sent_bits(shape_for(code_at(mode->code_rate), bytes)) <= slots)
+            fits = bytes;
+        else
+            too_many = bytes;
     }
     return fits;
 }

@@ -19,6 +19,9 @@ typedef struct declip_frame_lock {
     frame_levels levels;
 } frame_lock;
 
+/* What a search came upon. A bad header follows a signal that is surely ours. */
+typedef enum search_result { FOUND_NOTHING, FOUND_BAD_HEADER, FOUND_HEADER } search_result;
+
 /* Where the window of symbol `index` starts, from the origin. The header's first symbol is number 0. */
 static inline long symbol_window(const declip_frame_format *format, size_t index)
 {
