@@ -21,6 +21,7 @@ void channel_fit_init(channel_fit *self, arena *memory, const declip_plan *plan,
     self->sounded = self->solver.gram; /* the weights of the one order */
     self->taper = ARENA_ARRAY(memory, float, bins);
     self->profile = ARENA_ARRAY(memory, float, bins);
+    self->summed = ARENA_ARRAY(memory, float, bins);
 }
 
 void channel_fit_prepare(channel_fit *self)
@@ -44,30 +45,46 @@ static size_t wrap(const channel_fit *self, long delay)
     return (size_t)((delay % bins + bins) % bins);
 }
 
+/* Replaces each value of the profile by the sum of the `length` from it on, around the circle. */
+static void sum_ahead(channel_fit *self, size_t length)
+{
+    float *in = self->profile, *out = self->summed;
+    double sum = 0;
+    for (size_t n = 0; n < length; n++)
+        sum += in[n];
+    for (size_t n = 0, next = length % self->bins; n < self->bins;
+         n++, next = next + 1 < self->bins ? next + 1 : 0) {
+        out[n] = (float)sum;
+        sum += in[next] - in[n];
+    }
+    self->profile = out;
+    self->summed = in;
+}
+
+/* An echo just outside the span does little harm, so the span's edges fall off smoothly: three moving sums
+ * make a window with a flat top and parabolic shoulders. With hard edges, two echoes that nearly fit would
+ * be placed as if the weaker were not there. */
 long channel_fit_locate(channel_fit *self, const declip_complex *rough)
 {
-    size_t bins = self->bins, best = 0;
+    size_t bins = self->bins, best = 0, shoulder = smaller(self->span / 3, (bins - self->span) / 8);
     for (size_t k = 0; k < bins; k++)
         self->spectrum[k] = rough[k] * self->taper[k];
     fft_inverse(self->plans, self->image, self->spectrum);
-
-    double held = 0;
-    for (size_t n = 0; n < self->span; n++)
-        held += power_of(self->image[n]);
-    for (size_t n = 0, last = self->span; n < bins; n++, last = last + 1 < bins ? last + 1 : 0) {
-        held += power_of(self->image[last]);
-        self->profile[n] = (float)held;
-        held -= power_of(self->image[n]);
+    for (size_t n = 0; n < bins; n++)
+        self->profile[n] = power_of(self->image[n]);
+    sum_ahead(self, self->span + 1 + 2 * shoulder);
+    sum_ahead(self, shoulder + 1);
+    sum_ahead(self, shoulder + 1);
+    for (size_t n = 0; n < bins; n++)
         best = self->profile[n] > self->profile[best] ? n : best;
-    }
 
     float nearly = 0.995f * self->profile[best];
-    long early = (long)best, late = early, reach = (long)self->span;
+    long early = (long)best, late = early, reach = (long)(self->span + 2 * shoulder);
     while (late - early < reach && self->profile[wrap(self, early - 1)] >= nearly)
         early--;
     while (late - early < reach && self->profile[wrap(self, late + 1)] >= nearly)
         late++;
-    return (long)wrap(self, (early + late + (long)(3 * bins)) / 2) - (long)bins / 2;
+    return (long)wrap(self, (early + late + (long)(3 * bins)) / 2 + (long)(2 * shoulder)) - (long)bins / 2;
 }
 
 static void delay_by(const channel_fit *self, declip_complex *out, const declip_complex *in, long delay)

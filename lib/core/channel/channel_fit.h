@@ -11,7 +11,7 @@ typedef struct channel_fit {
     tap_fit solver;
     float *sounded; /* 1 or 0 for each bin. The owner fills it in */
     declip_complex *image, *spectrum;
-    float *taper, *profile;
+    float *taper, *profile, *summed;
 } channel_fit;
 
 void channel_fit_init(channel_fit *self, arena *memory, const declip_plan *plan, size_t span);

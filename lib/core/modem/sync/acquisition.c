@@ -15,6 +15,9 @@ static const float INTERFERER_GAP = 4;        /* over the noise */
 static const float DC_RIDGE = 1e-3f;          /* keeps a DC that hardly shows from being guessed at */
 static const float HEADER_DISTORTION = 0.05f; /* over the power of a tone, at a typical clip level */
 
+/* Ratios of two measures of one noise: what chance often gives, and what it hardly ever does. */
+static const float CHANCE_EXCESS = 1.3f, REAL_EXCESS = 1.6f;
+
 static size_t best_tone_gap(const declip_plan *plan)
 {
     size_t best = 1, most = 0;
@@ -207,32 +210,45 @@ static void refine_dc(acquisition *self)
     }
 }
 
+/* The fit of one copy to the other takes the first as clean, and so explains some of the noise away. Total
+ * least squares does not: the noise is the smaller eigenvalue of the two copies' covariance. */
+static double noise_between_copies(const mismatch *fit)
+{
+    double first = fit->signal_power, second = fit->gain * fit->gain * first + fit->residual_power;
+    double determinant = first * fit->residual_power, mean = (first + second) / 2;
+    return determinant / (mean + sqrt(fmax(mean * mean - determinant, 0)));
+}
+
 /* The channel is that of the moment between the copies, and their difference starts the tracker. */
 static void start_tracking(acquisition *self)
 {
     const declip_frame_format *format = self->format;
     mismatch change = measure_mismatch(format->plan, self->second, self->occupied, self->first);
     double steps = (double)format->stride / (double)format->bins;
-    double doubt = CLOCK_SLOPE_VARIANCE, belief = doubt / (doubt + change.slope_variance);
+    double prior = CLOCK_SLOPE_VARIANCE, kalman_gain = prior / (prior + change.slope_variance);
     double phase_variance = fmin(change.phase_variance, 1);
     self->lock.state = (drift){.phase = {.rate = change.phase * steps,
                                          .value_variance = phase_variance / 4,
                                          .rate_variance = phase_variance * steps * steps},
-                               .slope = {.rate = belief * change.slope * steps,
-                                         .rate_variance = (1 - belief) * doubt * steps * steps},
+                               .slope = {.rate = kalman_gain * change.slope * steps,
+                                         .rate_variance = (1 - kalman_gain) * prior * steps * steps},
                                .gain = 1};
     self->signal_power = (float)change.signal_power;
-    self->noise_power = fmaxf((float)change.residual_power / 2, NOISE_FLOOR * self->signal_power);
+    self->noise_power = fmaxf((float)noise_between_copies(&change), NOISE_FLOOR * self->signal_power);
 }
 
-/* If the fit leaves more than noise, the channel is longer than the prefix, and some of that is put back. */
+/* What the fit leaves is a second measure of the noise. If it is much more than the first, the channel is
+ * longer than the prefix, and some of it is put back. */
 static void settle_channel(acquisition *self)
 {
     const declip_plan *plan = self->format->header_plan;
-    float noise = self->noise_power * power_of(self->inverse[plan_data_bin(plan, 0)]) / 2;
-    float trust = fmaxf(1 - 1.3f * noise / channel_fit_leftover(&self->fit, self->smooth, self->rough), 0);
+    float on_a_bin = 2 / power_of(self->inverse[plan_data_bin(plan, 0)]);
+    float excess = on_a_bin * channel_fit_leftover(&self->fit, self->smooth, self->rough) / self->noise_power;
+    float kept = fmaxf(1 - CHANCE_EXCESS / excess, 0);
     for (size_t k = 0; k < plan->bins; k++)
-        self->channel[k] = self->smooth[k] + trust * (self->rough[k] - self->smooth[k]);
+        self->channel[k] = self->smooth[k] + kept * (self->rough[k] - self->smooth[k]);
+    if (excess < REAL_EXCESS)
+        self->noise_power = fmaxf(self->noise_power * (1 + excess) / 2, NOISE_FLOOR * self->signal_power);
 }
 
 bool acquire_preamble(acquisition *self, const declip_complex *guess)
@@ -280,7 +296,7 @@ static void match_header_symbol(acquisition *self, size_t index)
 
 static bool decide_header(acquisition *self)
 {
-    /* A noisy oscillator may have wandered this far since the preamble, in radians. */
+    /* A noisy oscillator may have turned this far since the preamble, in radians. */
     static const double turns[] = {0, 0.7, -0.7, 1.4, -1.4};
     const declip_frame_format *format = self->format;
     declip_packet_header *header = &self->lock.header;
