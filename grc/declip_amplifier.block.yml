@@ -26,7 +26,7 @@ parameters:
 - id: oversampling
   label: Oversampling
   dtype: int
-  default: '4'
+  default: '1'
 
 inputs:
 - label: in
@@ -64,8 +64,9 @@ documentation: |-
   An amplifier that saturates at amplitude 1. Drive raises the input first, and may change while running.
 
   A real amplifier acts on the waveform, which peaks between the samples. So this one works at a rate that
-  is Oversampling times as high. With 1 it acts on the samples alone. "out" is at the input's rate, and
-  holds what stays in the channel. "wide" is at the higher rate, and holds the whole output: connect the
+  is Oversampling times as high: set 4, unless the stream is oversampled already. With 1 it acts on the
+  samples alone. "out" is at the input's rate, and holds what stays in the channel.
+  "wide" is at the higher rate, and holds the whole output: connect the
   meters there, to see the true peaks and the leakage into the adjacent channels.
 
   With no curve it is Rapp's model: transistor amplifiers have a smoothness of 2 to 3. A curve lists the

@@ -8,10 +8,11 @@ import sys
 
 import numpy as np
 import pytest
+import yaml
 from gnuradio import blocks, declip
 from scipy import signal
 
-from support import gaussian, run, tag, tags_of
+from support import ROOT, gaussian, run, tag, tags_of, through
 from test_idle_gate import band_limited, capture
 
 SAMPLES = band_limited(np.random.default_rng(1), 20000, 0.8).astype(np.complex64)
@@ -72,6 +73,12 @@ def test_the_block_keeps_every_sample_and_tag_in_its_place(count, chunk, factor,
         expected = declip.amplify(SAMPLES[:count], 3, 2, [], TAPS, factor, wide=port == 1)
         assert len(sink.data()) == len(expected) and np.allclose(sink.data(), expected, atol=1e-5)
         assert tags_of(sink, "mark") == [(place * factor**port, place) for place in marks]
+
+
+def test_a_flowgraph_that_names_no_oversampling_gets_none_as_in_release_1():
+    block = yaml.safe_load((ROOT / "grc/declip_amplifier.block.yml").read_text())
+    default = next(int(each["default"]) for each in block["parameters"] if each["id"] == "oversampling")
+    assert np.allclose(through(SAMPLES, declip.amplifier(oversampling=default)), rapp(SAMPLES), atol=1e-6)
 
 
 def test_a_bad_sample_counts_as_zero():
