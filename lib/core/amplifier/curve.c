@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "amplifier/curve.h"
 
-#include "support/dense.h"
-#include "support/numeric.h"
+#include "amplifier/fit.h"
+#include "amplifier/model.h"
 
 #include <string.h>
 
@@ -44,16 +44,16 @@ void curve_scale(curve *self, declip_complex gain)
         self->output[j] *= gain;
 }
 
-static size_t knot_below(float position)
-{
-    return (size_t)(int)clamp(position, 0, CURVE_KNOTS - 1);
-}
-
 declip_complex curve_output(const curve *self, float amplitude)
 {
-    float position = amplitude / self->spacing;
-    size_t j = knot_below(position);
-    return self->output[j] + (self->output[j + 1] - self->output[j]) * (position - (float)j);
+    return line_at(self->output, CURVE_KNOTS, amplitude / self->spacing);
+}
+
+void curve_scale_with(curve *self, curve_equations *equations, declip_complex gain)
+{
+    curve_scale(self, gain);
+    for (size_t j = 0; j < CURVE_KNOTS; j++)
+        equations->projection[j] *= gain;
 }
 
 void curve_equations_fade(curve_equations *self, double share)
@@ -120,22 +120,10 @@ static double stiffness_for(const curve_equations *equations)
 
 bool curve_solve(curve *self, const curve_equations *equations)
 {
-    double complex matrix[CURVE_KNOTS][CURVE_KNOTS], outputs[CURVE_KNOTS];
-    memcpy(matrix, equations->gram, sizeof matrix);
-    memcpy(outputs, equations->projection, sizeof outputs);
-    const double stiffness = stiffness_for(equations), difference[] = {1, -2, 1};
-    for (int first = -1; first + 2 < CURVE_KNOTS; first++) /* -1 is the knot at 0, whose output is 0 */
-        for (int i = 0; i < 3; i++)
-            for (int j = first < 0; j <= i; j++)
-                matrix[first + i][first + j] += stiffness * difference[i] * difference[j];
-    if (!isfinite(stiffness) || !dense_solve_hermitian((double *)matrix, (double *)outputs, CURVE_KNOTS))
-        return false;
-    for (size_t j = 0; j < CURVE_KNOTS; j++)
-        if (!(cabs(outputs[j]) < 1e6))
-            return false;
-    for (size_t j = 0; j < CURVE_KNOTS; j++)
-        self->output[j + 1] = (declip_complex)outputs[j];
-    return true;
+    double complex work[CURVE_KNOTS * (CURVE_KNOTS + 1)];
+    curve_equations copy = *equations;
+    return equations_solve((normal_equations){CURVE_KNOTS, *copy.gram, copy.projection, work},
+                           self->output + 1, (roughness){2, stiffness_for(equations)});
 }
 
 void curve_grid_init(curve_grid *self, arena *memory, const declip_plan *plan, int oversampling)
@@ -192,19 +180,16 @@ static void make_basis(curve_grid *self, float spacing, const declip_complex *bi
 void curve_observe(curve_grid *grid, curve_equations *equations, const curve *so_far,
                    const declip_complex *bins, const curve_evidence *seen)
 {
-    const declip_plan *plan = grid->plan;
-    const declip_complex *outputs = so_far->output + 1;
-    declip_complex sums[CURVE_KNOTS];
+    curve_equations fresh = {0};
     make_basis(grid, so_far->spacing, bins);
-    plan->kernels->weighted_dots(sums, seen->observed, grid->basis, CURVE_KNOTS, seen->weight, plan->bins);
-    for (size_t i = 0; i < CURVE_KNOTS; i++)
-        equations->projection[i] += sums[i];
-    for (size_t j = 0; j < CURVE_KNOTS; j++) {
-        plan->kernels->weighted_dots(sums, grid->basis[j], grid->basis + j, CURVE_KNOTS - j, seen->weight,
-                                     plan->bins);
-        for (size_t i = j; i < CURVE_KNOTS; i++) {
-            double complex missing = (1.0 - seen->information) * sums[i - j];
-            equations->gram[i][j] += sums[i - j] - missing;
+    equations_add((normal_equations){CURVE_KNOTS, *fresh.gram, fresh.projection, NULL}, grid->plan->kernels,
+                  grid->basis, seen->observed, seen->weight, grid->plan->bins);
+    const declip_complex *outputs = so_far->output + 1;
+    for (size_t i = 0; i < CURVE_KNOTS; i++) {
+        equations->projection[i] += fresh.projection[i];
+        for (size_t j = 0; j <= i; j++) {
+            double complex missing = (1.0 - seen->information) * fresh.gram[i][j];
+            equations->gram[i][j] += fresh.gram[i][j] - missing;
             equations->projection[i] -= missing * outputs[j];
             equations->projection[j] -= i > j ? conj(missing) * outputs[i] : 0;
         }

@@ -1,11 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* An amplifier's curve (AM/AM and AM/PM), and its weighted least-squares fit to received bins.
- *
- * The output for a real input is a broken line through evenly spaced knots. So the amplified bins are linear
- * in the knots' outputs, and a fit is one small system of normal equations. Amplitudes are in units of the
- * unclipped signal's rms, and bins in those of estimators/method.h. docs/learning.md derives it. */
-#ifndef ESTIMATORS_CURVE_H
-#define ESTIMATORS_CURVE_H
+/* The curve that a receiver tracks: model.h's broken line with few knots, as a plain value, and the columns
+ * that received bins give to fit.h. Amplitudes are in units of the unclipped signal's rms, and bins in those
+ * of estimators/method.h. docs/learning.md derives it. */
+#ifndef AMPLIFIER_CURVE_H
+#define AMPLIFIER_CURVE_H
 
 #include <declip/curve.h>
 
@@ -35,6 +33,9 @@ typedef struct curve_equations {
     double complex gram[CURVE_KNOTS][CURVE_KNOTS]; /* its lower triangle */
     double complex projection[CURVE_KNOTS];
 } curve_equations;
+
+/* Multiplies a curve, and the observations that it was fitted to, by `gain`. */
+void curve_scale_with(curve *self, curve_equations *equations, declip_complex gain);
 
 /* Keeps this share of their weight. */
 void curve_equations_fade(curve_equations *self, double share);

@@ -2,10 +2,10 @@
 /* The sender's amplifier, as the frames so far have shown it. Amplitudes are in units of the sender's peak,
  * which is the same in every mode.
  *
- * Now and then a frame is picked, by its place in the stream alone, to give a lesson. The frames after it
- * wait until that is taken in. So each frame starts from the same curve, however many threads there are. */
-#ifndef RECEIVER_AMPLIFIER_MEMORY_H
-#define RECEIVER_AMPLIFIER_MEMORY_H
+ * Now and then a frame is picked for training, by its place in the stream alone. The frames after it
+ * wait until it is taken in. So each frame starts from the same curve, however many threads there are. */
+#ifndef AMPLIFIER_HISTORY_H
+#define AMPLIFIER_HISTORY_H
 
 #include "amplifier/curve.h"
 
@@ -13,29 +13,36 @@
  * Chance gives a fitted curve about five. */
 #define AMPLIFIER_SIGNIFICANCE 16.0
 
-typedef struct amplifier_lesson {
+typedef struct amplifier_training {
     curve_equations equations;
     size_t symbols; /* that it rests on */
     float peak;     /* over the frame's unclipped rms */
-} amplifier_lesson;
+} amplifier_training;
 
-typedef struct amplifier_memory {
+typedef struct amplifier_history {
     curve amplifier;
     bool is_bent; /* it differs significantly from a straight line */
-    amplifier_lesson all, latest;
-    bool is_due;                /* `latest` has been handed out */
-    uint64_t next_lesson, wait; /* in samples */
-} amplifier_memory;
+    amplifier_training all, latest;
+    bool is_due;                      /* `latest` has been handed out */
+    uint64_t next_training, interval; /* in samples */
+} amplifier_history;
 
-void amplifier_memory_init(amplifier_memory *self);
+void amplifier_history_init(amplifier_history *self);
 
-/* Call it for each frame in turn. Returns the lesson to fill in, or NULL. After one, `is_due` is set. */
-amplifier_lesson *amplifier_memory_enrol(amplifier_memory *self, uint64_t offset);
+/* Call it for each frame in turn. Returns the training to fill in, or NULL. After one, `is_due` is set. */
+amplifier_training *amplifier_history_schedule(amplifier_history *self, uint64_t offset);
 
-/* Takes in the lesson that is due, if any. No frame may be in work. */
-void amplifier_memory_update(amplifier_memory *self);
+/* Takes in the training that is due, if any. No frame may be in work. */
+void amplifier_history_update(amplifier_history *self);
 
-/* With a gain of 1 for small signals. False until there has been a lesson. */
-bool amplifier_memory_export(const amplifier_memory *self, declip_curve *out);
+/* With a gain of 1 for small signals. False until there has been a training frame. */
+bool amplifier_history_export(const amplifier_history *self, declip_curve *out);
+
+#define amplifier_memory amplifier_history
+#define amplifier_memory_init amplifier_history_init
+#define amplifier_memory_enrol amplifier_history_schedule
+#define amplifier_memory_update amplifier_history_update
+#define amplifier_memory_export amplifier_history_export
+#define amplifier_lesson amplifier_training
 
 #endif

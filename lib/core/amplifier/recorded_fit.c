@@ -1,183 +1,201 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Fits Hammerstein's model by alternating least squares: the output is linear in the taps for a given curve,
- * and linear in the curve's gains for given taps. */
-#include <declip/amplifier.h>
+/* Alternating least squares: the taps for a given curve, and then the curve for those taps. */
+#include "amplifier/recorded_fit.h"
 
-#include "support/arena.h"
-#include "support/dense.h"
+#include "amplifier/fit.h"
+#include "amplifier/model.h"
 #include "support/error.h"
 #include "support/numeric.h"
 
 #include <string.h>
 
-enum { MOST_UNKNOWNS = 256, MOST_EQUATIONS = 1 << 16, ROUNDS = 12 };
+/* Of long recordings, only so many blocks are fitted that samples times taps stay below MOST_PRODUCTS. */
+enum { MOST_KNOTS = 64, SAMPLES_AN_UNKNOWN = 10, BLOCK = 256, MOST_PRODUCTS = 1 << 22, ROUNDS = 6 };
 
-/* Both are weights beside the mean of the normal equations' diagonal. The first holds the filter down where
- * the recording has no power. The second, on the gain's second differences, bridges the rare high peaks. */
-static const double RIDGE = 1e-6, SMOOTHING = 1e-2;
-static const double WORST_ERROR_DB = -10;
+/* Holds the filter down where the recording has no power. */
+static const double RIDGE = 1e-6;
+static const double WORST_ERROR_DB = -10, WORST_CURVE_ERROR_DB = -0.5;
 
-typedef double complex number;
-
-typedef struct fit {
+typedef struct hammerstein {
     arena memory;
-    const declip_complex *input, *output;
-    size_t n, points, tap_count, stride;
-    float *places;        /* of each input on the curve, from 0 to points - 1 */
-    number *gains, *taps; /* the gains are at the curve's points */
-    number *row, *matrix;
-} fit;
+    const kernel_set *kernels;
+    recorded_pair pair;
+    size_t knots, tap_count, stride;
+    declip_complex outputs[MOST_KNOTS + 1], taps[MOST_UNKNOWNS];
+    normal_equations for_knots, for_taps;
+    declip_complex *columns[MOST_KNOTS], *amplified, *observed;
+    float *ones;
 
-/* Writes what each unknown contributes to the output that the inputs up to `newest` make. */
-typedef void row_maker(const fit *self, size_t newest);
+    /* Sums over the fitted samples: before and behind the filter, their product, and the recording's. */
+    double before, behind, recorded, missed, samples;
+    double complex product;
+} hammerstein;
 
-static size_t point_below(const fit *self, size_t i)
+/* Works on the `count` outputs whose oldest input is number `start`. */
+typedef void block_step(hammerstein *self, size_t start, size_t count);
+
+static void for_each_block(hammerstein *self, block_step *step)
 {
-    return smaller((size_t)self->places[i], self->points - 2);
+    size_t last = self->tap_count - 1, outputs = self->pair.n - last;
+    for (size_t start = 0; start < outputs; start += self->stride) {
+        size_t count = smaller(outputs - start, BLOCK);
+        memcpy(self->observed, self->pair.output + start + last - last / 2, count * sizeof *self->observed);
+        for (size_t i = 0; i < count + last; i++)
+            self->amplified[i] =
+                through_line(self->outputs, self->knots, self->pair.input[start + i] / self->pair.peak);
+        step(self, start, count);
+    }
 }
 
-static number amplified(const fit *self, size_t i)
+static void observe_taps(hammerstein *self, size_t start, size_t count)
 {
-    const number *gain = self->gains + point_below(self, i);
-    return self->input[i] *
-           (gain[0] + (gain[1] - gain[0]) * (self->places[i] - (double)point_below(self, i)));
-}
-
-static void row_of_taps(const fit *self, size_t newest)
-{
+    declip_complex *delayed[MOST_UNKNOWNS];
+    (void)start;
     for (size_t k = 0; k < self->tap_count; k++)
-        self->row[k] = amplified(self, newest - k);
+        delayed[k] = self->amplified + self->tap_count - 1 - k;
+    equations_add(self->for_taps, self->kernels, delayed, self->observed, self->ones, count);
 }
 
-static void row_of_gains(const fit *self, size_t newest)
+static void observe_knots(hammerstein *self, size_t start, size_t count)
 {
-    memset(self->row, 0, self->points * sizeof *self->row);
-    for (size_t k = 0; k < self->tap_count; k++) {
-        size_t i = newest - k, below = point_below(self, i);
-        double share = self->places[i] - (double)below;
-        self->row[below] += (1 - share) * self->taps[k] * self->input[i];
-        self->row[below + 1] += share * self->taps[k] * self->input[i];
+    size_t last = self->tap_count - 1;
+    for (size_t j = 0; j < self->knots; j++)
+        arena_clear(self->columns[j], BLOCK);
+    for (size_t i = 0; i < count + last; i++) {
+        declip_complex sample = self->pair.input[start + i] / self->pair.peak;
+        for (size_t row = i - smaller(i, last); row <= i && row < count; row++)
+            add_to_knots(self->columns, self->knots, row, sample, self->taps[row + last - i]);
+    }
+    equations_add(self->for_knots, self->kernels, self->columns, self->observed, self->ones, count);
+}
+
+static void measure_block(hammerstein *self, size_t start, size_t count)
+{
+    size_t last = self->tap_count - 1;
+    if (!start)
+        self->product = self->before = self->behind = self->recorded = self->missed = self->samples = 0;
+    for (size_t i = 0; i < count; i++, self->samples++) {
+        declip_complex unfiltered = self->amplified[i + last - last / 2], modelled = 0;
+        for (size_t k = 0; k <= last; k++)
+            modelled += self->taps[k] * self->amplified[i + last - k];
+        self->before += power_of(unfiltered);
+        self->behind += power_of(modelled);
+        self->product += modelled * conjf(unfiltered);
+        self->recorded += power_of(self->observed[i]);
+        self->missed += power_of(self->observed[i] - modelled);
     }
 }
 
-static number output_for(const fit *self, size_t newest)
+static bool run_round(hammerstein *self)
 {
-    return self->output[newest - (self->tap_count - 1) / 2];
-}
-
-/* Least squares by the normal equations, of which the lower triangle is enough. */
-static bool solve(const fit *self, number *unknowns, size_t size, row_maker *make_row, double smoothing)
-{
-    number *matrix = self->matrix;
-    memset(matrix, 0, size * size * sizeof *matrix);
-    memset(unknowns, 0, size * sizeof *unknowns);
-    for (size_t newest = self->tap_count - 1; newest < self->n; newest += self->stride) {
-        make_row(self, newest);
-        for (size_t a = 0; a < size; a++) {
-            number weight = conj(self->row[a]);
-            unknowns[a] += weight * output_for(self, newest);
-            for (size_t b = 0; b <= a; b++)
-                matrix[a * size + b] += weight * self->row[b];
-        }
-    }
-    double diagonal = 0;
-    for (size_t a = 0; a < size; a++)
-        diagonal += creal(matrix[a * size + a]) / (double)size;
-    for (size_t a = 0; a < size; a++)
-        matrix[a * size + a] += smoothing ? 0 : RIDGE * diagonal;
-    static const double difference[] = {1, -2, 1};
-    for (size_t first = 0; first + 2 < size; first++)
-        for (size_t a = 0; a < 3; a++)
-            for (size_t b = 0; b <= a; b++)
-                matrix[(first + a) * size + first + b] +=
-                    smoothing * diagonal * difference[a] * difference[b];
-    return dense_solve_hermitian((double *)matrix, (double *)unknowns, size);
+    equations_clear(self->for_taps);
+    equations_clear(self->for_knots);
+    for_each_block(self, observe_taps);
+    if (!equations_solve(self->for_taps, self->taps,
+                         (roughness){0, RIDGE * equations_energy(self->for_taps)}))
+        return false;
+    for_each_block(self, measure_block);
+    for_each_block(self, observe_knots);
+    return equations_solve_smooth(self->for_knots, self->outputs + 1, NULL, self->missed / self->samples);
 }
 
 /* The curve and the filter share one complex gain, which the fit leaves open. */
-static void write_model(const fit *self, declip_amplifier_model *model)
+static void write_model(hammerstein *self, declip_amplifier_model *model)
 {
-    double before = 0, after = 0, recorded = 0, missed = 0, highest = 0;
-    number product = 0;
-    for (size_t newest = self->tap_count - 1; newest < self->n; newest += self->stride) {
-        number unfiltered = amplified(self, newest - (self->tap_count - 1) / 2), modelled = 0;
-        for (size_t k = 0; k < self->tap_count; k++)
-            modelled += self->taps[k] * amplified(self, newest - k);
-        before += pow(cabs(unfiltered), 2);
-        after += pow(cabs(modelled), 2);
-        product += modelled * conj(unfiltered);
-        recorded += pow(cabs(output_for(self, newest)), 2);
-        missed += pow(cabs(output_for(self, newest) - modelled), 2);
-    }
-    model->error_db = to_db(missed / recorded);
+    for_each_block(self, measure_block);
+    model->error_db = to_db(self->missed / self->recorded);
     for (size_t k = 0; k < self->tap_count; k++)
-        model->taps[k] = (declip_complex)(self->taps[k] * sqrt(before / after) * phasor(-carg(product)));
-    for (size_t k = 0; k < self->points; k++)
-        highest = fmax(highest, (double)k * cabs(self->gains[k]));
-    for (size_t k = 0; k < self->points; k++)
+        model->taps[k] =
+            self->taps[k] * (float)sqrt(self->before / self->behind) * phasor(-carg(self->product));
+    for (size_t k = 0; k < model->points; k++)
         model->curve[k] =
-            (declip_complex)((double)k * self->gains[k] / highest * phasor(-carg(self->gains[1])));
+            line_at(self->outputs, self->knots, (float)(k * self->knots) / (float)(model->points - 1));
+    normalise_line(model->curve, model->points - 1);
 }
 
-static bool check_fit(const declip_amplifier_model *model, const declip_complex *input,
-                      const declip_complex *output, size_t n, declip_error *error)
+static bool alternate(hammerstein *self, declip_amplifier_model *model, declip_error *error)
 {
-    if (model->points < 3 || model->points > MOST_UNKNOWNS)
-        return fail(error, "the curve has %zu points: it needs from 3 to %d", model->points, MOST_UNKNOWNS);
-    if (model->tap_count < 1 || model->tap_count > MOST_UNKNOWNS)
-        return fail(error, "the filter has %zu taps: it needs from 1 to %d", model->tap_count, MOST_UNKNOWNS);
-    size_t least = 10 * (model->points + model->tap_count);
-    if (n < least)
-        return fail(error, "the recordings have %zu samples: %zu points and %zu taps need %zu or more", n,
-                    model->points, model->tap_count, least);
-    for (size_t i = 0; i < n; i++)
-        if (!is_finite(input[i]) || !is_finite(output[i]))
-            return fail(error, "sample %zu of the amplifier's input or output is not finite", i);
-    return true;
-}
-
-static bool alternate(fit *self, declip_amplifier_model *model, declip_error *error)
-{
-    double peak = 0;
-    for (size_t i = 0; i < self->n; i++)
-        peak = fmax(peak, cabs(self->input[i]));
-    bool is_solved = peak > 0;
-    for (size_t i = 0; i < self->n && is_solved; i++)
-        self->places[i] = (float)(cabs(self->input[i]) / peak * (double)(self->points - 1));
-    for (size_t k = 0; k < self->points; k++)
-        self->gains[k] = 1;
-    for (int round = 0; round < ROUNDS && is_solved; round++)
-        is_solved = solve(self, self->taps, self->tap_count, row_of_taps, 0) &&
-                    solve(self, self->gains, self->points, row_of_gains, SMOOTHING);
-    if (is_solved)
-        write_model(self, model);
-    return (is_solved && model->error_db < WORST_ERROR_DB) ||
+    for (size_t j = 0; j <= self->knots; j++)
+        self->outputs[j] = (float)j / (float)self->knots;
+    for (size_t i = 0; i < BLOCK; i++)
+        self->ones[i] = 1;
+    for (int round = 0; round < (self->tap_count > 1 ? ROUNDS : 2); round++)
+        if (!run_round(self))
+            return fail(error, "the amplifier's output does not follow its input");
+    size_t reached = 0;
+    for (size_t j = 0; j < self->knots; j++)
+        reached += self->for_knots.gram[j * self->knots + j] != 0;
+    write_model(self, model);
+    return 4 * reached >= self->knots ||
            fail(error,
-                "the amplifier's output does not follow its input: the recordings must be aligned to within "
-                "%zu samples, and have no frequency offset",
-                (model->tap_count - 1) / 2);
+                "the amplifier's input has no samples near most amplitudes: record a signal such as OFDM");
+}
+
+bool fit_curve_and_filter(declip_amplifier_model *model, recorded_pair pair, declip_error *error)
+{
+    const kernel_set *kernels = kernels_select(error);
+    hammerstein *self = kernels ? object_create(sizeof *self, error) : NULL;
+    if (!self)
+        return false;
+    arena *memory = &self->memory;
+    self->kernels = kernels;
+    self->pair = pair;
+    self->knots = smaller(smaller(model->points - 1, MOST_KNOTS), pair.n);
+    self->tap_count = model->tap_count;
+    self->stride = BLOCK * divide_up(pair.n * model->tap_count, MOST_PRODUCTS);
+    self->for_knots = equations_take(memory, self->knots);
+    self->for_taps = equations_take(memory, self->tap_count);
+    for (size_t j = 0; j < self->knots; j++)
+        self->columns[j] = ARENA_ARRAY(memory, declip_complex, BLOCK);
+    self->amplified = ARENA_ARRAY(memory, declip_complex, BLOCK + MOST_UNKNOWNS);
+    self->observed = ARENA_ARRAY(memory, declip_complex, BLOCK);
+    self->ones = ARENA_ARRAY(memory, float, BLOCK);
+    bool is_fitted = arena_check(memory, error) && alternate(self, model, error);
+    object_destroy(self);
+    return is_fitted;
+}
+
+bool recorded_pair_check(recorded_pair *pair, declip_error *error)
+{
+    pair->peak = 0;
+    for (size_t i = 0; i < pair->n; i++) {
+        if (!is_finite(pair->input[i]) || !is_finite(pair->output[i]))
+            return fail(error, "sample %zu of the amplifier's input or output is not finite", i);
+        pair->peak = fmaxf(pair->peak, cabsf(pair->input[i]));
+    }
+    return pair->peak > 0 || fail(error, "the amplifier's output does not follow its input, which is silent");
+}
+
+static bool fit_within(declip_amplifier_model *model, recorded_pair pair, double worst_db,
+                       declip_error *error)
+{
+    return recorded_pair_check(&pair, error) && fit_curve_and_filter(model, pair, error) &&
+           (model->error_db < worst_db ||
+            fail(error,
+                 "the amplifier's output does not follow its input: the recordings must be aligned to within "
+                 "%zu samples, and have no frequency offset",
+                 (model->tap_count - 1) / 2));
 }
 
 bool declip_amplifier_fit(declip_amplifier_model *model, const declip_complex *input,
                           const declip_complex *output, size_t n, declip_error *error)
 {
-    if (!check_fit(model, input, output, n, error))
-        return false;
-    fit *self = object_create(sizeof *self, error);
-    if (!self)
-        return false;
-    *self = (fit){.input = input,
-                  .output = output,
-                  .n = n,
-                  .points = model->points,
-                  .tap_count = model->tap_count,
-                  .stride = divide_up(n, MOST_EQUATIONS)};
-    self->places = ARENA_ARRAY(&self->memory, float, n);
-    self->gains = ARENA_ARRAY(&self->memory, number, self->points);
-    self->taps = ARENA_ARRAY(&self->memory, number, self->tap_count);
-    self->row = ARENA_ARRAY(&self->memory, number, MOST_UNKNOWNS);
-    self->matrix = ARENA_ARRAY(&self->memory, number, MOST_UNKNOWNS * MOST_UNKNOWNS);
-    bool is_fitted = arena_check(&self->memory, error) && alternate(self, model, error);
-    object_destroy(self);
-    return is_fitted;
+    if (model->points < 3 || model->points > MOST_UNKNOWNS)
+        return fail(error, "the curve has %zu points: it needs from 3 to %d", model->points, MOST_UNKNOWNS);
+    if (model->tap_count < 1 || model->tap_count > MOST_UNKNOWNS)
+        return fail(error, "the filter has %zu taps: it needs from 1 to %d", model->tap_count, MOST_UNKNOWNS);
+    size_t least = SAMPLES_AN_UNKNOWN * (model->points + model->tap_count);
+    if (n < least)
+        return fail(error, "the recordings have %zu samples: %zu points and %zu taps need %zu or more", n,
+                    model->points, model->tap_count, least);
+    return fit_within(model, (recorded_pair){input, output, n, 0}, WORST_ERROR_DB, error);
+}
+
+bool declip_amplifier_fit_curve(declip_complex *curve, size_t count, const declip_complex *input,
+                                const declip_complex *output, size_t n, declip_error *error)
+{
+    declip_complex tap;
+    declip_amplifier_model model = {curve, &tap, count, 1, 0};
+    return check_point_count(count, error) &&
+           fit_within(&model, (recorded_pair){input, output, n, 0}, WORST_CURVE_ERROR_DB, error);
 }

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include <declip/amplifier.h>
 
+#include "resampling/low_pass.h"
 #include "support/arena.h"
 #include "support/error.h"
 #include "support/numeric.h"
@@ -10,9 +11,9 @@
 
 enum { SPAN = 64, BLOCK = 512 }; /* in input samples */
 
-/* In cycles an input sample. It puts the low-pass filter's half-power point at half the input's rate, so that
- * two of them make a Nyquist filter, and even the outermost carriers come back whole. */
-static const double CUTOFF = 0.5095;
+/* Its half-power point is at half the input's rate, so that two of them make a Nyquist filter, and even the
+ * outermost carriers come back whole. */
+static const low_pass RATE_FILTER = {.cutoff = 0.5095, .span = SPAN, .kaiser_beta = 12};
 
 /* The samples that a filter still needs, and then room for a block of new ones. */
 typedef struct delay_line {
@@ -47,19 +48,11 @@ static void advance(delay_line line, size_t count)
     memmove(line.samples, line.samples + count, line.kept * sizeof *line.samples);
 }
 
-/* A sinc under a Blackman-Harris window. `time` is in input samples. */
-static double impulse_response(double time)
-{
-    double angle = 2 * M_PI * time / SPAN;
-    double window = 0.35875 + 0.48829 * cos(angle) + 0.14128 * cos(2 * angle) + 0.01168 * cos(3 * angle);
-    return window * (time == 0 ? 2 * CUTOFF : sin(2 * M_PI * CUTOFF * time) / (M_PI * time));
-}
-
 static void design_filters(declip_amplifier_stream *self)
 {
     size_t factor = self->factor, span = self->span;
     for (size_t i = 0; i <= span * factor; i++) {
-        double tap = span ? impulse_response((double)i / (double)factor - SPAN / 2) : 1;
+        double tap = span ? low_pass_at(RATE_FILTER, (double)i / (double)factor - SPAN / 2) : 1;
         self->low_pass[i] = (float)(tap / (double)factor);
         self->phases[i % factor * (span + 1) + span - i / factor] = (float)tap;
     }

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""An amplifier for symbols that are vectors of bins, in NumPy and so apart from the receivers' own model."""
+"""Takes symbols that are vectors of bins through the core's amplifier, with a curve that a formula gives."""
 from __future__ import annotations
 
 import functools
@@ -8,12 +8,13 @@ from typing import Callable
 import numpy as np
 
 from ..link import arrays
-from .._native import Plan
+from .._native import Plan, amplify
 
 Gain = Callable[[np.ndarray], np.ndarray]  # at each amplitude over the saturation
 
 FINENESS = 8  # the amplifier acts on so many values for each sample
 CALIBRATION_SAMPLES = 1 << 15
+AMPLITUDES = np.linspace(0, 8, 4097)  # of the curve's points, over the rms
 
 
 def rapp(smoothness: float, degrees: float) -> Gain:
@@ -37,12 +38,14 @@ class SymbolAmplifier:
     def __init__(self, plan: Plan, gain: Gain, back_off_db: float) -> None:
         labels = arrays.pattern_labels(plan, CALIBRATION_SAMPLES // plan.fft_len)
         self._typical = arrays.clip(plan, arrays.map_labels(plan, labels)).astype(complex)
-        self._gain = gain
-        self._saturation = np.sqrt(np.mean(abs(self._typical) ** 2)) * 10 ** (back_off_db / 20)
+        rms = np.sqrt(np.mean(abs(self._typical) ** 2))
+        self._curve = list(rms * AMPLITUDES * gain(AMPLITUDES * 10 ** (-back_off_db / 20)))
+        self._drive_db = -20 * np.log10(rms * AMPLITUDES[-1])
 
     def __call__(self, bins: np.ndarray) -> np.ndarray:
         samples, size = arrays.to_time(bins, FINENESS), bins.shape[1]
-        wide = spectrum(samples * self._gain(abs(samples).astype(float) / self._saturation))
+        amplified = amplify(samples.ravel(), self._drive_db, curve=self._curve, oversampling=1)
+        wide = spectrum(amplified.reshape(samples.shape))
         return wide[:, (FINENESS - 1) * size // 2 :][:, :size] / np.sqrt(FINENESS)
 
     @functools.cached_property

@@ -1,30 +1,30 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The method `learn`: EP on a transmitter that is learnt as the symbols come (learner.h), and a study of the
- * last few (study.h) at the start, after a change, and ever more rarely while much stays unexplained. */
-#include "estimators/learn/second_opinion.h"
-#include "estimators/learn/study.h"
+/* The method `learn`: EP on a transmitter that is learnt online (learner.h). It is retrained on the last few
+ * symbols (retraining.h) at the start, after a change, and ever more rarely while it has not converged. */
+#include "estimators/learn/fallback.h"
+#include "estimators/learn/retraining.h"
 #include "estimators/method.h"
 
 #include "support/numeric.h"
 
 #include <string.h>
 
-/* Data tones from one study to the next. The wait grows more slowly while the leftover shows that nothing has
- * been understood. */
-enum { FIRST_WAIT = 150, LONGEST_WAIT = 1 << 18, LONGEST_LOST_WAIT = 1 << 14 };
-static const float LOST_LEFTOVER = 0.05f;
+/* Data tones from one retraining to the next, with exponential back-off. That is slower while the model's
+ * error shows that there is no lock. */
+enum { FIRST_INTERVAL = 150, LONGEST_INTERVAL = 1 << 18, LONGEST_UNLOCKED_INTERVAL = 1 << 14 };
+static const float UNLOCKED_ERROR = 0.05f;
 
-/* A leftover of this many times the best residual means that the amplifier has changed. */
-static const float CHANGED_LEFTOVER = 3;
+/* A model's error of this many times the best residual means that the amplifier has changed. */
+static const float CHANGED_ERROR = 3;
 
 typedef struct learn {
-    learner pupil;
-    study review;
-    second_opinion opinion;
+    learner online;
+    retraining recent;
+    fallback fallback;
     hypothesis belief;
     float clip_level, peak_limit; /* of the stages that the belief was made for */
-    size_t wait, waited;
-    float best_residual; /* the lowest noise plus leftover since the start */
+    size_t interval, elapsed;
+    float best_residual; /* the lowest noise plus model's error since the start */
     bool has_begun, was_previewed;
 } learn;
 
@@ -34,18 +34,18 @@ static void *create(arena *memory, two_stages *stages, const declip_estimator_op
     learn *self = ARENA_ARRAY(memory, learn, 1);
     if (!self)
         return NULL;
-    if (!learner_init(&self->pupil, memory, stages, options, error) ||
-        !second_opinion_init(&self->opinion, memory, stages->plan, error)) {
-        learner_release(&self->pupil);
+    if (!learner_init(&self->online, memory, stages, options, error) ||
+        !fallback_init(&self->fallback, memory, stages->plan, error)) {
+        learner_release(&self->online);
         return NULL;
     }
-    study_init(&self->review, memory, &self->pupil);
+    retraining_init(&self->recent, memory, &self->online);
     return self;
 }
 
 static void release(void *state)
 {
-    learner_release(&((learn *)state)->pupil);
+    learner_release(&((learn *)state)->online);
 }
 
 static void forget(void *state)
@@ -55,11 +55,11 @@ static void forget(void *state)
 
 static void start_over(learn *self, size_t symbols_kept)
 {
-    study_trim(&self->review, symbols_kept);
+    retraining_trim(&self->recent, symbols_kept);
     self->belief.age = 0;
     self->best_residual = INFINITY;
-    self->wait = FIRST_WAIT;
-    self->waited = 0;
+    self->interval = FIRST_INTERVAL;
+    self->elapsed = 0;
 }
 
 static void follow_levels(learn *self, const evidence *in)
@@ -67,9 +67,9 @@ static void follow_levels(learn *self, const evidence *in)
     float level = in->stages->rule.level, limit = in->stages->has_second ? in->stages->second.limit : 0;
     if (!self->has_begun || level != self->clip_level || limit != self->peak_limit) {
         if (self->has_begun)
-            model_follow_levels(&self->belief.model, &learner_view_for(&self->pupil, &self->belief)->bench);
+            model_follow_levels(&self->belief.model, &learner_view_for(&self->online, &self->belief)->bench);
         else
-            hypothesis_start(&self->belief, &self->pupil, 1, 0);
+            hypothesis_start(&self->belief, &self->online, 1, 0);
         start_over(self, 0);
         self->has_begun = true;
         self->clip_level = level;
@@ -77,13 +77,13 @@ static void follow_levels(learn *self, const evidence *in)
     }
 }
 
-static heard_symbol take(learn *self, const evidence *in)
+static received_symbol take(learn *self, const evidence *in)
 {
-    heard_symbol symbol = {in->equalized, in->known, in->gain, in->is_data, in->loading};
+    received_symbol symbol = {in->equalized, in->known, in->gain, in->is_data, in->loading};
     follow_levels(self, in);
     if (!in->is_trial) {
-        study_keep(&self->review, &symbol);
-        self->waited += in->plan->options.data_count;
+        retraining_keep(&self->recent, &symbol);
+        self->elapsed += in->plan->options.data_count;
     }
     return symbol;
 }
@@ -93,15 +93,16 @@ static bool preview(void *state, const evidence *in)
     learn *self = state;
     take(self, in);
     self->was_previewed = true;
-    return self->review.count + 1 < self->review.capacity;
+    return self->recent.count + 1 < self->recent.capacity;
 }
 
-static void hold_study(learn *self)
+static void retrain(learn *self)
 {
-    study_improve(&self->review, &self->belief);
-    self->wait = self->belief.leftover > LOST_LEFTOVER ? smaller(2 * self->waited, LONGEST_LOST_WAIT)
-                                                       : smaller(4 * self->waited, LONGEST_WAIT);
-    self->waited = 0;
+    retraining_run(&self->recent, &self->belief);
+    self->interval = self->belief.model_error > UNLOCKED_ERROR
+                         ? smaller(2 * self->elapsed, LONGEST_UNLOCKED_INTERVAL)
+                         : smaller(4 * self->elapsed, LONGEST_INTERVAL);
+    self->elapsed = 0;
     self->was_previewed = false;
 }
 
@@ -121,30 +122,30 @@ static void execute(void *state, finding *out, const evidence *in)
 {
     learn *self = state;
     bool is_first = !self->has_begun;
-    heard_symbol symbol = take(self, in);
+    received_symbol symbol = take(self, in);
     if (self->was_previewed ||
-        (self->waited >= self->wait && (is_first || hypothesis_is_doubtful(&self->belief))))
-        hold_study(self);
+        (self->elapsed >= self->interval && (is_first || !hypothesis_has_converged(&self->belief))))
+        retrain(self);
 
-    const ep_loop *loop = learner_recover(&self->pupil, &self->belief, &symbol);
+    const ep_loop *loop = learner_recover(&self->online, &self->belief, &symbol);
     report(out, in, loop);
-    second_opinion_give(&self->opinion, out, in, &self->belief.model,
-                        &learner_view_for(&self->pupil, &self->belief)->bench, loop->mean);
-    memcpy(self->pupil.own_grid.padded, loop->mean, in->plan->bins * sizeof *loop->mean);
-    report_clips_of(out, in, self->pupil.own_grid.padded, self->pupil.own_grid.samples);
+    fallback_apply(&self->fallback, out, in, &self->belief.model,
+                   &learner_view_for(&self->online, &self->belief)->bench, loop->mean);
+    memcpy(self->online.own_grid.padded, loop->mean, in->plan->bins * sizeof *loop->mean);
+    report_clips_of(out, in, self->online.own_grid.padded, self->online.own_grid.samples);
     if (in->is_trial)
         return;
-    learner_update(&self->pupil, &self->belief, &symbol);
+    learner_update(&self->online, &self->belief, &symbol);
     const hypothesis *now = &self->belief;
-    self->best_residual = fminf(self->best_residual, now->noise + now->leftover);
-    if (hypothesis_is_outdated(now) || now->leftover > CHANGED_LEFTOVER * self->best_residual)
+    self->best_residual = fminf(self->best_residual, now->noise + now->model_error);
+    if (hypothesis_detects_change(now) || now->model_error > CHANGED_ERROR * self->best_residual)
         start_over(self, 1);
 }
 
 static const transmitter_model *model_of(void *state, model_bench **bench)
 {
     learn *self = state;
-    *bench = &learner_view_for(&self->pupil, &self->belief)->bench;
+    *bench = &learner_view_for(&self->online, &self->belief)->bench;
     return self->has_begun ? &self->belief.model : NULL;
 }
 

@@ -113,9 +113,7 @@ void model_follow_levels(transmitter_model *self, const model_bench *bench)
 
 void model_turn(transmitter_model *self, declip_complex turn)
 {
-    curve_scale(&self->amplifier, turn);
-    for (size_t j = 0; j < CURVE_KNOTS; j++)
-        self->equations.projection[j] *= turn;
+    curve_scale_with(&self->amplifier, &self->equations, turn);
     self->ideal_gain *= turn;
 }
 
@@ -180,17 +178,17 @@ void model_pose(const transmitter_model *self, model_bench *bench, ep_problem *p
 /* The fit should be averaged over all that may have been sent. Two symbols that lie a standard deviation to
  * either side of the mean on every tone (an antithetic pair) give that average to the second order. */
 void model_observe(transmitter_model *self, model_bench *bench, const declip_complex *mean,
-                   const float *doubt, const curve_evidence *seen)
+                   const float *variance, const curve_evidence *seen)
 {
     size_t bins = bench->plan->bins;
-    if (!doubt) {
+    if (!variance) {
         curve_observe(bench->grid, &self->equations, &self->amplifier, model_clip(bench, mean), seen);
         return;
     }
     random_stream random = random_start(RANDOM_NOISE, 0, self->symbols_seen++);
     for (size_t k = 0; k < bins; k++) {
         static const declip_complex directions[] = {1, I, -1, -I};
-        bench->limited[k] = sqrtf(fmaxf(doubt[k], 0)) * directions[random_below(&random, 4)];
+        bench->limited[k] = sqrtf(fmaxf(variance[k], 0)) * directions[random_below(&random, 4)];
         bench->half_weight[k] = seen->weight[k] / 2;
     }
     const curve_evidence half = {seen->observed, bench->half_weight, seen->information};

@@ -60,9 +60,9 @@ void model_send(const transmitter_model *self, model_bench *bench, declip_comple
 void model_pose(const transmitter_model *self, model_bench *bench, ep_problem *problem);
 
 /* Adds the evidence of a symbol whose unclipped bins are believed to be `mean`, each with the variance
- * `doubt`. That may be NULL if they are certain. */
+ * `variance`. That may be NULL if they are certain. */
 void model_observe(transmitter_model *self, model_bench *bench, const declip_complex *mean,
-                   const float *doubt, const curve_evidence *seen);
+                   const float *variance, const curve_evidence *seen);
 
 /* Fits the curve and the limiter to the evidence. It measures the remainder on `bins`, any typical symbol,
  * and gives that measure this `share` against the earlier ones. */

@@ -5,39 +5,46 @@
  * symbol, and so is each of a decoded codeword. The curve that earlier frames gave is used unless this
  * frame's own known symbols contradict it. Its distortion then joins the second stage's, which the rounds
  * predict. */
-#ifndef RECEIVER_AMPLIFIER_FIT_H
-#define RECEIVER_AMPLIFIER_FIT_H
+#ifndef TURBO_AMPLIFIER_ROUNDS_H
+#define TURBO_AMPLIFIER_ROUNDS_H
 
 #include "amplifier/history.h"
 #include "modem/turbo/segment.h"
 
-typedef struct amplifier_fit {
+typedef struct amplifier_rounds {
     segment *rows;
     two_stages *stages;
     curve_grid grid;
     declip_complex *tones, *first, *sent, *amplified, *observed;
     float *weight;
 
-    const amplifier_memory *memory;
+    const amplifier_history *history;
     curve_equations own;
     bool is_in_force;
     curve amplifier;   /* with a mean gain of 1 */
     float sensitivity; /* as in ep_remainder, for the second stage and the amplifier together */
-} amplifier_fit;
+} amplifier_rounds;
 
 /* The stages are the frame's. */
-void amplifier_fit_init(amplifier_fit *self, arena *memory, segment *rows, two_stages *stages);
+void amplifier_rounds_init(amplifier_rounds *self, arena *memory, segment *rows, two_stages *stages);
 
-void amplifier_fit_start_frame(amplifier_fit *self, const amplifier_memory *memory);
+void amplifier_rounds_start_frame(amplifier_rounds *self, const amplifier_history *history);
 
 /* Before a segment's rounds. If the amplifier matters, it corrects the anchors and the rows' leftover.
  * Otherwise it changes nothing. */
-void amplifier_fit_start(amplifier_fit *self);
+void amplifier_rounds_start(amplifier_rounds *self);
 
 /* Takes what left the second stage, at the plan's scale, through the amplifier. */
-void amplifier_fit_apply(amplifier_fit *self, declip_complex *bins);
+void amplifier_rounds_apply(amplifier_rounds *self, declip_complex *bins);
 
 /* After the frame's first segment, with its `word` encoded again, or NULL if it failed. */
-void amplifier_fit_teach(amplifier_fit *self, amplifier_lesson *lesson, const codeword *word);
+void amplifier_rounds_train(amplifier_rounds *self, amplifier_training *training, const codeword *word);
+
+#define amplifier_fit amplifier_rounds
+#define amplifier_fit_init amplifier_rounds_init
+#define amplifier_fit_start_frame amplifier_rounds_start_frame
+#define amplifier_fit_start amplifier_rounds_start
+#define amplifier_fit_apply amplifier_rounds_apply
+#define amplifier_fit_teach amplifier_rounds_train
 
 #endif

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#include "estimators/learn/second_opinion.h"
+#include "estimators/learn/fallback.h"
 
 #include "support/numeric.h"
 
@@ -8,7 +8,7 @@
 /* EP's decisions were made to fit, so they must fit this much better. */
 static const float EP_HANDICAP = 4;
 
-bool second_opinion_init(second_opinion *self, arena *memory, const declip_plan *plan, declip_error *error)
+bool fallback_init(fallback *self, arena *memory, const declip_plan *plan, declip_error *error)
 {
     const declip_estimator_options defaults = {0};
     if (!plan->options.zeta_count)
@@ -19,14 +19,14 @@ bool second_opinion_init(second_opinion *self, arena *memory, const declip_plan 
     float **reals[] = {&self->gain, &self->variance, &self->labels};
     for (size_t i = 0; i < COUNT_OF(reals); i++)
         *reals[i] = ARENA_ARRAY(memory, float, plan->grid);
-    self->adviser = method_select(plan, &defaults, error);
-    self->state = self->adviser ? self->adviser->create(memory, plan, &defaults, error) : NULL;
+    self->chosen = method_select(plan, &defaults, error);
+    self->state = self->chosen ? self->chosen->create(memory, plan, &defaults, error) : NULL;
     return self->state != NULL;
 }
 
 /* The weighted error of the symbol that the decisions would have made. */
-static float misfit_of(second_opinion *self, const evidence *in, const transmitter_model *model,
-                       model_bench *bench, const declip_complex *correction)
+static float misfit_of(fallback *self, const evidence *in, const transmitter_model *model, model_bench *bench,
+                       const declip_complex *correction)
 {
     const declip_plan *plan = in->plan;
     for (size_t k = 0; k < plan->bins; k++)
@@ -43,7 +43,7 @@ static float misfit_of(second_opinion *self, const evidence *in, const transmitt
 }
 
 /* The symbol as a linear amplifier of unit gain would have sent it. */
-static evidence without_amplifier(second_opinion *self, const evidence *in, const transmitter_model *model,
+static evidence without_amplifier(fallback *self, const evidence *in, const transmitter_model *model,
                                   model_bench *bench, const declip_complex *mean)
 {
     const declip_plan *plan = in->plan;
@@ -68,15 +68,15 @@ static evidence without_amplifier(second_opinion *self, const evidence *in, cons
     return linear;
 }
 
-void second_opinion_give(second_opinion *self, finding *out, const evidence *in,
-                         const transmitter_model *model, model_bench *bench, const declip_complex *mean)
+void fallback_apply(fallback *self, finding *out, const evidence *in, const transmitter_model *model,
+                    model_bench *bench, const declip_complex *mean)
 {
     size_t bins = in->plan->bins;
-    if (!self->adviser || in->loading || !stages_clip(in->stages))
+    if (!self->chosen || in->loading || !stages_clip(in->stages))
         return;
     const evidence linear = without_amplifier(self, in, model, bench, mean);
     finding other = {.correction = self->correction, .variance = out->variance ? self->variance : NULL};
-    self->adviser->execute(self->state, &other, &linear);
+    self->chosen->execute(self->state, &other, &linear);
     for (size_t k = 0; k < bins; k++)
         self->correction[k] += in->equalized[k] - self->cleaned[k];
     if (!(misfit_of(self, in, model, bench, self->correction) <

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#include "estimators/learn/study.h"
+#include "estimators/learn/retraining.h"
 
 #include "support/numeric.h"
 
@@ -12,16 +12,19 @@ enum { KEPT_TONES = 3000, SEARCHED_TONES = 1500, MAX_TONES = 12000, MIN_SYMBOLS 
 enum { PHASES_TRIED = 30 };
 
 /* A blind start assumes this much distortion, which is typical of 1 dB of back-off. */
-static const float BLIND_LEFTOVER = 0.03f;
+static const float BLIND_MODEL_ERROR = 0.03f;
 
 /* Another hypothesis must promise this much more precision, in nepers. */
-static const double CLEAR_LEAD = 0.05;
+static const double SIGNIFICANT_GAIN = 0.05;
 
-void study_init(study *self, arena *memory, learner *pupil)
+/* What a hypothesis loses for each neper by which its decided points have the wrong power. */
+static const double POWER_RATIO_PENALTY = 1.5;
+
+void retraining_init(retraining *self, arena *memory, learner *online)
 {
-    const declip_plan *plan = pupil->plan;
-    *self = (study){.pupil = pupil,
-                    .capacity = larger(divide_up(KEPT_TONES, plan->options.data_count), MIN_SYMBOLS)};
+    const declip_plan *plan = online->plan;
+    *self = (retraining){.online = online,
+                         .capacity = larger(divide_up(KEPT_TONES, plan->options.data_count), MIN_SYMBOLS)};
     self->capacity = smaller(self->capacity, larger((1 << 20) / plan->bins, MIN_SYMBOLS));
     self->ring = ARENA_ARRAY(memory, kept_symbol, self->capacity);
     for (size_t i = 0; self->ring && i < self->capacity; i++)
@@ -32,9 +35,9 @@ void study_init(study *self, arena *memory, learner *pupil)
                                       .loading = ARENA_ARRAY(memory, float, plan->bins)};
 }
 
-void study_keep(study *self, const heard_symbol *symbol)
+void retraining_keep(retraining *self, const received_symbol *symbol)
 {
-    size_t bins = self->pupil->plan->bins;
+    size_t bins = self->online->plan->bins;
     kept_symbol *slot = &self->ring[self->next];
     memcpy(slot->equalized, symbol->equalized, bins * sizeof *slot->equalized);
     memcpy(slot->known, symbol->known, bins * sizeof *slot->known);
@@ -47,35 +50,35 @@ void study_keep(study *self, const heard_symbol *symbol)
     self->count = smaller(self->count + 1, self->capacity);
 }
 
-void study_trim(study *self, size_t count)
+void retraining_trim(retraining *self, size_t count)
 {
     self->count = smaller(self->count, count);
 }
 
 /* The newest is number 0, and the numbers wrap round. */
-static heard_symbol kept(const study *self, size_t number)
+static received_symbol kept(const retraining *self, size_t number)
 {
     const kept_symbol *slot =
         &self->ring[(self->next + self->capacity - 1 - number % self->count) % self->capacity];
-    return (heard_symbol){slot->equalized, slot->known, slot->gain, slot->is_data,
-                          slot->is_loaded ? slot->loading : NULL};
+    return (received_symbol){slot->equalized, slot->known, slot->gain, slot->is_data,
+                             slot->is_loaded ? slot->loading : NULL};
 }
 
-static size_t symbols_with(const study *self, size_t tones)
+static size_t symbols_with(const retraining *self, size_t tones)
 {
-    return divide_up(tones, self->pupil->plan->options.data_count);
+    return divide_up(tones, self->online->plan->options.data_count);
 }
 
 /* The gain of a linear amplifier that would give the received power, at the pilots' phase if they are clear.
  */
-static declip_complex rough_gain(const study *self, const ep_problem *linear, float phase)
+static declip_complex rough_gain(const retraining *self, const ep_problem *linear, float phase)
 {
-    const declip_plan *plan = self->pupil->plan;
+    const declip_plan *plan = self->online->plan;
     double received = 0, expected = 0, pilot_weight = 0;
     double complex pilots = 0;
-    float kept_share = linear->slope * linear->slope, unknown = linear->distortion + BLIND_LEFTOVER;
+    float kept_share = linear->slope * linear->slope, unknown = linear->distortion + BLIND_MODEL_ERROR;
     for (size_t i = 0; i < self->count; i++) {
-        heard_symbol symbol = kept(self, i);
+        received_symbol symbol = kept(self, i);
         for (size_t k = 0; k < plan->bins; k++) {
             if (!(symbol.gain[k] > 0))
                 continue;
@@ -87,18 +90,18 @@ static declip_complex rough_gain(const study *self, const ep_problem *linear, fl
             pilot_weight += kept_share * power_of(symbol.known[k]) / (noise + unknown);
         }
     }
-    bool pilots_are_clear = pilot_weight > 4 * self->pupil->symmetry * self->pupil->symmetry;
+    bool pilots_are_clear = pilot_weight > 4 * self->online->symmetry * self->online->symmetry;
     return (float)sqrt(received / expected) / cabsf(linear->scale) *
            phasor(pilots_are_clear ? carg(pilots) : phase);
 }
 
 /* How far the newest symbols lie from the constellation, to Bussgang's receiver. */
-static float misfit_at(const study *self, ep_loop *loop, ep_problem problem, declip_complex gain)
+static float misfit_at(const retraining *self, ep_loop *loop, ep_problem problem, declip_complex gain)
 {
     float misfit = 0;
     problem.scale *= gain;
     for (size_t i = 0; i < smaller(self->count, symbols_with(self, SEARCHED_TONES)); i++) {
-        heard_symbol symbol = kept(self, i);
+        received_symbol symbol = kept(self, i);
         problem.equalized = symbol.equalized;
         problem.known = symbol.known;
         problem.gain = symbol.gain;
@@ -111,30 +114,30 @@ static float misfit_at(const study *self, ep_loop *loop, ep_problem problem, dec
 }
 
 /* With no pilots, the phase is the one within the constellation's symmetry that is nearest to 0. */
-static bool start_blind(const study *self, hypothesis *belief)
+static bool start_blind(const retraining *self, hypothesis *belief)
 {
-    hypothesis_start(belief, self->pupil, 1, 0);
-    learner_view *view = learner_view_for(self->pupil, belief);
+    hypothesis_start(belief, self->online, 1, 0);
+    learner_view *view = learner_view_for(self->online, belief);
     ep_problem linear = {0};
     model_pose(&belief->model, &view->bench, &linear);
-    linear.leftover = BLIND_LEFTOVER * linear.slope * linear.slope;
+    linear.leftover = BLIND_MODEL_ERROR * linear.slope * linear.slope;
     declip_complex rough = rough_gain(self, &linear, 0), best = rough;
     if (!(power_of(rough) > 1e-8f && power_of(rough) < 1e8f))
         return false;
     float least = INFINITY;
     for (int i = 0; i < PHASES_TRIED; i++) {
         declip_complex gain =
-            rough * phasor(2 * M_PI / self->pupil->symmetry * ((i + 0.5) / PHASES_TRIED - 0.5));
+            rough * phasor(2 * M_PI / self->online->symmetry * ((i + 0.5) / PHASES_TRIED - 0.5));
         float misfit = misfit_at(self, view->loop, linear, gain);
         best = misfit < least ? gain : best;
         least = fminf(misfit, least);
     }
-    hypothesis_start(belief, self->pupil, best, linear.leftover);
+    hypothesis_start(belief, self->online, best, linear.leftover);
     return true;
 }
 
 /* The log of the precision that the symbol's soft values claim. */
-static double precision_of(const ep_loop *loop, const heard_symbol *symbol)
+static double precision_of(const ep_loop *loop, const received_symbol *symbol)
 {
     float sum = 1e-20f;
     for (size_t k = 0; k < loop->steps.plan->bins; k++)
@@ -142,11 +145,11 @@ static double precision_of(const ep_loop *loop, const heard_symbol *symbol)
     return log(sum);
 }
 
-/* Goes round the symbols while that helps, and returns the last round's mean precision. A wrong gain can
+/* Runs epochs over the symbols while that helps, and returns the last one's mean precision. A wrong gain can
  * put every tone near some point, so that is discounted by how unevenly the points are used. */
-static double rehearse(const study *self, hypothesis *belief)
+static double train(const retraining *self, hypothesis *belief)
 {
-    size_t round = self->count * divide_up(symbols_with(self, KEPT_TONES / 2), self->count);
+    size_t epoch = self->count * divide_up(symbols_with(self, KEPT_TONES / 2), self->count);
     size_t steps = smaller(larger(symbols_with(self, MAX_TONES), MAX_STEPS_EACH * MIN_SYMBOLS),
                            MAX_STEPS_EACH * self->count);
     double score = -INFINITY, last;
@@ -155,35 +158,35 @@ static double rehearse(const study *self, hypothesis *belief)
     do {
         last = score;
         score = 0;
-        for (size_t end = step + round; step < end; step++) {
-            heard_symbol symbol = kept(self, step);
-            score += precision_of(learner_recover(self->pupil, belief, &symbol), &symbol) / (double)round;
-            learner_update(self->pupil, belief, &symbol);
+        for (size_t end = step + epoch; step < end; step++) {
+            received_symbol symbol = kept(self, step);
+            score += precision_of(learner_recover(self->online, belief, &symbol), &symbol) / (double)epoch;
+            learner_update(self->online, belief, &symbol);
         }
-    } while (step < steps && hypothesis_is_doubtful(belief) && score > last + CLEAR_LEAD);
-    return score - 1.5 * fabs(log(belief->usage));
+    } while (step < steps && !hypothesis_has_converged(belief) && score > last + SIGNIFICANT_GAIN);
+    return score - POWER_RATIO_PENALTY * fabs(log(belief->power_ratio));
 }
 
-static void challenge(const study *self, hypothesis *belief, double *score, hypothesis *rival)
+static void try_candidate(const retraining *self, hypothesis *belief, double *score, hypothesis *candidate)
 {
-    double rival_score = rehearse(self, rival);
-    if (rival_score > *score + CLEAR_LEAD || isnan(*score)) {
-        *belief = *rival;
-        *score = rival_score;
+    double candidate_score = train(self, candidate);
+    if (candidate_score > *score + SIGNIFICANT_GAIN || isnan(*score)) {
+        *belief = *candidate;
+        *score = candidate_score;
     }
 }
 
-void study_improve(study *self, hypothesis *belief)
+void retraining_run(retraining *self, hypothesis *belief)
 {
     if (!self->count)
         return;
-    double score = rehearse(self, belief);
-    hypothesis rival;
-    if (hypothesis_is_doubtful(belief) && start_blind(self, &rival))
-        challenge(self, belief, &score, &rival);
-    if (hypothesis_is_doubtful(belief) && self->pupil->finer_plan) {
-        rival = *belief;
-        rival.is_aliased = !belief->is_aliased;
-        challenge(self, belief, &score, &rival);
+    double score = train(self, belief);
+    hypothesis candidate;
+    if (!hypothesis_has_converged(belief) && start_blind(self, &candidate))
+        try_candidate(self, belief, &score, &candidate);
+    if (!hypothesis_has_converged(belief) && self->online->finer_plan) {
+        candidate = *belief;
+        candidate.is_aliased = !belief->is_aliased;
+        try_candidate(self, belief, &score, &candidate);
     }
 }
