@@ -38,8 +38,8 @@ parameters:
   label: Code Rate
   dtype: raw
   default: '"3/4"'
-  options: ['"1/2"', '"2/3"', '"3/4"', '"5/6"']
-  option_labels: [1/2, 2/3, 3/4, 5/6]
+  options: ['"1/4"', '"1/3"', '"2/5"', '"1/2"', '"2/3"', '"3/4"', '"5/6"']
+  option_labels: [1/4, 1/3, 2/5, 1/2, 2/3, 3/4, 5/6]
   hide: ${ 'all' if source == 'pattern' or not coded else 'none' }
 - id: clip_db
   label: Clip Level (dB)

@@ -20,10 +20,13 @@ typedef enum declip_code_rate {
     DECLIP_RATE_1_2,
     DECLIP_RATE_2_3,
     DECLIP_RATE_3_4,
-    DECLIP_RATE_5_6
+    DECLIP_RATE_5_6,
+    DECLIP_RATE_1_4,
+    DECLIP_RATE_1_3,
+    DECLIP_RATE_2_5
 } declip_code_rate;
 
-/* "none", "1/2", "2/3", "3/4" or "5/6". Returns NULL past the last. */
+/* "none", "1/2", "2/3", "3/4", "5/6", "1/4", "1/3" or "2/5". Returns NULL past the last. */
 DECLIP_API const char *declip_code_rate_name(size_t rate);
 DECLIP_API bool declip_code_rate_parse(declip_code_rate *rate, const char *name, declip_error *error);
 

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 PAGE = (Path(__file__).resolve().parents[2] / "docs/frames.md").read_text()
-RATES = ["none", "1/2", "2/3", "3/4", "5/6"]
+RATES = ["none", "1/2", "2/3", "3/4", "5/6", "1/4", "1/3", "2/5"]
 
 
 def mix(v):
@@ -191,7 +191,7 @@ class Format:
         word, count = bits_of(header.to_bytes()), ceiling(192, self.M)
         step, seed = (1, 0) if header.version == 1 else (71, 2)
         if header.version == 2:
-            word, count = convolve(word), 2 * count if b == 1 else count
+            word, count = convolve(word), 2 * count if b == 1 or header.rate in RATES[5:] else count
         t = np.arange(2 * self.M * count)
         labels = labels_of(word[(step * t + 7 * (t // len(word))) % len(word)].reshape(count, self.M, 2))
         labels ^= [draws_below(4, (6, seed, s), self.M) for s in range(count)]

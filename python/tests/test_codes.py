@@ -2,7 +2,6 @@
 """The LDPC codes, against the matrices of docs/frames.md, a textbook decoder and published results."""
 import itertools
 import re
-from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -94,7 +93,7 @@ def test_the_decoder_is_within_a_tenth_of_a_decibel_of_the_exact_one(rate, messa
 def test_the_soft_output_means_what_it_says(rate):
     """Short of its threshold, where `ep` needs it, a ratio of L is wrong once in 1 + exp(L) times."""
     code = declip.LdpcCode(rate, 8000)
-    messages, ratios = noisy_words(code, 20, {"1/2": 0.3, "2/3": 1.2, "3/4": 1.7, "5/6": 2.4}[rate], 43)
+    messages, ratios = noisy_words(code, 20, dict(zip(RATES[1:], [0.3, 1.2, 1.7, 2.4, 0, 0, 0]))[rate], 43)
     posteriors = code.decode(ratios, 3)[:, :8000]
     wrong, claimed = np.mean((posteriors < 0) != messages), np.mean(1 / (1 + np.exp(abs(posteriors))))
     assert wrong == pytest.approx(claimed, rel=0.15) and wrong < 0.8 * np.mean(
@@ -111,7 +110,7 @@ def test_the_manual_compares_every_rate():
 
 @pytest.mark.parametrize("rate, length, eb_n0_db, published_db", TABLE)
 def test_the_manuals_thresholds_hold_and_are_near_published_ones(rate, length, eb_n0_db, published_db):
-    code = declip.LdpcCode(rate, int(int(length) * Fraction(rate)))
+    code = declip.LdpcCode(rate, int(length) // 48 * (48 - base_graph(rate)[0]))
     words = 600 if code.length < 2000 else 50
     for step, is_above_a_tenth in ((-0.15, True), (0.15, False)):
         messages, ratios = noisy_words(code, words, float(eb_n0_db) + step, 44)

@@ -20,6 +20,8 @@ static float check_nothing(const code *self, code_decoding *work, bool is_exact)
     return 0;
 }
 
+extern const ldpc_graph ldpc_rate_1_4, ldpc_rate_1_3, ldpc_rate_2_5;
+
 /* A row's place is its number on the air. */
 static const code codes[] = {
     {"none", NULL, bare_shape, add_nothing, check_nothing},
@@ -27,6 +29,9 @@ static const code codes[] = {
     {"2/3", &ldpc_rate_2_3, ldpc_shape_for, ldpc_encode, ldpc_iterate},
     {"3/4", &ldpc_rate_3_4, ldpc_shape_for, ldpc_encode, ldpc_iterate},
     {"5/6", &ldpc_rate_5_6, ldpc_shape_for, ldpc_encode, ldpc_iterate},
+    {"1/4", &ldpc_rate_1_4, ldpc_shape_for, ldpc_encode, ldpc_iterate},
+    {"1/3", &ldpc_rate_1_3, ldpc_shape_for, ldpc_encode, ldpc_iterate},
+    {"2/5", &ldpc_rate_2_5, ldpc_shape_for, ldpc_encode, ldpc_iterate},
 };
 
 const code *code_at(size_t number)

@@ -97,6 +97,7 @@ private:
 
 } // namespace
 
+void bind_audio(py::module &module);
 void bind_packets(py::module &module);
 
 void bind_frames(py::module &module)
@@ -117,4 +118,5 @@ void bind_frames(py::module &module)
         .def("decode", &ldpc_code::decode, "ratios"_a, "iterations"_a = 50,
              "From rows of log(P(0) / P(1)) to the same after decoding.");
     bind_packets(module);
+    bind_audio(module);
 }

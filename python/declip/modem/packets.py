@@ -6,13 +6,13 @@ from typing import Any, Iterable
 
 import numpy as np
 
-from .._native import Packet, PacketReceiver, PacketSender
-from .profiles import Profile
+from .._native import AudioProfile, Downconverter, Packet, PacketReceiver, PacketSender, Upconverter
+from .profiles import AUDIO_PROFILES, Profile
 
 
 def send_packets(link: Profile, payloads: bytes | Iterable[bytes], **options: Any) -> np.ndarray:
     """The samples of one frame for each payload. One run of bytes is cut into frames of the usual length."""
-    sender = PacketSender(link.plan, link.cp_len, **options)
+    sender = PacketSender(link.plan, link.cp_len, **{"code_rate": link.code_rate, **options})
     if isinstance(payloads, bytes):
         length = sender.usual_length
         payloads = [payloads[start : start + length] for start in range(0, len(payloads), length)]
@@ -22,3 +22,23 @@ def send_packets(link: Profile, payloads: bytes | Iterable[bytes], **options: An
 def receive_packets(link: Profile, samples: np.ndarray, **options: Any) -> list[Packet]:
     """Each frame that is found, in order. One that failed has no payload."""
     return PacketReceiver(link.plan, link.cp_len, **{"method": link.method, **options}).receive(samples)
+
+
+def _audio_of(link: Profile) -> AudioProfile:
+    if not link.audio:
+        raise ValueError(f"the profile is not one for audio: choose from {', '.join(AUDIO_PROFILES)}")
+    return link.audio
+
+
+def to_audio(link: Profile, samples: np.ndarray, audio_rate: float = 48000) -> np.ndarray:
+    """An audio profile's samples as real audio."""
+    row = _audio_of(link)
+    converter = Upconverter(row.sample_rate, row.centre_hz, audio_rate)
+    return np.concatenate([converter.push(samples), converter.flush()])
+
+
+def from_audio(link: Profile, audio: np.ndarray, audio_rate: float = 48000) -> np.ndarray:
+    """Real audio as samples at an audio profile's own rate."""
+    row = _audio_of(link)
+    converter = Downconverter(row.sample_rate, row.centre_hz, audio_rate)
+    return np.concatenate([converter.push(audio), converter.flush()])

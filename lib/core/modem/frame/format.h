@@ -51,10 +51,16 @@ static inline unsigned most_label_bits(const declip_frame_format *format)
     return own > CONSTELLATIONS - 1 ? own : CONSTELLATIONS - 1;
 }
 
-/* The symbols of a frame's header. One-bit constellations work so near the noise that it is sent twice. */
+static inline bool is_low_rate(declip_code_rate rate)
+{
+    return rate >= DECLIP_RATE_1_4;
+}
+
+/* The symbols of a frame's header. It is sent twice in the modes that work nearest the noise. */
 static inline size_t header_symbols_in(const declip_frame_format *format, const declip_mode *mode)
 {
-    bool is_doubled = mode->frame_version > 1 && format->variants[mode->constellation].labels.bits == 1;
+    bool is_doubled = mode->frame_version > 1 && (format->variants[mode->constellation].labels.bits == 1 ||
+                                                  is_low_rate(mode->code_rate));
     return format->header_symbols * (1 + is_doubled);
 }
 

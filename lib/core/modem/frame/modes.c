@@ -10,7 +10,7 @@ typedef struct tuning {
 
 /* The levels that need the least peak power for 10% frame errors on a flat channel, within 0.1 dB. With no
  * code they are higher than that, since one symbol that `ep` misses then loses a frame at any SNR. The header
- * carries them, so they may be retuned. */
+ * carries them, so they may be retuned. The lower rates take those of rate 1/2. */
 /* clang-format off */
 static const tuning tunings[CONSTELLATIONS - 1][DECLIP_RATE_5_6 + 1] = {
     /*            none          1/2           2/3           3/4           5/6 */
@@ -34,7 +34,7 @@ bool declip_mode_tuned(declip_mode *mode, const char *constellation, const char 
     if (!count || !declip_code_rate_parse(&rate, code_rate, error))
         return false;
     int bits = __builtin_ctzl(count);
-    tuning levels = tunings[bits - 1][rate];
+    tuning levels = tunings[bits - 1][is_low_rate(rate) ? DECLIP_RATE_1_2 : rate];
     *mode = (declip_mode){DECLIP_LATEST_FRAME_VERSION, bits, rate, levels.clip_db, levels.peak_db};
     return true;
 }
