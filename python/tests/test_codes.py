@@ -62,7 +62,8 @@ def test_no_two_checks_share_two_bits_up_to_a_lifting_of_2496(rate):
         for a, b in itertools.combinations(rows, 2)
         for x, y in itertools.combinations(a.keys() & b.keys(), 2)
     ]
-    assert len(turns) > 30 and np.all(np.array(turns)[:, None] % np.arange(16, 2497, 8))
+    assert len(turns) > (10 if rate == "1/4" else 30)  # the sparsest graph has few pairs to check
+    assert np.all(np.array(turns)[:, None] % np.arange(16, 2497, 8))
 
 
 @pytest.mark.parametrize(
