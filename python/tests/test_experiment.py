@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from gnuradio import declip
 from gnuradio.declip import sweep
+from gnuradio.declip.modem import experiment
 from gnuradio.declip.modem.experiment import SILENCE
 
-from stand_in import PLUGINS, address
+import in_process
 from support import Link, gaussian
 
-TUNED = ("--frequency", "433.92e6")
+command = in_process.command
 
 
 def results(path):
@@ -44,25 +45,40 @@ def test_the_levels_have_equal_power_or_equal_peaks(command, tmp_path, equal, le
     assert least_db < 20 * np.log10(clipped[900:].std() / unclipped[900:].std()) < most_db
 
 
-def test_it_runs_between_two_radios_and_ends_when_the_sender_does(command, tmp_path, monkeypatch):
-    monkeypatch.setenv(*PLUGINS)
+@pytest.mark.parametrize("noise", [0, 0.3])
+def test_no_frame_is_left_out_for_its_errors(command, tmp_path, noise):
     axis = ("--against", "clip_db")
     command(
-        "experiment",
-        "send",
-        address("pluto"),
-        *TUNED,
-        *axis,
-        "--values=0,2",
-        "--symbols",
-        96,
-        "--constellation=32qam",
+        "experiment", "send", "a.cf32", *axis, "--values=-12,-6,6", "--symbols=96", "--constellation=64qam"
     )
-    command("experiment", "receive", address("rtlsdr"), *TUNED, *axis, "--timeout", 1000)
+    sent = np.fromfile(tmp_path / "a.cf32", np.complex64)
+    (sent + noise * sent.std() * gaussian(np.random.default_rng(1), len(sent))).astype("c8").tofile("a.cf32")
+    assert "Left out" not in command("experiment", "receive", "a.cf32", *axis, "--methods", "none").stderr
     rows = results(tmp_path / "experiment.csv")
-    assert set(rows) == {(level, name) for level in (0, 2) for name in ("unclipped", "none", "wpal", "ep")}
-    assert {row.symbols for row in rows.values()} == {96}
-    assert rows[0, "none"].value > rows[2, "none"].value > rows[2, "wpal"].value
+    assert [rows[level, "none"].symbols for level in (-12, -6, 6)] == [96] * 3 and rows[
+        -6, "none"
+    ].value > 0.8
+
+
+@pytest.mark.parametrize("frame, change", [(0, -6), (2, -288), (3, 500), (7, -100), (7, 60)])
+def test_a_frame_is_left_out_if_its_length_changed(frame, change):
+    link = declip.profile("paper")
+    parts = list(experiment.frames(link, [0], 4, equal_peaks=False))
+    hit = parts[1 + frame]
+    parts[1 + frame] = np.concatenate(
+        [hit[:4000], np.zeros(max(change, 0), "c8"), hit[4000 - min(change, 0) :]]
+    )
+    counter, timing = experiment.ErrorCounter(link, "none", 1), experiment.Timing(link)
+    for part in [*np.array_split(np.concatenate(parts), 23), hit[:0]]:
+        counter.take(part, is_last=not len(part))
+        timing.take(part, counter.offsets)
+    assert {each.counter for each in experiment.whole_frames([counter], timing)} == set(range(8)) - {frame}
+
+
+@pytest.mark.parametrize("levels, cause", [("1e5", "from -40 to 40 dB"), ("1.5,1.501", "only to 0.05 dB")])
+def test_levels_that_a_frame_cannot_state_are_refused(command, tmp_path, levels, cause):
+    assert cause in command("experiment", "send", "a.cf32", "--values", levels, status=1).stderr
+    assert not list(tmp_path.iterdir())
 
 
 def test_other_frames_and_oracles_are_refused(command, tmp_path):

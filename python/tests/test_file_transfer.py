@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 from gnuradio.declip.modem import pieces as piece_format
 
+import in_process
 from support import DATA, GR_DECLIP, free_port, transmit
 from test_pieces import pieces_of, self_checking
 
+command = in_process.command
 CONTENT = np.random.default_rng(1).bytes(30000)
 FIRST_RELEASE_TEXT = b"Clipped OFDM, frame version 1. " * 8
 
@@ -38,9 +40,11 @@ def original(tmp_path):
     ],
 )
 def test_a_file_goes_through_a_recording(command, tmp_path, name, both, sender):
+    content = CONTENT[:300] if "--frame-bytes" in sender else CONTENT  # which takes a frame for each byte
+    (tmp_path / "in").write_bytes(content)
     command("tx", "in", name, *both, *sender)
     command("rx", name, "out", *both)
-    assert (tmp_path / "out").read_bytes() == CONTENT
+    assert (tmp_path / "out").read_bytes() == content
 
 
 def test_an_empty_file_goes_through_and_sigmf_describes_it(command, tmp_path):

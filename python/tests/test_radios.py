@@ -10,6 +10,7 @@ from unittest import mock
 import numpy as np
 import pytest
 from gnuradio import soapy, uhd
+from gnuradio.declip import sweep
 from gnuradio.declip.radio import radios
 
 from stand_in import MIDDLE_GAINS, PLUGINS, RECEIVERS, SENDERS, address
@@ -106,6 +107,26 @@ def test_an_interrupt_ends_a_command_whose_driver_hangs(tmp_path, fault):
             assert sender.wait(120) in (130, -signal.SIGTERM)
         finally:
             sender.kill()
+
+
+def test_the_experiment_runs_between_two_radios_and_ends_when_the_sender_does(command, tmp_path):
+    axis = ("--against", "clip_db")
+    command(
+        "experiment",
+        "send",
+        address("pluto"),
+        *TUNED,
+        *axis,
+        "--values=0,2",
+        "--symbols",
+        96,
+        "--constellation=32qam",
+    )
+    command("experiment", "receive", address("rtlsdr"), *TUNED, *axis, "--timeout", 1000)
+    rows = {(row.x, row.method): row for row in sweep.read_csv(tmp_path / "experiment.csv")}
+    assert set(rows) == {(level, name) for level in (0, 2) for name in ("unclipped", "none", "wpal", "ep")}
+    assert {row.symbols for row in rows.values()} == {96}
+    assert rows[0, "none"].value > rows[2, "none"].value > rows[2, "wpal"].value
 
 
 def test_a_setting_that_the_radio_lacks_is_named():

@@ -22,6 +22,7 @@ from ..radio.radio_watch import redirected
 from ..radio.radios import End, Tuning
 from ..radio.streams import ChunkSink, ChunkSource
 from ..support.outputs import refuse_to_overwrite, whole_file
+from ..support.text import printable
 from ..modem.profiles import PROFILES
 from ..recordings import raw, sigmf
 from ..recordings.recording import Recording
@@ -29,6 +30,7 @@ from ..recordings.sources import widen_pipe
 from .arguments import positive, whole
 
 PIPE = "-"
+TIMEOUT_SECONDS = 30
 LIVE_PLACES = "soapy:driver=NAME, uhd:serial=SERIAL or tcp://HOST:PORT"
 
 
@@ -55,7 +57,6 @@ def _add_shared(parser: argparse.ArgumentParser, default_profile: str) -> None:
     radio.add_argument(
         "--tune-offset",
         type=finite,
-        default=0.0,
         metavar="HZ",
         help="tune this far above the signal, to keep it clear of the radio's spike at DC",
     )
@@ -90,9 +91,9 @@ def add_receiving(parser: argparse.ArgumentParser, default_profile: str = "defau
     parser.add_argument(
         "--timeout",
         type=positive,
-        default=30,
         metavar="SECONDS",
-        help="give up on a radio, a pipe or ZeroMQ after this long without progress (default: 30)",
+        help="give up on a radio, a pipe or ZeroMQ after this long without progress "
+        f"(default: {TIMEOUT_SECONDS})",
     )
     _add_shared(parser, default_profile)
 
@@ -113,12 +114,34 @@ def _tuning(options: argparse.Namespace) -> Tuning:
         options.gain,
         options.antenna,
         options.radio_rate,
-        options.tune_offset,
+        options.tune_offset or 0.0,
     )
 
 
 def say(text: object) -> None:
     print(text, file=sys.stderr, flush=True)
+
+
+def say_unused(options: argparse.Namespace, reason: str, *names: str) -> None:
+    """Warns of those of the flags that were given."""
+    for name in names:
+        if getattr(options, name) is not None:
+            say(f"gr_declip {options.command}: --{name.replace('_', '-')} has no effect, since {reason}")
+
+
+def _say_unused_by(place: str, options: argparse.Namespace, is_timed: bool, is_described: bool) -> None:
+    """`is_timed` if a rate in Hz means something there, and `is_described` if it stores the frequency."""
+    if radios.is_live(place):
+        say_unused(options, "only a recording or a pipe has a format", "format")
+    if not radios.is_live(place) or radios.is_zeromq(place):
+        flags = ["gain", "antenna"] + ["frequency"] * (not is_described)
+        say_unused(options, f"{printable(place)} is not a radio", *flags)
+        if not (is_timed or options.radio_rate or options.tune_offset):
+            say_unused(options, "bare samples have no rate: add --radio-rate to resample them", "sample_rate")
+
+
+def timeout_of(options: argparse.Namespace) -> float:
+    return options.timeout or TIMEOUT_SECONDS
 
 
 def times(count: int) -> str:
@@ -152,7 +175,7 @@ def _open_live(address: str, options: argparse.Namespace, is_sending: bool) -> E
         for number, handler in handlers.items():
             signal.signal(number, handler)
     for note in end.notes:
-        say(note)
+        say(printable(note))
     return end
 
 
@@ -174,17 +197,18 @@ def _open_new_recording(
         raise ValueError(f"{path}: cannot write {name}: choose sigmf, {', '.join(raw.DATATYPES)}")
     meta, data = sigmf.pair_of(path) if name == "sigmf" else (None, path)
     refuse_to_overwrite(inputs, [data, meta or data])
+    _say_unused_by(options.output, options, is_timed=bool(meta), is_described=bool(meta))
     encoding = raw.DATATYPES.get(name, raw.DATATYPES["cf32"])
     with contextlib.ExitStack() as stack:
         meta_draft = stack.enter_context(whole_file(meta)) if meta else None
         file = stack.enter_context(stack.enter_context(whole_file(data)).open("wb", 0))
         end = _end_writing(file, encoding, tuning)
-        end.name = str(data)
+        end.name = printable(data)
         yield end
         if meta_draft:
             count, rate = file.tell() // (2 * encoding.size), tuning.radio_rate or tuning.span
             centre = tuning.frequency and tuning.frequency + tuning.offset
-            fields = {**settings, "modem_rate": tuning.sample_rate}
+            fields = {**settings, "modem_rate": tuning.sample_rate, "tune_offset": tuning.offset or None}
             meta_draft.write_text(sigmf.describe(count, rate, centre, fields))
 
 
@@ -193,11 +217,13 @@ def sending_end(
     options: argparse.Namespace, settings: dict[str, Any], inputs: Sequence[Path] = ()
 ) -> Iterator[End]:
     """A recording is kept only if the block ends well. It describes itself by `settings`, if it can."""
+    if radios.is_live(options.output) or options.output == PIPE:
+        _say_unused_by(options.output, options, is_timed=False, is_described=False)
     with standard_output() as pipe:
         if radios.is_live(options.output):
             end = _open_live(options.output, options, is_sending=True)
             if radios.is_zeromq(options.output):
-                say(f"Waiting at {options.output} for a receiver")
+                say(f"Waiting at {end.name} for a receiver")
             yield end
             if end.slips:
                 say(f"The radio ran out of samples {times(end.slips)}: lower --radio-rate or --sample-rate")
@@ -216,7 +242,18 @@ def sending_end(
 
 def open_input(options: argparse.Namespace) -> Recording | None:
     """None for a radio or ZeroMQ, which receiving_ends opens."""
-    return None if radios.is_live(options.input) else recordings.open_recording(options.input, options.format)
+    if radios.is_live(options.input):
+        _say_unused_by(options.input, options, is_timed=False, is_described=False)
+        return None
+    recording = recordings.open_recording(options.input, options.format, timeout=timeout_of(options))
+    is_timed = recording.is_stream or bool(recording.sample_rate)
+    _say_unused_by(options.input, options, is_timed, is_described=False)
+    if not recording.is_stream:
+        say_unused(options, "a recording is read to its end", "timeout")
+    stated = recording.settings.get("modem_rate", recording.sample_rate)
+    if "profile" in recording.settings and options.sample_rate != stated:
+        say_unused(options, "the recording states the modem's rate", "sample_rate")
+    return recording
 
 
 def _end_reading(recording: Recording, rate: float, tuning: Tuning) -> End:
@@ -236,6 +273,8 @@ def receiving_ends(options: argparse.Namespace, recording: Recording | None) -> 
         yield _open_live(options.input, options, is_sending=False)
         return
     tuning = _tuning(options)
+    if options.tune_offset is None:
+        tuning = replace(tuning, offset=recording.settings.get("tune_offset", 0.0))
     rate = options.radio_rate or recording.sample_rate or tuning.span
     unresampled = replace(tuning, sample_rate=rate)
     if "profile" in recording.settings:  # ours. In version 1.0.0 of our fields there is only the one rate

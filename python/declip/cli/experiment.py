@@ -18,6 +18,7 @@ from ..radio import sessions
 from ..radio.radios import End
 from ..radio.streams import CHUNK_ITEMS, ChunkSink
 from ..support.outputs import check_writable, refuse_to_overwrite
+from ..support.text import printable
 from ..modem.profiles import Profile, profile
 from ..recordings.recording import Recording
 from . import ends
@@ -26,6 +27,7 @@ from .reception import Reception, why_no_frame_came
 from .sweep import DEFAULT_VALUES, method_names, print_table, values
 
 MAX_LEVELS = 32
+LEAST_LEVEL_DB, MOST_LEVEL_DB = -40, 40
 LEVEL_STEP_DB = 0.05  # in a frame's header
 QUIET_SECONDS = 3  # after so long with no frame, the sender has finished
 
@@ -73,14 +75,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ends.add_receiving(listener, default_profile="paper")
 
 
-def _send(options: argparse.Namespace) -> None:
+def _levels_db(options: argparse.Namespace) -> list[float]:
     given = options.values or values(DEFAULT_VALUES[options.against])
     if len(given) > MAX_LEVELS:
         raise ValueError(f"--values has {len(given)} levels: the limit is {MAX_LEVELS}")
     if options.against == "gamma" and min(given) <= 0:
         raise ValueError(f"gamma is {min(given):g}: it must be above 0")
     levels = [sigmas_to_db(value) if options.against == "gamma" else value for value in given]
-    settings = ends.settings_of(options)
+    steps: dict[int, float] = {}
+    for value, level in zip(given, levels):
+        if not LEAST_LEVEL_DB <= level <= MOST_LEVEL_DB:
+            raise ValueError(
+                f"--values has {value:g}: a clip level must be from {LEAST_LEVEL_DB} to {MOST_LEVEL_DB} dB"
+            )
+        if (other := steps.setdefault(round(level / LEVEL_STEP_DB), value)) != value:
+            raise ValueError(
+                f"--values has {other:g} and {value:g}: a frame states its level only to {LEVEL_STEP_DB} dB"
+            )
+    return levels
+
+
+def _send(options: argparse.Namespace) -> None:
+    levels, settings = _levels_db(options), ends.settings_of(options)
     link = _link(settings)
     rounds = math.ceil(options.symbols / experiment.FRAME_SYMBOLS)
     frames = experiment.frames(link, levels, rounds, options.equal == "peak")
@@ -107,7 +123,9 @@ def _listen(
         has_finished = end.is_live and frames_read() > 0 and reception.idle_seconds() > QUIET_SECONDS
         return reception.has_timed_out() or has_finished
 
-    reception, resampler = Reception(modem, end, options.timeout, frames_read), Resampler(1 / end.rate_ratio)
+    reception, resampler = Reception(modem, end, ends.timeout_of(options), frames_read), Resampler(
+        1 / end.rate_ratio
+    )
     taker = ChunkSink(
         lambda chunk: take(chunk if end.rate_ratio == 1 else resampler.push(chunk)), np.complex64
     )
@@ -116,16 +134,21 @@ def _listen(
     except (KeyboardInterrupt, RuntimeError) as error:  # what has arrived is still measured
         if not (end.is_live and frames_read()):
             raise
-        ends.say(str(error) or "Stopped listening")
+        ends.say(printable(error) or "Stopped listening")
     return reception
 
 
 def _count_errors(
-    options: argparse.Namespace, end: End, link: Profile, counters: list[experiment.ErrorCounter]
+    options: argparse.Namespace,
+    end: End,
+    link: Profile,
+    counters: list[experiment.ErrorCounter],
+    timing: experiment.Timing,
 ) -> Reception:
     def count(samples: np.ndarray, is_last: bool = False) -> None:
         for counter in counters:
             counter.take(samples, is_last)
+        timing.take(samples, counters[0].offsets)
 
     if end.is_live:  # its samples wait on disk, so that slow methods cannot make the radio drop any
         with tempfile.TemporaryFile(buffering=0, dir=options.output.parent) as spool:
@@ -141,10 +164,12 @@ def _count_errors(
 
 def _measure(
     options: argparse.Namespace, recording: Recording | None, link: Profile, methods: list[str]
-) -> dict[str, experiment.ErrorCounter]:
+) -> tuple[dict[str, experiment.ErrorCounter], list[experiment.Frame]]:
+    """Each method's errors, and the frames that count."""
     for end in ends.receiving_ends(options, recording):
         counters = [experiment.ErrorCounter(link, method, options.threads) for method in methods]
-        reception = _count_errors(options, end, link, counters)
+        timing = experiment.Timing(link)
+        reception = _count_errors(options, end, link, counters, timing)
         if counters[0].frames:
             break
     status = reception.report(recording)
@@ -156,7 +181,7 @@ def _measure(
             else why_no_frame_came(status)
         )
         raise ValueError(f"{options.input}: {cause}")
-    return dict(zip(methods, counters))
+    return dict(zip(methods, counters)), experiment.whole_frames(counters, timing)
 
 
 def _gamma_of(level_db: float) -> float:
@@ -168,8 +193,9 @@ def _gamma_of(level_db: float) -> float:
 
 
 def _receive(options: argparse.Namespace) -> None:
-    output, plot = options.output, options.output.with_suffix(".png")
+    output = options.output
     check_writable(output)
+    check_writable(plot := output.with_suffix(".png"))
     if output == plot:
         raise ValueError(f"--output is {output}: it names the CSV, so end it in .csv")
     recording = ends.open_input(options)
@@ -184,16 +210,16 @@ def _receive(options: argparse.Namespace) -> None:
             raise ValueError(f"{method} is an oracle, which a real link cannot have")
 
     with ends.standard_output():
-        counters = _measure(options, recording, link, methods or ["none"])
-    frames = experiment.whole_frames(list(counters.values()))
+        counters, frames = _measure(options, recording, link, methods or ["none"])
     x_of: Callable[[float], float] = _gamma_of if options.against == "gamma" else lambda level: level
     rows = experiment.rows_of(counters, frames, options.against, x_of)
     first = next(iter(counters.values()))
     heard = len(first.frames)
-    if 2 * len(frames) < heard:
+    if not frames:
+        raise ValueError(f"{options.input}: each of its {heard} frames was cut short or lost samples")
+    if not any(counter.beats_guessing() for counter in counters.values()):
         raise ValueError(
-            f"{options.input}: {heard - len(frames)} of {heard} frames are garbled: check the SNR, "
-            "and that --profile matches the sender's"
+            f"{options.input}: its points are no better than guesses: check that --profile is the sender's"
         )
     if not rows:
         raise ValueError(f"{options.input}: none of its frames is clipped")
@@ -203,7 +229,7 @@ def _receive(options: argparse.Namespace) -> None:
     with figures.figure(plot, f"Measured: {settings['fft_len']} tones, {first.constellation}") as axes:
         sweep.draw(axes, rows)
     print_table(rows)
-    ends.say(f"The results are {output} and {plot}")
+    ends.say(printable(f"The results are {output} and {plot}"))
 
 
 def run(options: argparse.Namespace) -> None:

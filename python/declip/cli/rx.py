@@ -13,7 +13,8 @@ from .._native import DEFAULT_EFFORT
 from ..radio import sessions
 from ..modem.pieces import MAX_FILE_BYTES
 from ..modem.transfer import Assembly, Transfer
-from ..support.outputs import check_writable, refuse_to_overwrite, whole_file, write_text
+from ..support.outputs import beside, check_writable, refuse_to_overwrite, whole_file
+from ..support.text import printable
 from ..modem.profiles import profile
 from ..recordings.recording import Recording
 from . import ends
@@ -37,7 +38,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--effort",
         type=whole(0, MAX_EFFORT),
-        default=DEFAULT_EFFORT,
         metavar="ROUNDS",
         help=f"the most recovery that a codeword gets (default: {DEFAULT_EFFORT}). "
         "On a radio it is lowered while the receiver is behind",
@@ -49,17 +49,19 @@ def _listen(options: argparse.Namespace, recording: Recording | None, assembly: 
     """Returns the receiver's status."""
     settings = ends.settings_of(options, recording)
     link = profile(settings["profile"], settings["fft_len"], settings["constellation"])
+    method, effort = (
+        options.method or link.method,
+        DEFAULT_EFFORT if options.effort is None else options.effort,
+    )
     for end in ends.receiving_ends(options, recording):
-        modem = sessions.receiver_for(
-            end, link, options.method or link.method, options.threads, options.effort
-        )
-        reception = Reception(modem, end, options.timeout, lambda: assembly.progress)
+        modem = sessions.receiver_for(end, link, method, options.threads, effort)
+        reception = Reception(modem, end, ends.timeout_of(options), lambda: assembly.progress)
         try:
             sessions.receive(end, modem, assembly, reception.has_timed_out)
-        except (KeyboardInterrupt, RuntimeError, ValueError) as error:  # what has arrived is still kept
+        except (KeyboardInterrupt, OSError, RuntimeError, ValueError) as error:  # what has arrived is kept
             if not assembly.transfers:
                 raise
-            ends.say(f"gr_declip rx: {str(error) or 'interrupted'}")
+            ends.say(f"gr_declip rx: {printable(error) or 'interrupted'}")
             break
         if modem.status().frames_seen > modem.status().frames_failed:
             break
@@ -108,16 +110,23 @@ def _keeps_holes(folder: Path) -> bool:
         return os.fstat(probe.fileno()).st_blocks * 512 < CHEAP_ZEROS // 2
 
 
-def _keep_partial(found: Transfer, partial: Path, gaps: Path) -> str:
+def _leftovers_of(output: Path) -> tuple[Path, Path]:
+    """Where an incomplete file goes, and the list of its gaps."""
+    return beside(output, ".partial"), beside(output, ".missing")
+
+
+def _keep_partial(found: Transfer, output: Path) -> str:
     """Returns where it went, for the user."""
+    partial, gaps = _leftovers_of(output)
     if found.identity.length > 2 * found.arrived() + CHEAP_ZEROS and not _keeps_holes(partial.parent):
         return "Too little arrived to keep, since the gaps would take real room on this disk"
-    with whole_file(partial) as draft, draft.open("wb") as file:
+    with whole_file(partial, like=output) as draft, draft.open("wb") as file:
         for offset, data in found.parts():
             file.seek(offset)
             file.write(data)
         file.truncate(found.identity.length)
-    write_text(gaps, "".join(f"{start}-{end - 1}\n" for start, end in found.missing()))
+    with whole_file(gaps, like=output) as draft:
+        draft.write_text("".join(f"{start}-{end - 1}\n" for start, end in found.missing()))
     return f"What arrived is in {partial}" + (f", with zeros where {gaps} says" if found.missing() else "")
 
 
@@ -128,12 +137,12 @@ def _write(found: Transfer, file: IO[bytes]) -> None:
 
 def run(options: argparse.Namespace) -> None:
     output, is_piped = Path(options.output), options.output == ends.PIPE
+    if not is_piped:
+        check_writable(output)
     recording = ends.open_input(options)
     is_file = not is_piped and (output.is_file() or not output.exists())
-    partial, gaps = Path(f"{output}.partial"), Path(f"{output}.missing")
     if not is_piped:
-        refuse_to_overwrite(recording.files if recording else [], [output, partial, gaps])
-        check_writable(output)
+        refuse_to_overwrite(recording.files if recording else [], [output, *_leftovers_of(output)])
 
     with contextlib.ExitStack() as stack:
         pipe = stack.enter_context(ends.standard_output())
@@ -145,12 +154,17 @@ def run(options: argparse.Namespace) -> None:
         if found is None:
             raise ValueError(f"{options.input}: {_why_nothing_came(status, assembly)}")
         _mention_others(assembly, found)
+        if found.identity.version == 1:
+            ends.say_unused(options, "frames of version 1 are recovered in one round", "effort")
+        else:
+            ends.say_unused(options, "these frames name their own", "constellation")
         if not found.is_intact:
-            kept = _keep_partial(found, partial, gaps) if is_file else "Nothing was written"
+            kept = _keep_partial(found, output) if is_file else "Nothing was written"
             raise ValueError(f"{_what_is_wrong(found)}. {kept}")
         if is_piped:
             _write(found, pipe)
         else:
             with whole_file(output) as draft, draft.open("wb") as file:
                 _write(found, file)
-        ends.say(f"Received {found.identity.length} bytes into {'standard output' if is_piped else output}")
+        place = "standard output" if is_piped else printable(output)
+        ends.say(f"Received {found.identity.length} bytes into {place}")

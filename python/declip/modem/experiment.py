@@ -7,6 +7,8 @@ header gives its frame's level and its place in the test pattern, and so the rec
 from __future__ import annotations
 
 import collections
+import itertools
+import statistics
 from typing import Callable, Iterator, NamedTuple, Sequence
 
 import numpy as np
@@ -21,8 +23,11 @@ UNCLIPPED_DB = 100.0
 FRAME_SYMBOLS = 24
 PATTERN_PERIOD = 65536
 SILENCE = 4096  # samples before the first frame and after the last
-# Past this share of the errors that guessing would make, a symbol is not the one that was sent.
-GARBLED_SHARE = 0.8
+BETTER_THAN_GUESSING = 1.25  # times as many points are right
+# A frame's start is found to a sample or two on a good channel, and less exactly in noise.
+LEAST_SLIP, SLIP_DEVIATIONS = 3, 8
+TIMING_SYMBOLS = 4  # at each end of a frame, whose prefixes show its timing there
+HELD_FRAMES = 3  # the samples that are kept from before each chunk
 
 
 def frames(link: Profile, levels_db: Sequence[float], rounds: int, equal_peaks: bool) -> Iterator[np.ndarray]:
@@ -61,14 +66,21 @@ class ErrorCounter:
         self._receiver = PacketReceiver(link.plan, link.cp_len, method, threads, keep="symbols")
         self._repeats: collections.Counter[tuple[float, int]] = collections.Counter()
         self.frames: dict[Frame, np.ndarray] = {}
+        self.offsets: dict[Frame, int] = {}  # where each starts
+        self._points = self._right_points = 0  # on the upper half of the carriers
 
     def take(self, samples: np.ndarray, is_last: bool = False) -> None:
         for packet in self._receiver.receive(samples, flush=is_last):
             if packet.is_pattern and packet.mode.frame_version > 1:
                 self._adopt(packet.mode.constellation)
                 place = round(packet.mode.clip_db, 2), packet.counter
-                self.frames[Frame(*place, self._repeats[place])] = self._errors(packet)
+                frame = Frame(*place, self._repeats[place])
+                self.frames[frame], self.offsets[frame] = self._errors(packet), packet.offset
                 self._repeats[place] += 1
+
+    def beats_guessing(self) -> bool:
+        """It does not if the ends have different profiles, though those agree on the lowest carriers."""
+        return self._right_points > BETTER_THAN_GUESSING * self._points / len(self.plan.constellation)
 
     def _adopt(self, constellation: str) -> None:
         if not self.constellation and constellation != "plan":
@@ -84,19 +96,79 @@ class ErrorCounter:
         sent = arrays.pattern_labels(self.plan, count, first=first)
         if count < FRAME_SYMBOLS:
             sent = np.vstack([sent, arrays.pattern_labels(self.plan, FRAME_SYMBOLS - count)])
-        return np.sum(arrays.decide(self.plan, symbols) != sent, 1, np.int64)
+        wrong = arrays.decide(self.plan, symbols) != sent
+        upper = wrong[:, wrong.shape[1] // 2 :]
+        self._points, self._right_points = self._points + upper.size, self._right_points + int(np.sum(~upper))
+        return np.sum(wrong, 1, np.int64)
 
 
-def whole_frames(counters: Sequence[ErrorCounter]) -> list[Frame]:
-    """Those that every method read, less those that lost samples on the way, which garbles their end."""
-    plan = counters[0].plan
-    garbled = GARBLED_SHARE * len(plan.data_carriers) * (1 - 1 / len(plan.constellation))
-    found = [counter.frames for counter in counters]
+class Timing:
+    """Tells which frames lost samples on the way. It never looks at their errors, which would bias the SER.
+
+    The sender leaves no gaps, so the next frame shows where a frame ended. The last one has no such witness,
+    and is judged by its cyclic prefixes.
+    """
+
+    def __init__(self, link: Profile) -> None:
+        self._fft_len, self._cp_len = link.plan.fft_len, link.cp_len
+        self._frame_len = len(PacketSender(link.plan, link.cp_len).send_pattern(FRAME_SYMBOLS))
+        self._held, self._held_from = np.empty(0, np.complex64), 0
+        self._prefix_slips: dict[Frame, int] = {}
+
+    def take(self, samples: np.ndarray, offsets: dict[Frame, int]) -> None:
+        """`offsets` are those of all the frames that were found so far, in these samples too."""
+        dropped = max(len(self._held) - HELD_FRAMES * self._frame_len, 0)
+        self._held, self._held_from = (
+            np.concatenate([self._held[dropped:], samples]),
+            self._held_from + dropped,
+        )
+        for frame, offset in itertools.islice(offsets.items(), len(self._prefix_slips), None):
+            self._prefix_slips[frame] = self._prefix_slip(offset - self._held_from)
+
+    def _prefix_place(self, start: int) -> int:
+        """Where the prefixes lie in the symbols from here on, by van de Beek's correlation."""
+        period = self._fft_len + self._cp_len
+        size = TIMING_SYMBOLS * period + self._fft_len
+        part = np.pad(self._held[start : start + size], (0, size))[:size]
+        folded = (part[: -self._fft_len] * part[self._fft_len :].conj()).reshape(-1, period).sum(0)
+        sums = np.convolve(np.tile(folded, 2), np.ones(self._cp_len), "valid")[:period]
+        return int(abs(sums).argmax())
+
+    def _prefix_slip(self, start: int) -> int:
+        period = self._fft_len + self._cp_len
+        end = start + self._frame_len
+        if start < 0 or end - period > len(self._held):
+            return 0
+        first, last = (self._prefix_place(end - count * period) for count in (FRAME_SYMBOLS, TIMING_SYMBOLS))
+        return (last - first + period // 2) % period - period // 2
+
+    def whole(self, offsets: dict[Frame, int]) -> list[Frame]:
+        slips, spans = {}, {}
+        for (frame, start), (later, end) in itertools.pairwise(offsets.items()):
+            if later.counter > frame.counter and later.repeat == frame.repeat:
+                spans[frame] = later.counter - frame.counter
+                slips[frame] = (end - start) / spans[frame] - self._frame_len
+        usual = statistics.median(list(slips.values()) or [0])  # the two clocks differ
+        usual = usual if abs(usual) < self._cp_len else 0
+        spread = statistics.median([abs(slip - usual) for slip in slips.values()] or [0])
+        allowed = min(LEAST_SLIP + SLIP_DEVIATIONS * spread, self._cp_len)
+        return [
+            frame
+            for frame in offsets
+            if (
+                abs(slips[frame] - usual) * spans[frame] <= allowed * spans[frame] ** 0.5
+                if frame in slips
+                else abs(self._prefix_slips[frame]) <= self._cp_len
+            )
+        ]
+
+
+def whole_frames(counters: Sequence[ErrorCounter], timing: Timing) -> list[Frame]:
+    """Those that every method read to their end, less those that lost samples on the way."""
     return [
         frame
-        for frame in found[0]
-        if all(len(each.get(frame, ())) for each in found)
-        and min(each[frame][-1] for each in found) < garbled
+        for frame in timing.whole(counters[0].offsets)
+        if all(len(counter.frames.get(frame, ())) for counter in counters)
     ]
 
 

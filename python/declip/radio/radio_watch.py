@@ -14,6 +14,7 @@ import tempfile
 import time
 from typing import IO, Any, Callable, Iterator
 
+from ..support.text import printable
 from .radios import End
 
 STALL_SECONDS = 10  # a radio that moves no samples for this long has failed,
@@ -49,7 +50,7 @@ class RadioWatch:
                     self._complaint = f"its driver reports {code[1]}"
             elif line.strip() and line != self._shown:
                 self._shown = line
-                print(line, file=sys.stderr)
+                print(printable(line), file=sys.stderr)
 
     def check(self, has_started: bool) -> None:
         """Raises if the radio has failed. Its block has no count until the flowgraph has started."""

@@ -10,6 +10,7 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from .._native import radio_feed
+from ..support.text import printable
 from . import devices
 from .pacing import PacedPipe
 
@@ -48,6 +49,7 @@ class End:
     controls: SoapyControls | UsrpControls | None = None
     pipe: PacedPipe | None = None
     notes: list[str] = field(default_factory=list)  # for the user
+    is_mixed: bool = False  # a mixer moves the signal, so saturated samples no longer sit at full scale
     slips: int = 0  # the radio's overflows or underflows so far
 
     def keeps_time(self) -> bool:
@@ -83,7 +85,7 @@ def end_at(block: Any, rate: float, tuning: Tuning, is_sending: bool) -> End:
     if tuning.offset:
         step = 2 * math.pi * tuning.offset / rate
         chain = [blocks.rotator_cc(-step), block] if is_sending else [block, blocks.rotator_cc(step)]
-    return End(chain, rate / tuning.sample_rate)
+    return End(chain, rate / tuning.sample_rate, is_mixed=bool(tuning.offset))
 
 
 def _open_zeromq(address: str, tuning: Tuning, is_sending: bool) -> End:
@@ -251,5 +253,5 @@ def open_live(address: str, tuning: Tuning, is_sending: bool) -> End:
         is_unknown = "make() no match" in str(error)
         cause = "SoapySDR has no such driver: check its name, and install its module" if is_unknown else error
         raise ValueError(f"cannot open {address}: {str(cause).strip()}") from None
-    end.is_live, end.name = True, address
+    end.is_live, end.name = True, printable(address)
     return end

@@ -25,6 +25,7 @@ from ..modem.transfer import Assembly
 
 MAX_FRAME_BYTES = 65535
 CHUNKS_AHEAD = 2
+SAMPLE_ROUNDS = 1 << 22  # samples times effort in one call to the core, which Ctrl-C must wait for
 POLL_SECONDS = 0.2
 FAREWELL_SECONDS = 3
 SPARE_FRAMES = 4  # a radio garbles its first samples while it settles
@@ -123,18 +124,22 @@ def receiver_for(end: End, link: Profile, method: str, threads: int, effort: int
 
 def _decoded(chunks: Iterator[np.ndarray], modem: PacketReceiver) -> Iterator[list[Any]]:
     """The packets in each chunk. A thread decodes, while this one reads ahead and its caller keeps them."""
+    most = SAMPLE_ROUNDS // max(modem.status().effort, 1)
     waiting: collections.deque[futures.Future[list[Any]]] = collections.deque()
-    with futures.ThreadPoolExecutor(1) as decoder:
-        fault = None
+    decoder, fault = futures.ThreadPoolExecutor(1), None
+    try:
         try:
             for chunk in chunks:
-                waiting.append(decoder.submit(modem.receive, chunk, flush=False))
-                if len(waiting) > CHUNKS_AHEAD:
-                    yield waiting.popleft().result()
+                for start in range(0, len(chunk), most):
+                    waiting.append(decoder.submit(modem.receive, chunk[start : start + most], flush=False))
+                    if len(waiting) > CHUNKS_AHEAD:
+                        yield waiting.popleft().result()
         except (OSError, ValueError) as error:  # what came before the damage is still good
             fault = error
         waiting.append(decoder.submit(modem.receive, np.empty(0, np.complex64)))
         yield from (job.result() for job in waiting)
+    finally:
+        decoder.shutdown(cancel_futures=True)
     if fault:
         raise fault
 
