@@ -2,6 +2,7 @@
 /* Recovers a frame's symbols one by one, with no help from a code. */
 #include "modem/symbolwise/demodulator.h"
 
+#include "modem/symbolwise/tracker.h"
 #include "modem/sync/frame_lock.h"
 #include "support/numeric.h"
 

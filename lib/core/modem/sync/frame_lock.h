@@ -3,7 +3,7 @@
 #ifndef RECEIVER_FRAME_LOCK_H
 #define RECEIVER_FRAME_LOCK_H
 
-#include "channel/tracker.h"
+#include "channel/drift.h"
 #include "modem/frame/levels.h"
 
 typedef struct declip_frame_lock {

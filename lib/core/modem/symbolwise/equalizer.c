@@ -2,7 +2,7 @@
 #include <declip/equalizer.h>
 
 #include "channel/channel_fit.h"
-#include "channel/tracker.h"
+#include "modem/symbolwise/tracker.h"
 #include "support/error.h"
 #include "support/numeric.h"
 

@@ -1,11 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Follows a frame's gain, phase and clock drift, against the receiver's own estimate of what was sent.
  * Deep clipping needs that: a gain wrong by 5% multiplies the errors a hundredfold. */
-#ifndef CHANNEL_TRACKER_H
-#define CHANNEL_TRACKER_H
-
-#include <declip/clipper.h>
-#include <declip/estimator.h>
+#ifndef CHANNEL_DRIFT_H
+#define CHANNEL_DRIFT_H
 
 #include "channel/kalman.h"
 #include "plan/plan_internal.h"
@@ -39,26 +36,5 @@ void drift_remove(const drift *self, const declip_plan *plan, declip_complex *ou
 
 /* The samples by which the signal has come to lag. */
 double drift_delay(const drift *self, const declip_plan *plan);
-
-/* An estimator, with what it takes to clip its decisions again. */
-typedef struct tracker {
-    const declip_plan *plan;
-    declip_estimator *estimator;
-    declip_clipper *clipper;
-    uint16_t *labels;
-    declip_complex *reference;
-    drift state;
-} tracker;
-
-/* Oracles are refused. Call tracker_release whether or not it succeeds. */
-bool tracker_init(tracker *self, arena *memory, const declip_plan *plan,
-                  const declip_estimator_options *options, declip_error *error);
-void tracker_release(tracker *self);
-bool tracker_set_clip_db(tracker *self, double clip_db, declip_error *error);
-
-/* Recovers the symbol that `seen` describes, whose `received` bins still have their drift, and learns from
- * it. `corrected` gets those bins without the drift. `variance` may be NULL. */
-void tracker_recover(tracker *self, declip_complex *symbol, float *variance, declip_complex *corrected,
-                     declip_observation seen, long slip);
 
 #endif
