@@ -11,3 +11,11 @@ def test_control_codes_in_a_name_stay_text(capsys, monkeypatch):
     with pytest.raises(SystemExit):
         cli.main(["papr", "a.cf32", "\x1b]0;title\x07"])
     assert r"\x1b]0;title\x07" in capsys.readouterr().err
+
+
+def test_the_help_lists_the_everyday_commands_before_the_studies():
+    everyday, studies = cli.make_parser([]).format_help().split("\nstudies")
+    assert all(f"\n  {name} " in everyday for name in ("demo", "papr", "tx", "rx", "doctor"))
+    assert all(
+        f"\n  {name} " in studies and f"  {name} " not in everyday for name in ("gains", "bench", "sweep")
+    )

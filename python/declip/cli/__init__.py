@@ -10,13 +10,17 @@ from typing import Any, NoReturn, Sequence
 
 from .._native import version
 from ..support.text import printable
+from .flags import note_given_flags
 
-COMMANDS = {
+EVERYDAY = {
     "demo": "run the live link",
     "papr": "measure the PAPR of a recording",
     "tx": "send a file to a recording, a radio or ZeroMQ",
     "rx": "receive a file from a recording, a radio or ZeroMQ",
     "experiment": "measure error rates against the clip level between two radios",
+    "doctor": "check the installation",
+}
+STUDIES = {
     "sweep": "measure curves for several methods",
     "reproduce": "make the paper's table and figures",
     "gains": "measure the gain at equal peak power",
@@ -24,8 +28,8 @@ COMMANDS = {
     "drive": "compare the profiles through one amplifier",
     "learn": "measure what learning the amplifier gains",
     "bench": "measure speed against peers and baselines",
-    "doctor": "check the installation",
 }
+COMMANDS = {**EVERYDAY, **STUDIES}
 INTERRUPTED = 130
 
 
@@ -34,15 +38,29 @@ class _Parser(argparse.ArgumentParser):
         super().error(printable(message))
 
 
+def _listing(title: str, commands: dict[str, str]) -> str:
+    return f"{title}:\n" + "".join(f"  {name:12}{summary}\n" for name, summary in commands.items())
+
+
 def make_parser(chosen: Sequence[str]) -> argparse.ArgumentParser:
     """Only the chosen commands are loaded, which keeps start-up quick."""
-    parser = _Parser(prog="gr_declip", description="Clipped OFDM, and receivers that restore the peaks.")
+    parser = _Parser(
+        prog="gr_declip",
+        usage="%(prog)s [--version] COMMAND [--help] ...",
+        description="Clipped OFDM, and receivers that restore the peaks.\n\n"
+        + _listing("everyday commands", EVERYDAY)
+        + _listing("\nstudies, which make the manual's tables and plots", STUDIES),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
     parser.add_argument("--version", action="version", version=f"gr_declip {version}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(
+        prog=parser.prog, dest="command", required=True, metavar="COMMAND", help=argparse.SUPPRESS
+    )
     for name, summary in COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:] + ".")
+        command = commands.add_parser(name, description=summary[0].upper() + summary[1:] + ".")
         if name in chosen:
             module: Any = importlib.import_module(f"{__name__}.{name}")
+            note_given_flags(command)
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser

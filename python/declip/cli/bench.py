@@ -18,7 +18,6 @@ from ..support.machine import usable_cores
 from ..studies import build_speed, markdown_table, modem_speed, speed
 from ..studies.timing import Benchmark, MissingPeer, Result, on_each_kernel_set
 from . import make_parser
-from .flags import note_given_flags
 
 
 def _run_command(*arguments: Any) -> None:
@@ -41,7 +40,6 @@ BENCHMARKS: dict[str, Benchmark] = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    note_given_flags(parser)
     parser.add_argument(
         "--only", nargs="+", choices=BENCHMARKS, metavar="NAME", help=f"from {', '.join(BENCHMARKS)}"
     )

@@ -14,13 +14,11 @@ from ..studies import CODE_RATES, gains
 from ..studies.rivals import Case
 from ..sweep import open_executor
 from .arguments import add_workers, whole
-from .flags import note_given_flags
 
 CHANNELS = {"flat": False, "echoes": True}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    note_given_flags(parser)
     lists = {"--constellations": constellations(), "--code-rates": CODE_RATES, "--channels": list(CHANNELS)}
     for flag, names in lists.items():
         parser.add_argument(

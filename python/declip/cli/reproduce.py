@@ -10,11 +10,9 @@ from ..studies.paper import reproduce
 from ..sweep import open_executor
 from ..sweep.journal import OtherSweep
 from .arguments import add_workers
-from .flags import note_given_flags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    note_given_flags(parser)
     parser.add_argument(
         "--output", "-o", type=Path, default=Path("declip-paper"), help="default: %(default)s/"
     )

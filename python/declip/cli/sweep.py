@@ -17,7 +17,7 @@ from ..studies import markdown_table
 from ..sweep.journal import OtherSweep
 from ..sweep.metrics import METRICS, PAPR_SHARE
 from .arguments import add_workers, whole
-from .flags import note_given_flags, warn, warn_if_given
+from .flags import warn, warn_if_given
 
 MAX_POINTS, MAX_VALUE = 1000, 1e6
 DEFAULT_VALUES = {
@@ -87,7 +87,6 @@ def print_table(rows: list[sweep.Row]) -> None:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    note_given_flags(parser)
     parser.add_argument("--metric", choices=METRICS, default="ser", help="default: ser")
     parser.add_argument(
         "--against", choices=sweep.AXES, default="gamma", help="default: gamma, the paper's γ/σ"
