@@ -1,5 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Clipped OFDM, with a receiver that works out what was clipped and puts it back."""
+"""Clipped OFDM, with a receiver that works out what was clipped and puts it back.
+
+The names here are public, and so are the modules `impairments`, `rounds` and `recordings`, as far as the manual
+describes them. Every other module is private."""
+import importlib as _importlib
+import sys as _sys
 from typing import Any
 
 from ._native import (
@@ -72,6 +77,9 @@ from .link.plans import centred_carriers, data_bins, place_reserved, plan, repla
 from .modem.profiles import Profile, profile
 from .recordings import MeasuredAmplifier, measured_amplifier, measured_curve
 from .companion.stock_chain import sync_words
+from .support import moved_modules as _moved_modules
+
+_sys.meta_path.append(_moved_modules.Redirect())
 
 _WINDOWS = (
     "papr_sink",
@@ -95,4 +103,6 @@ def __getattr__(name: str) -> Any:
         from . import windows
 
         return getattr(windows, name)
+    if f"{__name__}.{name}" in _moved_modules.NEW_NAMES:
+        return _importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
