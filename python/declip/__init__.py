@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Clipped OFDM, with a receiver that works out what was clipped and puts it back.
 
-The names here are public, and so are the modules `impairments`, `rounds` and `recordings`, as far as the manual
-describes them. Every other module is private."""
+The names here are public, and so are the modules `impairments`, `rounds` and `recordings`, as far as the
+manual describes them. Every other module is private."""
 import importlib as _importlib
 import sys as _sys
 from typing import Any

@@ -115,7 +115,8 @@ def block_facts(root):
         yield name
         for parameter in block.get("parameters", ()):
             options = parameter.get("options", ())
-            yield f"{name}.{parameter['id']} = {parameter.get('default', options[0] if options else '')}".strip()
+            default = parameter.get("default", options[0] if options else "")
+            yield f"{name}.{parameter['id']} = {default}".strip()
             yield from (f"{name}.{parameter['id']} may be {option}" for option in options)
         for side in ("inputs", "outputs"):
             streams = [port for port in block.get(side, ()) if port.get("domain") != "message"]

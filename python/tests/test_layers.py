@@ -1,14 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""No arrow runs upwards: a folder uses only those before it in these lists, which docs/architecture.md draws."""
+"""No arrow runs upwards: a folder uses only those before it in these lists. See docs/contributing.md."""
 import ast
 import re
 
 from support import ROOT
 
 CORE = """support kernels resampling plan codes simulation meters clipping channel amplifier estimators
-    modem/frame modem/audio modem/sender modem/sync modem/front_end modem/symbolwise modem/turbo modem""".split()
-PYTHON = """_native support plots link meters recordings impairments sweep modem rounds amplifiers radio companion windows
-    studies cli""".split()
+    modem/frame modem/audio modem/sender modem/sync modem/front_end modem/symbolwise modem/turbo
+    modem""".split()
+PYTHON = """_native support plots link meters recordings impairments sweep modem rounds amplifiers
+    radio companion windows studies cli""".split()
 
 
 def upward(layers, arrows):
