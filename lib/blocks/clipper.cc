@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/declip/clipper.h>
 
+#include "input_watch.h"
 #include "live_clipper.h"
 #include "plan_tags.h"
 #include "ports.h"
@@ -14,7 +15,7 @@ public:
     clipper_impl(const plan &link, int skip, const std::string &length_tag_key)
         : sync_block("clipper", complex_ports(1, 1, link.fft_len()), complex_ports(1, 1, link.fft_len())),
           d_plan(link), d_width(link.fft_len()), d_skip(skip), d_frame_key(pmt::intern(length_tag_key)),
-          d_clipper(link)
+          d_clipper(link), d_watch(link, "Clipper", d_logger)
     {
         require_range("skip", skip, 0, INT_MAX);
         use_roomy_buffers(*this, link.fft_len());
@@ -28,7 +29,7 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        compare_plans(*this, d_logger, d_plan, "Clipper");
+        check_inputs(*this, d_logger, &d_plan, "Clipper");
         announce_plan(*this, 0, d_plan, "Clipper", plan_part::carriers_and_clipping);
         get_tags_in_window(d_tags, 0, 0, count);
         auto tag = d_tags.begin();
@@ -41,8 +42,10 @@ public:
                     tag->key != keys().oversampling && tag->key != d_plan_key)
                     add_item_tag(0, *tag);
             }
+            if (!d_left_to_spare)
+                d_watch.look(*this, item(inputs[0], d_width, i), offset);
             d_clipper.execute(
-                item(outputs[0], d_width, i), item(inputs[0], d_width, i), offset, d_left_to_spare > 0,
+                *this, item(outputs[0], d_width, i), item(inputs[0], d_width, i), offset, d_left_to_spare > 0,
                 [&](const auto &key, const auto &value) { add_item_tag(0, offset, key, value); });
             d_left_to_spare -= d_left_to_spare > 0;
         }
@@ -55,6 +58,7 @@ private:
     const int d_skip;
     const pmt::pmt_t d_frame_key, d_plan_key = pmt::intern(tags::plan);
     live_clipper d_clipper;
+    input_watch d_watch;
     int d_left_to_spare = 0;
     std::vector<tag_t> d_tags;
 };

@@ -38,7 +38,7 @@ public:
             gr_complex *unclipped = item(outputs.back(), width, i);
             declip_pattern_bins(d_plan.core(), unclipped, d_seed, index);
             d_clipper.execute(
-                item(outputs[0], width, i), unclipped, offset, false,
+                *this, item(outputs[0], width, i), unclipped, offset, false,
                 [&](const auto &key, const auto &value) { add_item_tag(0, offset, key, value); });
             if (offset % live_clipper::reminder_period)
                 continue;

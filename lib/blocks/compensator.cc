@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/declip/compensator.h>
 
+#include "link_tags.h"
 #include "plan_tags.h"
 #include "ports.h"
 
@@ -22,7 +23,7 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        compare_plans(*this, d_logger, d_plan, "Clip Compensator");
+        check_inputs(*this, d_logger, &d_plan, "Clip Compensator");
         const size_t width = d_plan.fft_len();
         for (int i = 0; i < count; i++)
             declip_compensate(d_plan.core(), item(outputs[0], width, i), item(inputs[0], width, i),
@@ -30,12 +31,17 @@ public:
         get_tags_in_window(d_tags, 0, 0, count);
         for (const tag_t &tag : d_tags)
             add_item_tag(0, tag);
+        // A change of method shows on the correction alone.
+        get_tags_in_window(d_restarts, 1, 0, count, keys().restart);
+        for (const tag_t &tag : d_restarts)
+            if (std::find(d_tags.begin(), d_tags.end(), tag) == d_tags.end())
+                add_item_tag(0, tag);
         return count;
     }
 
 private:
     const plan d_plan;
-    std::vector<tag_t> d_tags;
+    std::vector<tag_t> d_tags, d_restarts;
 };
 
 compensator::sptr compensator::make(const plan &link)

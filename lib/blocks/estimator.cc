@@ -7,6 +7,7 @@
 #include "estimator_team.h"
 #include "plan_tags.h"
 #include "ports.h"
+#include "probe_tags.h"
 
 #include <atomic>
 
@@ -72,13 +73,14 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        compare_plans(*this, this->d_logger, d_plan, is_whole_chain ? "Clip Recovery" : "Clip Estimator",
-                      plan_part::carriers_and_clipping);
+        check_inputs(*this, this->d_logger, &d_plan, is_whole_chain ? "Clip Recovery" : "Clip Estimator",
+                     plan_part::carriers_and_clipping);
         const auto lineup = d_team.current();
         if (lineup->is_oracle && inputs.size() <= sent_port && !std::exchange(d_has_warned, true))
             this->d_logger->warn(
                 "{} is an oracle, and the unclipped symbols are not connected: it corrects nothing",
                 lineup->method);
+        d_changes.update(*this, this->nitems_written(0), lineup->method, d_noise_power, d_clip_db);
         this->get_tags_in_window(d_tags, 0, 0, count);
         const auto &states = d_link.follow(d_tags, this->nitems_read(0), count);
         const auto job = [&](size_t worker, size_t i) {
@@ -137,6 +139,7 @@ private:
     std::atomic<float> d_noise_power{0};
     std::atomic<double> d_clip_db;
     std::vector<tag_t> d_tags;
+    restart_marker<std::string, float, double> d_changes;
     bool d_has_warned = false;
 };
 

@@ -24,7 +24,7 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        compare_plans(*this, d_logger, d_plan, "Reserved-Tone Extractor");
+        check_inputs(*this, d_logger, &d_plan, "Reserved-Tone Extractor");
         const int width = d_plan.fft_len();
         get_tags_in_window(d_tags, 0, 0, count);
         const auto &states = d_link.follow(d_tags, nitems_read(0), count);

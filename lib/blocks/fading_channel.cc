@@ -5,6 +5,7 @@
 #include "link_tags.h"
 #include "plan_tags.h"
 #include "ports.h"
+#include "probe_tags.h"
 
 #include <declip/simulation.h>
 
@@ -37,16 +38,19 @@ public:
 
     void set_taps(int taps) override
     {
-        std::atomic_store(&d_wanted, std::shared_ptr(create(declip_fading_create, declip_fading_destroy,
-                                                            d_plan.fft_len(), taps, d_seed)));
+        std::shared_ptr fading =
+            create(declip_fading_create, declip_fading_destroy, d_plan.fft_len(), taps, d_seed);
+        if (d_taps.exchange(taps) != taps)
+            std::atomic_store(&d_wanted, fading);
     }
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        compare_plans(*this, d_logger, d_plan, "Block Fading Channel");
+        check_inputs(*this, d_logger, &d_plan, "Block Fading Channel");
         const size_t width = d_channel.size();
         const float noise_power = float(declip_plan_noise_power(d_plan.core(), d_snr_db));
         const auto previous = std::exchange(d_core, std::atomic_load(&d_wanted));
+        d_changes.update(*this, nitems_written(0), noise_power, d_core);
         for (int i = 0; i < count; i++) {
             const uint64_t offset = nitems_written(0) + i;
             const bool is_new_draw = offset % d_hold == 0 || (i == 0 && d_core != previous);
@@ -70,7 +74,9 @@ private:
     std::shared_ptr<declip_fading> d_core, d_wanted;
     std::vector<gr_complex> d_channel;
     std::atomic<double> d_snr_db{0};
+    std::atomic<int> d_taps{-1};
     float d_tagged_noise_power = -1;
+    restart_marker<float, std::shared_ptr<declip_fading>> d_changes;
 };
 
 fading_channel::sptr fading_channel::make(const plan &link, double snr_db, int taps, int hold, uint64_t seed)

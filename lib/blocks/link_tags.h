@@ -18,7 +18,8 @@ struct tag_keys {
     pmt::pmt_t channel = pmt::intern(tags::channel), noise_power = pmt::intern(tags::noise_power),
                clip_db = pmt::intern(tags::clip_db), peak_db = pmt::intern(tags::peak_db),
                oversampling = pmt::intern(tags::oversampling),
-               pattern_index = pmt::intern(tags::pattern_index), header = pmt::intern(tags::header);
+               pattern_index = pmt::intern(tags::pattern_index), header = pmt::intern(tags::header),
+               warning = pmt::intern(tags::plan_warning), restart = pmt::intern(tags::restart);
 };
 
 const tag_keys &keys();

@@ -4,6 +4,7 @@
 
 #include "core_handle.h"
 #include "link_tags.h"
+#include "probe_tags.h"
 
 #include <declip/clipper.h>
 
@@ -55,11 +56,14 @@ public:
 
     //! Clips symbol number `index`, unless it is `spared`. Calls tag(key, value) for each tag that it needs.
     template <typename Tag>
-    void execute(gr_complex *out, const gr_complex *in, uint64_t index, bool spared, Tag tag)
+    void execute(gr::block &block, gr_complex *out, const gr_complex *in, uint64_t index, bool spared,
+                 Tag tag)
     {
-        const std::tuple now{spared ? DECLIP_MAX_CLIP_DB : d_clip_db.load(), spared ? 0 : d_peak_db.load(),
-                             d_oversampling.load()};
-        const auto [clip_db, peak_db, oversampling] = now;
+        std::tuple now{d_clip_db.load(), d_peak_db.load(), d_oversampling.load()};
+        auto &[clip_db, peak_db, oversampling] = now;
+        d_changes.update(block, index, clip_db, peak_db, oversampling);
+        if (spared)
+            now = {DECLIP_MAX_CLIP_DB, 0, oversampling};
         declip_clipper *clipper = d_clippers.at(oversampling).get();
         if (now != d_tagged || index % reminder_period == 0) {
             declip_clipper_set_levels(clipper, clip_db, peak_db, nullptr);
@@ -85,6 +89,7 @@ private:
     std::atomic<double> d_clip_db, d_peak_db;
     std::atomic<int> d_oversampling;
     std::tuple<double, double, int> d_tagged{0, 0, 0};
+    restart_marker<double, double, int> d_changes;
 };
 
 } // namespace gr::declip

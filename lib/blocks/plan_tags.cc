@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "plan_tags.h"
 
+#include "link_tags.h"
 #include "ports.h"
+#include "wiring.h"
 
 #include <gnuradio/declip/tags.h>
 
@@ -69,17 +71,44 @@ std::vector<tag_t> first_tags(gr::block &block, int port, const char *key)
     return found;
 }
 
-void tag_first(gr::block &block, int port, const char *key, pmt::pmt_t value, const std::string &name)
+void tag_output(gr::block &block, int port, uint64_t offset, const pmt::pmt_t &key, const pmt::pmt_t &value,
+                const std::string &source)
 {
     tag_t tag;
-    tag.offset = 0;
-    tag.key = pmt::intern(key);
-    tag.value = std::move(value);
-    tag.srcid = pmt::intern(name);
+    tag.offset = offset;
+    tag.key = key;
+    tag.value = value;
+    tag.srcid = pmt::intern(source);
     block.detail()->add_item_tag(port, tag);
 }
 
+std::string warning_on(gr::block &block, int port)
+{
+    for (const tag_t &tag : first_tags(block, port, tags::plan_warning))
+        if (pmt::is_symbol(tag.value))
+            return pmt::symbol_to_string(tag.value);
+    return {};
+}
+
+std::string difference_on_any_input(gr::block &block, const plan &link, const std::string &name,
+                                    plan_part part)
+{
+    for (int port = 0; port < block.detail()->ninputs(); port++)
+        for (const tag_t &tag : first_tags(block, port, tags::plan))
+            if (pmt::is_dict(tag.value))
+                if (auto sentence = difference(tag, link, name, part); !sentence.empty())
+                    return sentence;
+    return {};
+}
+
 } // namespace
+
+void tag_outputs(gr::block &block, uint64_t offset, const pmt::pmt_t &key, const pmt::pmt_t &value,
+                 const std::string &source)
+{
+    for (int port = 0; port < block.detail()->noutputs(); port++)
+        tag_output(block, port, offset, key, value, source);
+}
 
 void announce_plan(gr::block &sender, int port, const plan &link, const std::string &name, plan_part part)
 {
@@ -88,31 +117,25 @@ void announce_plan(gr::block &sender, int port, const plan &link, const std::str
     pmt::pmt_t traits = pmt::make_dict();
     for (const auto &[what, values] : traits_of(link, part))
         traits = pmt::dict_add(traits, pmt::intern(what), values);
-    tag_first(sender, port, tags::plan, traits, name);
+    tag_output(sender, port, 0, pmt::intern(tags::plan), traits, name);
 }
 
-std::string compare_plans(gr::block &block, const logger_ptr &logger, const plan &link,
-                          const std::string &name, plan_part part)
+std::string check_inputs(gr::block &block, const logger_ptr &logger, const plan *link,
+                         const std::string &name, plan_part part)
 {
     if (block.nitems_read(0))
         return {};
-    std::string warning;
-    for (int port = 0; port < block.detail()->ninputs() && warning.empty(); port++)
-        for (const tag_t &tag : first_tags(block, port, tags::plan_warning))
-            if (pmt::is_symbol(tag.value)) {
-                warning = pmt::symbol_to_string(tag.value);
-                if (port == 0)
-                    return warning; // the block passes this one on with its other tags
-            }
-    for (int port = 0; port < block.detail()->ninputs(); port++)
-        for (const tag_t &tag : first_tags(block, port, tags::plan))
-            if (warning.empty() && pmt::is_dict(tag.value)) {
-                warning = difference(tag, link, name, part);
-                if (!warning.empty())
-                    logger->warn("{} Give both the same Plan.", warning);
-            }
-    for (int port = 0; port < block.detail()->noutputs() && !warning.empty(); port++)
-        tag_first(block, port, tags::plan_warning, pmt::intern(warning), name);
+    std::string warning = warning_on(block, 0);
+    if (!warning.empty())
+        return warning; // the block passes this one on with its other tags
+    for (int port = 1; port < block.detail()->ninputs() && warning.empty(); port++)
+        warning = warning_on(block, port);
+    if (warning.empty() && !(warning = wiring_fault(block, name)).empty())
+        logger->warn("{}", warning);
+    if (warning.empty() && link && !(warning = difference_on_any_input(block, *link, name, part)).empty())
+        logger->warn("{} Give both the same Plan.", warning);
+    if (!warning.empty())
+        tag_outputs(block, 0, keys().warning, pmt::intern(warning), name);
     return warning;
 }
 

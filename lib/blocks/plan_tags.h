@@ -15,9 +15,14 @@ enum class plan_part { carriers, carriers_and_clipping };
 //! Tags the first item of an output. Call it at the start of every work(). `name` is as in Companion.
 void announce_plan(gr::block &sender, int port, const plan &link, const std::string &name, plan_part part);
 
-//! Call it at the start of every work(). On the first call it returns a sentence if two plans differ, here or
-//! upstream, and otherwise nothing. The first block to find a difference logs it, and tags its outputs.
-std::string compare_plans(gr::block &block, const logger_ptr &logger, const plan &link,
-                          const std::string &name, plan_part part = plan_part::carriers);
+//! Call it at the start of every work(). On the first call it returns a sentence if the wiring is wrong or
+//! two plans differ, here or upstream, and otherwise nothing. The first block to find a fault logs it, and
+//! tags its outputs. `link` is null for a block that has no plan.
+std::string check_inputs(gr::block &block, const logger_ptr &logger, const plan *link,
+                         const std::string &name, plan_part part = plan_part::carriers);
+
+//! Tags the item at `offset` of every output.
+void tag_outputs(gr::block &block, uint64_t offset, const pmt::pmt_t &key, const pmt::pmt_t &value,
+                 const std::string &source);
 
 } // namespace gr::declip

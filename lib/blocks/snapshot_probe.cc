@@ -3,8 +3,8 @@
 
 #include "core_handle.h"
 #include "link_tags.h"
-#include "plan_tags.h"
 #include "ports.h"
+#include "probe_tags.h"
 
 #include <mutex>
 
@@ -44,13 +44,13 @@ public:
     void expect(const plan &link, const std::string &name) override
     {
         const std::lock_guard guard(d_mutex);
-        d_expected = {link, name};
+        d_expected.emplace(name, link);
     }
 
     std::string plan_warning() const override
     {
         const std::lock_guard guard(d_mutex);
-        return d_plan_warning;
+        return d_expected ? d_expected->warning() : "";
     }
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &) override
@@ -58,7 +58,7 @@ public:
         get_tags_in_window(d_tags, 0, 0, count);
         const std::lock_guard guard(d_mutex);
         if (d_expected)
-            d_plan_warning += compare_plans(*this, d_logger, d_expected->first, d_expected->second);
+            d_expected->follow(*this, d_logger, count);
         for (const tag_t &tag : d_tags) {
             const double value = number_in(tag.value);
             if (tag.key == keys().clip_db && declip_check_clip_db(value, nullptr))
@@ -80,8 +80,7 @@ private:
     const std::vector<int> d_widths;
     const int d_depth;
     snapshot d_latest;
-    std::optional<std::pair<plan, std::string>> d_expected;
-    std::string d_plan_warning;
+    std::optional<probe_tags> d_expected;
     mutable std::mutex d_mutex;
     std::vector<tag_t> d_tags;
 };

@@ -2,6 +2,7 @@
 #include <gnuradio/declip/tone_reserver.h>
 
 #include "core_handle.h"
+#include "input_watch.h"
 #include "plan_tags.h"
 #include "ports.h"
 
@@ -18,17 +19,20 @@ public:
                      complex_ports(1, 1, link.fft_len())),
           d_plan(link), d_width(link.fft_len()),
           d_core(
-              create(declip_tone_reserver_create, declip_tone_reserver_destroy, link.core(), max_iterations))
+              create(declip_tone_reserver_create, declip_tone_reserver_destroy, link.core(), max_iterations)),
+          d_watch(link, "Tone Reservation", d_logger)
     {
         use_roomy_buffers(*this, link.fft_len());
     }
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        compare_plans(*this, d_logger, d_plan, "Tone Reservation");
-        for (int i = 0; i < count; i++)
+        check_inputs(*this, d_logger, &d_plan, "Tone Reservation");
+        for (int i = 0; i < count; i++) {
+            d_watch.look(*this, item(inputs[0], d_width, i), nitems_written(0) + i);
             declip_tone_reserver_execute(d_core.get(), item(outputs[0], d_width, i),
                                          item(inputs[0], d_width, i));
+        }
         return count;
     }
 
@@ -36,6 +40,7 @@ private:
     const plan d_plan;
     const size_t d_width;
     const core_handle<declip_tone_reserver> d_core;
+    input_watch d_watch;
 };
 
 tone_reserver::sptr tone_reserver::make(const plan &link, int max_iterations)

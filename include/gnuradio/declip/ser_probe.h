@@ -33,8 +33,17 @@ public:
     virtual error_reading reading() const = 0;
     virtual void reset() = 0;
 
-    //! Empty, unless two blocks on the way here, this one included, have different plans.
+    //! Empty, or one sentence about a fault in the wiring, the plans or the symbols on the way here.
     virtual std::string plan_warning() const = 0;
+
+    //! Empty, or one sentence on why the symbols that arrive do not match the pattern.
+    virtual std::string mismatch() const = 0;
+
+    //! Whether to start afresh at the first symbol under a changed level, SNR or method. It is off at first.
+    virtual void set_restarts_on_change(bool on) = 0;
+
+    //! How often the counts have started afresh.
+    virtual uint64_t restarts() const = 0;
 };
 
 } // namespace gr::declip

@@ -13,6 +13,8 @@ constexpr const char *oversampling = "declip_oversampling"; //!< an integer that
 constexpr const char *pattern_index = "declip_index";       //!< this symbol's place in the test pattern
 constexpr const char *header = "declip_header";             //!< a frame's header bytes, on its first symbol
 constexpr const char *plan = "declip_plan"; //!< the sender's carriers and points, on its first symbol
-constexpr const char *plan_warning = "declip_plan_warning"; //!< a sentence: how a block's plan differed
+constexpr const char *plan_warning =
+    "declip_plan_warning";                        //!< a sentence on a fault; an empty one withdraws it
+constexpr const char *restart = "declip_restart"; //!< on the first item under a changed setting
 
 } // namespace gr::declip::tags
