@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* A power amplifier: a curve without memory, and then a linear filter (Hammerstein's model). */
+/* A power amplifier: a curve, and then a linear filter or the memory that predistortion.h measures. */
 /* Parameters:
  *   smoothness              Rapp's p, a pure number
  *   curve                   `count` complex outputs, for evenly spaced input amplitudes from 0 to 1
@@ -10,6 +10,7 @@
  *   drive                   a factor on the input's amplitude, not in dB
  *   oversampling            the amplifier's rate over the stream's
  *   taps                    `tap_count` taps, at the oversampled rate
+ *   is_bypassed             true to pass the signal unchanged
  *   tap_count               from 0 to DECLIP_MAX_AMPLIFIER_TAPS
  */
 #ifndef DECLIP_AMPLIFIER_H
@@ -21,7 +22,7 @@
 #define DECLIP_MAX_AMPLIFIER_TAPS 1024
 #define DECLIP_MAX_AMPLIFIER_OVERSAMPLING 32
 
-/* The curve alone. Immutable, so threads may share one. */
+/* Immutable, so threads may share one. */
 typedef struct declip_amplifier declip_amplifier;
 
 /* Rapp's model with unit gain, saturating at amplitude 1. Transistor amplifiers have a smoothness of 2 to 3.
@@ -34,7 +35,8 @@ DECLIP_API declip_amplifier *declip_amplifier_create_measured(const declip_compl
                                                               declip_error *error);
 DECLIP_API void declip_amplifier_destroy(declip_amplifier *amplifier);
 
-/* Amplifies `drive` times the input, in place if you like. A sample that is not finite comes out as 0. */
+/* Takes `drive` times the input through the curve alone, in place if you like. A sample that is not finite
+ * comes out as 0. */
 DECLIP_API void declip_amplifier_execute(const declip_amplifier *amplifier, declip_complex *out,
                                          const declip_complex *in, float drive, size_t n);
 
@@ -68,11 +70,14 @@ DECLIP_API declip_amplifier_stream *declip_amplifier_stream_create(const declip_
                                                                    size_t tap_count, declip_error *error);
 DECLIP_API void declip_amplifier_stream_destroy(declip_amplifier_stream *stream);
 
+/* While bypassed, it leaves out the drive, the curve and the memory, and keeps its delay. */
+DECLIP_API void declip_amplifier_stream_set_bypass(declip_amplifier_stream *stream, bool is_bypassed);
+
 /* By how many input samples both outputs lag. */
 DECLIP_API size_t declip_amplifier_stream_delay(const declip_amplifier_stream *stream);
 
-/* Writes `n` samples to `out`. `wide`, unless it is NULL, gets `n` times the oversampling: the amplifier's
- * whole output, with what it leaks into the adjacent channels. */
+/* Writes `n` samples to `out`. Either output may be NULL. `wide` gets `n` times the oversampling: the
+ * amplifier's whole output, with what it leaks into the adjacent channels. */
 DECLIP_API void declip_amplifier_stream_execute(declip_amplifier_stream *stream, declip_complex *out,
                                                 declip_complex *wide, const declip_complex *in, float drive,
                                                 size_t n);

@@ -12,13 +12,6 @@ enum { SMOOTHING_STEPS = 6 };
 /* Of the penalty, over the equations' energy. The sums have only float32's precision. */
 static const double LEAST_SMOOTHING = 1e-5, MOST_SMOOTHING = 1e5;
 
-normal_equations equations_take(arena *memory, size_t size)
-{
-    return (normal_equations){size, ARENA_ARRAY(memory, double complex, size *size),
-                              ARENA_ARRAY(memory, double complex, size),
-                              ARENA_ARRAY(memory, double complex, size *(size + 1))};
-}
-
 void equations_clear(normal_equations self)
 {
     memset(self.gram, 0, self.size * self.size * sizeof *self.gram);
@@ -39,7 +32,7 @@ void equations_add(normal_equations self, const kernel_set *kernels, declip_comp
     }
 }
 
-double equations_energy(normal_equations self)
+static double equations_energy(normal_equations self)
 {
     double sum = 0;
     for (size_t i = 0; i < self.size; i++)
@@ -80,6 +73,11 @@ bool equations_solve(normal_equations self, declip_complex *unknowns, roughness 
     for (size_t i = 0; i < self.size && is_solved; i++)
         unknowns[i] = (declip_complex)solution[i];
     return is_solved;
+}
+
+bool equations_solve_ridge(normal_equations self, declip_complex *unknowns, double share)
+{
+    return equations_solve(self, unknowns, (roughness){0, share * equations_energy(self)});
 }
 
 /* The trace of the smoother's matrix, from the inverse of the penalised equations, a column at a time. */
@@ -123,4 +121,34 @@ bool equations_solve_smooth(normal_equations self, declip_complex *knots, double
                                LEAST_SMOOTHING * energy, MOST_SMOOTHING * energy);
     }
     return equations_solve(self, knots, penalty);
+}
+
+block_fit *block_fit_create(size_t unknowns, size_t block, declip_error *error)
+{
+    const kernel_set *kernels = kernels_select(error);
+    block_fit *self = kernels ? object_create(sizeof *self, error) : NULL;
+    if (!self)
+        return NULL;
+    arena *memory = &self->memory;
+    self->kernels = kernels;
+    self->equations = (normal_equations){unknowns, ARENA_ARRAY(memory, double complex, unknowns *unknowns),
+                                         ARENA_ARRAY(memory, double complex, unknowns),
+                                         ARENA_ARRAY(memory, double complex, unknowns *(unknowns + 1))};
+    for (size_t j = 0; j < unknowns; j++)
+        self->columns[j] = ARENA_ARRAY(memory, declip_complex, block);
+    self->observed = ARENA_ARRAY(memory, declip_complex, block);
+    self->weight = ARENA_ARRAY(memory, float, block);
+    for (size_t i = 0; self->weight && i < block; i++)
+        self->weight[i] = 1;
+    if (arena_check(memory, error))
+        return self;
+    object_destroy(self);
+    return NULL;
+}
+
+void block_fit_add(block_fit *self, size_t n)
+{
+    equations_add(self->equations, self->kernels, self->columns, self->observed, self->weight, n);
+    for (size_t j = 0; j < self->equations.size; j++)
+        memset(self->columns[j], 0, n * sizeof *self->observed);
 }

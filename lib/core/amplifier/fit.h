@@ -20,8 +20,6 @@ typedef struct normal_equations {
     double complex *work; /* size * (size + 1) values, for solving */
 } normal_equations;
 
-/* Empty equations. Check the arena afterwards. */
-normal_equations equations_take(arena *memory, size_t size);
 void equations_clear(normal_equations self);
 
 /* Adds `n` weighted observations. Column j is what unknown j contributes to each. */
@@ -38,12 +36,27 @@ typedef struct roughness {
 /* False, with the unknowns as they were, if the equations say too little. */
 bool equations_solve(normal_equations self, declip_complex *unknowns, roughness penalty);
 
-/* The mean of the diagonal, which is the scale for a ridge. */
-double equations_energy(normal_equations self);
+/* The same with a ridge, whose weight is this share of the mean of the diagonal. */
+bool equations_solve_ridge(normal_equations self, declip_complex *unknowns, double share);
 
 /* A curve's knots, as smooth as restricted maximum likelihood finds them (Schall's iteration). `noise` is the
  * variance of an observation of weight 1. Each knot's own variance goes to `variance`, unless that is NULL.
  */
 bool equations_solve_smooth(normal_equations self, declip_complex *knots, double *variance, double noise);
+
+/* Equations, with room to gather a block of observations. The weights start at 1. */
+typedef struct block_fit {
+    arena memory;
+    const kernel_set *kernels;
+    normal_equations equations;
+    declip_complex *columns[MOST_UNKNOWNS], *observed;
+    float *weight;
+} block_fit;
+
+/* Free it with object_destroy. */
+block_fit *block_fit_create(size_t unknowns, size_t block, declip_error *error);
+
+/* Adds the block's first `n` observations, and zeroes their columns. */
+void block_fit_add(block_fit *self, size_t n);
 
 #endif

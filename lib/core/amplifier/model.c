@@ -1,17 +1,9 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "amplifier/model.h"
 
-#include "support/arena.h"
 #include "support/error.h"
 
 #include <string.h>
-
-struct declip_amplifier {
-    arena memory;
-    float smoothness;
-    declip_complex *curve; /* NULL for Rapp's model */
-    size_t count;
-};
 
 declip_amplifier *declip_amplifier_create_rapp(double smoothness, declip_error *error)
 {
@@ -41,6 +33,8 @@ declip_amplifier *declip_amplifier_create_measured(const declip_complex *curve, 
     if (!self)
         return NULL;
     self->count = count;
+    self->peak = 1;
+    self->error_db = UNSTATED_ERROR_DB;
     self->curve = ARENA_ARRAY(&self->memory, declip_complex, count);
     if (!arena_check(&self->memory, error)) {
         object_destroy(self);
@@ -71,7 +65,7 @@ void declip_amplifier_execute(const declip_amplifier *self, declip_complex *out,
                               float drive, size_t n)
 {
     for (size_t i = 0; i < n; i++)
-        out[i] = self->curve ? through_line(self->curve, self->count - 1, in[i] * drive)
+        out[i] = self->curve ? through_line(self->curve, self->count - 1, in[i] * (drive / self->peak))
                              : through_rapp(self->smoothness, in[i] * drive);
 }
 

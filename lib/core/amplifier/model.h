@@ -6,7 +6,30 @@
 
 #include <declip/amplifier.h>
 
+#include "amplifier/memory.h"
+#include "support/arena.h"
 #include "support/numeric.h"
+
+/* A model whose error is higher is not inverted. One that states none, such as a data sheet's, is trusted. */
+enum { WORST_MODEL_ERROR_DB = -18, UNSTATED_ERROR_DB = -99 };
+
+struct declip_amplifier {
+    arena memory;
+    float smoothness;
+    declip_complex *curve; /* NULL for Rapp's model */
+    size_t count;
+    float peak; /* the input at the curve's last point */
+
+    /* The memory follows the curve, but in an inverse it comes first. `backward` undoes `forward`. */
+    memory_polynomial forward, backward;
+    bool is_inverse;
+    double sample_rate, error_db;
+    double headroom_db; /* that a pre-distorter leaves for the peaks which `backward` adds */
+};
+
+/* The pre-distorter of a measured curve, unchecked, and the output for which its own curve ends. */
+declip_amplifier *invert(const declip_amplifier *self, declip_error *error);
+float usable_output(const declip_amplifier *self);
 
 /* A position is counted in knots. The last piece goes on. */
 static inline size_t knot_below(float position, size_t knots)

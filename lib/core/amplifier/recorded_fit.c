@@ -17,14 +17,12 @@ static const double RIDGE = 1e-6;
 static const double WORST_ERROR_DB = -10, WORST_CURVE_ERROR_DB = -0.5;
 
 typedef struct hammerstein {
-    arena memory;
-    const kernel_set *kernels;
     recorded_pair pair;
     size_t knots, tap_count, stride;
     declip_complex outputs[MOST_KNOTS + 1], taps[MOST_UNKNOWNS];
-    normal_equations for_knots, for_taps;
-    declip_complex *columns[MOST_KNOTS], *amplified, *observed;
-    float *ones;
+    block_fit *for_knots, *for_taps;
+    declip_complex amplified[BLOCK + MOST_UNKNOWNS];
+    const declip_complex *observed;
 
     /* Sums over the fitted samples: before and behind the filter, their product, and the recording's. */
     double before, behind, recorded, missed, samples;
@@ -39,7 +37,7 @@ static void for_each_block(hammerstein *self, block_step *step)
     size_t last = self->tap_count - 1, outputs = self->pair.n - last;
     for (size_t start = 0; start < outputs; start += self->stride) {
         size_t count = smaller(outputs - start, BLOCK);
-        memcpy(self->observed, self->pair.output + start + last - last / 2, count * sizeof *self->observed);
+        self->observed = self->pair.output + start + last - last / 2;
         for (size_t i = 0; i < count + last; i++)
             self->amplified[i] =
                 through_line(self->outputs, self->knots, self->pair.input[start + i] / self->pair.peak);
@@ -47,26 +45,30 @@ static void for_each_block(hammerstein *self, block_step *step)
     }
 }
 
+static void add_block(const hammerstein *self, block_fit *fit, size_t count)
+{
+    memcpy(fit->observed, self->observed, count * sizeof *self->observed);
+    block_fit_add(fit, count);
+}
+
 static void observe_taps(hammerstein *self, size_t start, size_t count)
 {
-    declip_complex *delayed[MOST_UNKNOWNS];
     (void)start;
     for (size_t k = 0; k < self->tap_count; k++)
-        delayed[k] = self->amplified + self->tap_count - 1 - k;
-    equations_add(self->for_taps, self->kernels, delayed, self->observed, self->ones, count);
+        memcpy(self->for_taps->columns[k], self->amplified + self->tap_count - 1 - k,
+               count * sizeof *self->amplified);
+    add_block(self, self->for_taps, count);
 }
 
 static void observe_knots(hammerstein *self, size_t start, size_t count)
 {
     size_t last = self->tap_count - 1;
-    for (size_t j = 0; j < self->knots; j++)
-        arena_clear(self->columns[j], BLOCK);
     for (size_t i = 0; i < count + last; i++) {
         declip_complex sample = self->pair.input[start + i] / self->pair.peak;
         for (size_t row = i - smaller(i, last); row <= i && row < count; row++)
-            add_to_knots(self->columns, self->knots, row, sample, self->taps[row + last - i]);
+            add_to_knots(self->for_knots->columns, self->knots, row, sample, self->taps[row + last - i]);
     }
-    equations_add(self->for_knots, self->kernels, self->columns, self->observed, self->ones, count);
+    add_block(self, self->for_knots, count);
 }
 
 static void measure_block(hammerstein *self, size_t start, size_t count)
@@ -88,15 +90,15 @@ static void measure_block(hammerstein *self, size_t start, size_t count)
 
 static bool run_round(hammerstein *self)
 {
-    equations_clear(self->for_taps);
-    equations_clear(self->for_knots);
+    equations_clear(self->for_taps->equations);
+    equations_clear(self->for_knots->equations);
     for_each_block(self, observe_taps);
-    if (!equations_solve(self->for_taps, self->taps,
-                         (roughness){0, RIDGE * equations_energy(self->for_taps)}))
+    if (!equations_solve_ridge(self->for_taps->equations, self->taps, RIDGE))
         return false;
     for_each_block(self, measure_block);
     for_each_block(self, observe_knots);
-    return equations_solve_smooth(self->for_knots, self->outputs + 1, NULL, self->missed / self->samples);
+    return equations_solve_smooth(self->for_knots->equations, self->outputs + 1, NULL,
+                                  self->missed / self->samples);
 }
 
 /* The curve and the filter share one complex gain, which the fit leaves open. */
@@ -117,14 +119,12 @@ static bool alternate(hammerstein *self, declip_amplifier_model *model, declip_e
 {
     for (size_t j = 0; j <= self->knots; j++)
         self->outputs[j] = (float)j / (float)self->knots;
-    for (size_t i = 0; i < BLOCK; i++)
-        self->ones[i] = 1;
     for (int round = 0; round < (self->tap_count > 1 ? ROUNDS : 2); round++)
         if (!run_round(self))
             return fail(error, "the amplifier's output does not follow its input");
     size_t reached = 0;
     for (size_t j = 0; j < self->knots; j++)
-        reached += self->for_knots.gram[j * self->knots + j] != 0;
+        reached += self->for_knots->equations.gram[j * self->knots + j] != 0;
     write_model(self, model);
     return 4 * reached >= self->knots ||
            fail(error,
@@ -133,25 +133,15 @@ static bool alternate(hammerstein *self, declip_amplifier_model *model, declip_e
 
 bool fit_curve_and_filter(declip_amplifier_model *model, recorded_pair pair, declip_error *error)
 {
-    const kernel_set *kernels = kernels_select(error);
-    hammerstein *self = kernels ? object_create(sizeof *self, error) : NULL;
-    if (!self)
-        return false;
-    arena *memory = &self->memory;
-    self->kernels = kernels;
-    self->pair = pair;
-    self->knots = smaller(smaller(model->points - 1, MOST_KNOTS), pair.n);
-    self->tap_count = model->tap_count;
-    self->stride = BLOCK * divide_up(pair.n * model->tap_count, MOST_PRODUCTS);
-    self->for_knots = equations_take(memory, self->knots);
-    self->for_taps = equations_take(memory, self->tap_count);
-    for (size_t j = 0; j < self->knots; j++)
-        self->columns[j] = ARENA_ARRAY(memory, declip_complex, BLOCK);
-    self->amplified = ARENA_ARRAY(memory, declip_complex, BLOCK + MOST_UNKNOWNS);
-    self->observed = ARENA_ARRAY(memory, declip_complex, BLOCK);
-    self->ones = ARENA_ARRAY(memory, float, BLOCK);
-    bool is_fitted = arena_check(memory, error) && alternate(self, model, error);
-    object_destroy(self);
+    hammerstein self = {.pair = pair,
+                        .knots = smaller(smaller(model->points - 1, MOST_KNOTS), pair.n),
+                        .tap_count = model->tap_count,
+                        .stride = BLOCK * divide_up(pair.n * model->tap_count, MOST_PRODUCTS)};
+    bool is_fitted = (self.for_knots = block_fit_create(self.knots, BLOCK, error)) &&
+                     (self.for_taps = block_fit_create(self.tap_count, BLOCK, error)) &&
+                     alternate(&self, model, error);
+    object_destroy(self.for_knots);
+    object_destroy(self.for_taps);
     return is_fitted;
 }
 

@@ -1,10 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#include <declip/amplifier.h>
-
+#include "amplifier/model.h"
 #include "resampling/low_pass.h"
-#include "support/arena.h"
 #include "support/error.h"
-#include "support/numeric.h"
 
 #include <string.h>
 #include <volk/volk.h>
@@ -30,7 +27,8 @@ struct declip_amplifier_stream {
     declip_complex *low_pass; /* span * factor + 1 taps */
     declip_complex *phases;   /* the same as `factor` rows of span + 1 */
     declip_complex *taps;
-    delay_line input, amplified, filtered;
+    delay_line input, remembered, amplified, filtered;
+    bool is_bypassed;
 };
 
 static delay_line make_line(arena *memory, size_t kept, size_t block)
@@ -80,8 +78,9 @@ declip_amplifier_stream *declip_amplifier_stream_create(const declip_amplifier *
     if (!self)
         return NULL;
     size_t factor = (size_t)oversampling, span = factor > 1 ? SPAN : 0;
-    /* The filter's delay is rounded up to whole input samples. */
-    size_t last = tap_count ? tap_count - 1 : 0, filter_delay = divide_up(last / 2, factor);
+    /* The delay of the memory and the filter is rounded up to whole input samples. */
+    size_t last = tap_count ? tap_count - 1 : 0, reach = amplifier->forward.count ? MEMORY_REACH : 0;
+    size_t filter_delay = divide_up(reach + last / 2, factor);
     self->amplifier = amplifier;
     self->factor = factor;
     self->span = span;
@@ -91,7 +90,9 @@ declip_amplifier_stream *declip_amplifier_stream_create(const declip_amplifier *
     self->phases = ARENA_ARRAY(&self->memory, declip_complex, (span + 1) * factor);
     self->taps = ARENA_ARRAY(&self->memory, declip_complex, tap_count);
     self->input = make_line(&self->memory, span, BLOCK);
-    self->amplified = make_line(&self->memory, last - last / 2 + filter_delay * factor, BLOCK * factor);
+    self->remembered = make_line(&self->memory, 2 * reach, BLOCK * factor);
+    self->amplified =
+        make_line(&self->memory, last - last / 2 + filter_delay * factor - reach, BLOCK * factor);
     self->filtered = make_line(&self->memory, span * factor, BLOCK * factor);
     if (!arena_check(&self->memory, error)) {
         object_destroy(self);
@@ -113,6 +114,11 @@ size_t declip_amplifier_stream_delay(const declip_amplifier_stream *self)
     return self->delay;
 }
 
+void declip_amplifier_stream_set_bypass(declip_amplifier_stream *self, bool is_bypassed)
+{
+    self->is_bypassed = is_bypassed;
+}
+
 static void interpolate(declip_amplifier_stream *self, declip_complex *fine, const declip_complex *in,
                         size_t n)
 {
@@ -128,6 +134,26 @@ static void interpolate(declip_amplifier_stream *self, declip_complex *fine, con
     advance(self->input, n);
 }
 
+/* From the room in `remembered` to that in `amplified`. */
+static void amplify(declip_amplifier_stream *self, float drive, size_t n)
+{
+    const declip_amplifier *amplifier = self->amplifier;
+    declip_complex *in = room_in(self->remembered), *out = room_in(self->amplified);
+    const declip_complex *present = in - self->remembered.kept / 2;
+    if (self->is_bypassed) {
+        memcpy(out, present, n * sizeof *out);
+    } else if (amplifier->is_inverse) {
+        for (size_t i = 0; i < n; i++)
+            in[i] *= drive;
+        memory_apply(&amplifier->forward, out, present, n);
+        declip_amplifier_execute(amplifier, out, out, 1, n);
+    } else {
+        declip_amplifier_execute(amplifier, in, in, drive, n);
+        memory_apply(&amplifier->forward, out, present, n);
+    }
+    advance(self->remembered, n);
+}
+
 static void filter(declip_amplifier_stream *self, declip_complex *out, size_t n)
 {
     if (!self->tap_count)
@@ -140,9 +166,9 @@ static void filter(declip_amplifier_stream *self, declip_complex *out, size_t n)
 
 static void decimate(declip_amplifier_stream *self, declip_complex *out, size_t n)
 {
-    if (!self->span)
+    if (out && !self->span)
         memcpy(out, self->filtered.samples, n * sizeof *out);
-    for (size_t i = 0; i < n && self->span; i++)
+    for (size_t i = 0; out && i < n && self->span; i++)
         volk_32fc_x2_dot_prod_32fc(out + i, self->filtered.samples + i * self->factor, self->low_pass,
                                    (unsigned)self->filtered.kept + 1);
     advance(self->filtered, n * self->factor);
@@ -154,14 +180,13 @@ void declip_amplifier_stream_execute(declip_amplifier_stream *self, declip_compl
     unsigned mode = flush_denormals();
     for (size_t start = 0; start < n; start += BLOCK) {
         size_t count = smaller(n - start, BLOCK), fine_count = count * self->factor;
-        declip_complex *fine = room_in(self->amplified);
-        interpolate(self, fine, in + start, count);
-        declip_amplifier_execute(self->amplifier, fine, fine, drive, fine_count);
+        interpolate(self, room_in(self->remembered), in + start, count);
+        amplify(self, drive, fine_count);
         filter(self, room_in(self->filtered), fine_count);
         if (wide)
             memcpy(wide + start * self->factor, self->filtered.samples + self->filtered.kept / 2,
                    fine_count * sizeof *wide);
-        decimate(self, out + start, count);
+        decimate(self, out ? out + start : NULL, count);
     }
     restore_denormals(mode);
 }

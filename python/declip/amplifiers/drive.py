@@ -2,27 +2,44 @@
 """How hard a profile may drive an amplifier, under a limit on its leakage into the adjacent channels."""
 from __future__ import annotations
 
-import bisect
 import functools
+import math
 from typing import NamedTuple, Sequence
 
 import numpy as np
 
-from .._native import PacketSender, PaprMeter, amplify
+from .._native import TRANSMIT_PEAK, AmplifierModel, PacketSender, PaprMeter, amplify
 from ..modem.profiles import profile
+from .predistortion import load_amplifier
 
 OVERSAMPLING = 4
 BANDWIDTH, SPACING = 209 / 256, 1  # of the channels, in shares of the modem's rate
-DRIVES_DB = range(-30, 31, 2)
+LEAST_DRIVE_DB, MOST_DRIVE_DB, BISECTIONS = -30, 30, 8
 METERED_SAMPLES = 60_000
 
 
 class Amplifier(NamedTuple):
-    """The Power Amplifier block's parameters, in its order."""
+    """The Power Amplifier block, and any Predistorter before it. Files are held as their text."""
 
     smoothness: float = 2
     curve: tuple[complex, ...] = ()
     taps: tuple[complex, ...] = ()
+    file: str = ""
+    predistorter_file: str = ""
+
+    @property
+    def measuring_drive_db(self) -> float:
+        """It takes the modem's peak to the end of a curve, or 6 dB over the saturation of Rapp's model."""
+        return 0 if self.file else 20 * math.log10((1 if self.curve else 2) / TRANSMIT_PEAK)
+
+    def output(self, samples: np.ndarray, drive_db: float) -> np.ndarray:
+        """At the oversampled rate. The drive is the Predistorter's, if there is one."""
+        oversampling, model = OVERSAMPLING, AmplifierModel(self.file) if self.file else None
+        if self.predistorter_file:
+            inverse = AmplifierModel(self.predistorter_file).inverse(BANDWIDTH / OVERSAMPLING)
+            samples = amplify(samples, drive_db, oversampling=oversampling, wide=True, model=inverse)
+            drive_db, oversampling = self.measuring_drive_db, 1
+        return amplify(samples, drive_db, self.smoothness, self.curve, self.taps, oversampling, True, model)
 
 
 class Signal(NamedTuple):
@@ -50,9 +67,27 @@ def _samples_of(signal: Signal) -> np.ndarray:
 def output_at(signal: Signal, amplifier: Amplifier, drive_db: float) -> tuple[float, float]:
     """The ACLR, and the mean power over the saturation, both in dB."""
     meter = PaprMeter(oversampling=1, gate=False, spectrum=True)
-    meter.push(amplify(_samples_of(signal), drive_db, *amplifier, OVERSAMPLING, wide=True))
+    meter.push(amplifier.output(_samples_of(signal), drive_db))
     leakage = meter.leakage(BANDWIDTH / OVERSAMPLING, SPACING / OVERSAMPLING)
     return leakage.aclr_db, 10 * np.log10(meter.summary().mean_power)
+
+
+def highest_drive_db(signal: Signal, amplifier: Amplifier, aclr_db: float) -> float:
+    """By bisection, and then a straight line."""
+
+    def aclr_at(drive_db: float) -> float:
+        return output_at(signal, amplifier, drive_db)[0]
+
+    low, high = float(LEAST_DRIVE_DB), float(MOST_DRIVE_DB)
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if aclr_at(middle) >= aclr_db else (low, middle)
+    if not aclr_at(high) <= aclr_db <= aclr_at(low):
+        raise ValueError(
+            f"the ACLR is {aclr_db:g} dB: this amplifier gives {signal.profile!r} from "
+            f"{aclr_at(MOST_DRIVE_DB):.1f} to {aclr_at(LEAST_DRIVE_DB):.1f}"
+        )
+    return round(float(np.interp(aclr_db, [aclr_at(high), aclr_at(low)], [high, low])), 2)
 
 
 def drive_for_aclr(
@@ -63,21 +98,16 @@ def drive_for_aclr(
     smoothness: float = 2,
     curve: Sequence[complex] = (),
     taps: Sequence[complex] = (),
+    file: str = "",
+    predistort: bool = False,
 ) -> float:
     """The Power Amplifier's drive, in dB, at which the profile's frames of version 2 have this ACLR.
 
-    The amplifier works at 4 times the modem's rate, and the adjacent channels lie that rate apart.
+    The amplifier works at 4 times the modem's rate, and the adjacent channels lie that rate apart. With
+    `predistort`, it is the drive of a Predistorter for the same `file`, whose peak is 10 ** (-drive / 20).
     """
-    signal, amplifier = Signal(profile, constellation, code_rate), Amplifier(smoothness, (*curve,), (*taps,))
-
-    def leakage_db(drive_db: float) -> float:
-        return -output_at(signal, amplifier, drive_db)[0]
-
-    index = bisect.bisect(DRIVES_DB, -aclr_db, key=leakage_db)
-    if not 0 < index < len(DRIVES_DB):
-        low, high = (-leakage_db(DRIVES_DB[end]) for end in (-1, 0))
-        raise ValueError(
-            f"the ACLR is {aclr_db:g} dB: this amplifier gives {profile!r} from {low:.1f} to {high:.1f}"
-        )
-    around = DRIVES_DB[index - 1 : index + 1]
-    return round(float(np.interp(-aclr_db, [*map(leakage_db, around)], around)), 2)
+    if predistort and not file:
+        raise ValueError("pre-distortion needs an amplifier file")
+    text = load_amplifier(file).text() if file else ""
+    amplifier = Amplifier(smoothness, (*curve,), (*taps,), text, text if predistort else "")
+    return highest_drive_db(Signal(profile, constellation, code_rate), amplifier, aclr_db)

@@ -8,15 +8,19 @@ import math
 
 from .._native import constellations
 from ..amplifiers.drive import Amplifier, Signal
-from ..modem.profiles import PROFILES
+from ..amplifiers.predistortion import load_amplifier
 from ..recordings import measured_amplifier
-from ..studies import drive, markdown_table
+from ..studies import CODE_RATES, drive, markdown_table
 from ..sweep import open_executor
 from .arguments import add_workers, positive, whole
-from .gains import CODE_RATES
+from .flags import note_given_flags
+
+PROFILES = ("default", "paper", "unclipped")
+COLUMNS = ["Drive (dB)", "Power (dB)", "Need (dB)", "Lost"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    note_given_flags(parser)
     parser.add_argument(
         "--aclr",
         type=positive,
@@ -28,8 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--constellation", choices=constellations(), default="16qam")
     parser.add_argument("--code-rate", choices=CODE_RATES, default="3/4")
     parser.add_argument("--echoes", action="store_true", help="give each frame 16 Rayleigh taps of its own")
+    parser.add_argument(
+        "--predistort", action="store_true", help="add columns for each profile behind a pre-distorter"
+    )
     model = parser.add_mutually_exclusive_group()
     model.add_argument("--smoothness", type=positive, default=2, help="of Rapp's model (default: 2)")
+    model.add_argument("--amplifier", metavar="FILE", help="an amplifier file")
     model.add_argument(
         "--measured",
         nargs=2,
@@ -43,6 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _amplifier(options: argparse.Namespace) -> Amplifier:
+    if options.amplifier:
+        return Amplifier(file=load_amplifier(options.amplifier).text())
     if not options.measured:
         return Amplifier(options.smoothness)
     model = measured_amplifier(*options.measured)
@@ -57,20 +67,26 @@ def _cells(outcome: drive.Outcome) -> list[str]:
 
 def run(options: argparse.Namespace) -> None:
     amplifier = _amplifier(options)
+    chains = [amplifier, drive.predistorted(amplifier)] if options.predistort else [amplifier]
     cases = [
         drive.Case(Signal(name, options.constellation, options.code_rate), limit, options.echoes)
         for limit, name in itertools.product(options.aclr, PROFILES)
     ]
     with open_executor(options.jobs, options.scheduler) as workers:
-        jobs = [workers.executor.submit(drive.measure, amplifier, options.frames, case) for case in cases]
-        outcomes = [job.result() for job in jobs]
-    heading = ["ACLR (dB)", "Profile", "Bits a sample", "Drive (dB)", "Power (dB)", "Need (dB)", "Lost"]
-    rows = [
-        [f"{case.aclr_db:g}", case.signal.profile, f"{outcome.bits_a_sample:.2f}", *_cells(outcome)]
-        for case, outcome in zip(cases, outcomes)
-    ]
+        jobs = [(chain, options.frames, case) for case in cases for chain in chains]
+        outcomes = iter(workers.run_all(drive.measure, jobs, "drive"))
+    heading = ["ACLR (dB)", "Profile", "Bits a sample", *COLUMNS]
+    heading += [f"DPD {column}" for column in COLUMNS] * options.predistort
+    rows = []
+    for case in cases:
+        own = [next(outcomes) for _ in chains]
+        cells = [cell for outcome in own for cell in _cells(outcome)]
+        rows.append([f"{case.aclr_db:g}", case.signal.profile, f"{own[0].bits_a_sample:.2f}", *cells])
     print(markdown_table(heading, rows))
     print(
         "Power is the mean output over the saturation. Need is the saturation over the noise at which "
         f"at most a tenth of {options.frames} frames are lost, so less is better."
     )
+    if options.predistort:
+        learnt = f"that a receiver fitted to {drive.MEASURED_FRAMES} frames at {drive.MEASURED_SNR_DB} dB"
+        print(f"DPD is behind a pre-distorter, with the model {'in the file' if amplifier.file else learnt}.")

@@ -7,9 +7,11 @@ from pathlib import Path
 
 from ..studies import learning
 from .arguments import whole
+from .flags import note_given_flags, warn_if_given
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    note_given_flags(parser)
     subject = parser.add_mutually_exclusive_group()
     subject.add_argument(
         "--time", action="store_true", help="compare the time with ep's, in place of the errors"
@@ -32,13 +34,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
+    if not options.modem:
+        warn_if_given(options, "--frames", "only --modem sends frames")
     if options.capture:
+        warn_if_given(options, "--symbols --seed", "the capture has its own symbols")
         print(
             "EVM {:.1f} dB without learning, and {:.1f} dB with it".format(
                 *learning.capture_evm_db(*options.capture)
             )
         )
     elif options.modem:
+        warn_if_given(options, "--symbols", "--modem counts frames")
         print(learning.modem_table(options.frames, options.seed), end="")
     else:
         table = learning.time_table if options.time else learning.error_table

@@ -5,18 +5,18 @@ All get the best receiver, which learns the amplifier, and not their own methods
 """
 from __future__ import annotations
 
-import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .._native import PacketReceiver, amplify
-from ..amplifiers.drive import OVERSAMPLING, Amplifier, Signal, drive_for_aclr, output_at
+from .._native import PacketReceiver, Resampler
+from ..amplifiers.drive import OVERSAMPLING, Amplifier, Signal, highest_drive_db, output_at
+from ..amplifiers.predistortion import amplifier_from_frames
 from ..modem.profiles import profile
-from .gains import LOST_SHARE, lowest_db
+from .threshold import LOST_SHARE, find_threshold
 
 GAP = 256  # samples between frames, in which one frame's echoes die away
+MEASURED_FRAMES, MEASURED_SNR_DB = 10, 20
 
 
 class Case(NamedTuple):
@@ -41,17 +41,35 @@ def _on_the_air(frames: np.ndarray, has_echoes: bool) -> np.ndarray:
     return np.pad(rows, ((0, 0), (GAP, 0))).ravel().astype(np.complex64)
 
 
-def measure(amplifier: Amplifier, frames: int, case: Case) -> Outcome:
-    link, sender = profile(case.signal.profile), case.signal.sender()
-    random = np.random.default_rng(frames)
+def _send(
+    signal: Signal, frames: int, amplifier: Amplifier, drive_db: float
+) -> tuple[list[bytes], np.ndarray]:
+    """The payloads, and for each a row of what the amplifier puts into the channel."""
+    sender, random, resampler = signal.sender(), np.random.default_rng(frames), Resampler(1 / OVERSAMPLING)
     payloads = [random.bytes(sender.usual_length) for _ in range(frames)]
     sent = np.array([sender.send(payload) for payload in payloads])
-    drive_db = drive_for_aclr(case.aclr_db, *case.signal, *amplifier)
-    amplified = amplify(sent.ravel(), drive_db, *amplifier, OVERSAMPLING).reshape(sent.shape)
+    narrow = np.r_[resampler.push(amplifier.output(sent.ravel(), drive_db)), resampler.flush()]
+    return payloads, narrow[resampler.delay // OVERSAMPLING :][: sent.size].reshape(sent.shape)
+
+
+def predistorted(amplifier: Amplifier) -> Amplifier:
+    """Behind the inverse of its own file, or else of the curve that a receiver finds through echoes."""
+    from ..impairments import air, echoes
+
+    if amplifier.file:
+        return amplifier._replace(predistorter_file=amplifier.file)
+    _, frames = _send(Signal(), MEASURED_FRAMES, amplifier, amplifier.measuring_drive_db)
+    heard = air(echoes(frames.ravel(), seed=1), MEASURED_SNR_DB)
+    return amplifier._replace(predistorter_file=amplifier_from_frames(profile(), heard).text())
+
+
+def measure(amplifier: Amplifier, frames: int, case: Case) -> Outcome:
+    link, random = profile(case.signal.profile), np.random.default_rng([frames, 1])
+    drive_db = highest_drive_db(case.signal, amplifier, case.aclr_db)
+    payloads, amplified = _send(case.signal, frames, amplifier, drive_db)
     heard = _on_the_air(amplified, case.has_echoes)
     noise = random.standard_normal(2 * len(heard), np.float32).view(np.complex64) * np.float32(0.5**0.5)
 
-    @functools.lru_cache(maxsize=None)
     def lost_at(need_db: float) -> int:
         """It stops counting once too many are lost."""
         receiver, missing = PacketReceiver(link.plan, link.cp_len), set(payloads)
@@ -61,8 +79,7 @@ def measure(amplifier: Amplifier, frames: int, case: Case) -> Outcome:
                 break
         return len(missing - {packet.payload for packet in receiver.receive(noise[:0])})
 
-    power_db, bits_a_sample = output_at(case.signal, amplifier, drive_db)[1], 8 * len(payloads[0]) / len(
-        sent[0]
-    )
-    need_db = lowest_db(lambda level: lost_at(level) <= LOST_SHARE * frames, 5.5 * bits_a_sample - power_db)
-    return Outcome(drive_db, power_db, need_db, lost_at(need_db) if need_db < math.inf else 0, bits_a_sample)
+    power_db = output_at(case.signal, amplifier, drive_db)[1]
+    bits_a_sample = 8 * len(payloads[0]) / len(amplified[0])
+    need_db, lost = find_threshold(lost_at, frames, 5.0 * bits_a_sample - power_db + 3 * case.has_echoes)
+    return Outcome(drive_db, power_db, need_db, lost, bits_a_sample)

@@ -2,7 +2,6 @@
 """What learning the amplifier gains and costs."""
 from __future__ import annotations
 
-import functools
 import math
 import time
 from pathlib import Path
@@ -18,7 +17,7 @@ from ..modem.profiles import profile
 from ..recordings import whole_recording
 from ..sweep.amplifier import Gain, SymbolAmplifier, rapp, spectrum
 from . import markdown_table
-from .gains import LOST_SHARE, lowest_db
+from .threshold import find_threshold
 
 SENDERS_PEAK_DB = 20 * math.log10(0.9)
 
@@ -123,13 +122,11 @@ def modem_need(constellation: str, drive_db: float | None, frames: int, seed: in
     sent = np.concatenate([sender.send(random.bytes(sender.usual_length)) for _ in range(frames)])
     sent = sent if drive_db is None else impairments.overdrive(sent, drive_db)
 
-    @functools.lru_cache(maxsize=None)
     def lost_at(snr_db: float) -> int:
         packets = receive_packets(link, impairments.air(sent, snr_db, seed=seed))
         return frames - sum(packet.payload is not None for packet in packets)
 
-    need_db = lowest_db(lambda snr_db: lost_at(snr_db) <= LOST_SHARE * frames, 15)
-    return need_db, lost_at(need_db) if need_db < math.inf else frames
+    return find_threshold(lost_at, frames, 15)
 
 
 def modem_table(frames: int, seed: int) -> str:

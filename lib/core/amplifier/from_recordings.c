@@ -1,0 +1,234 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* An amplifier from recordings of its two ends.
+ *
+ * The curve is fitted together with a filter, which keeps a frequency response from bending it. The memory
+ * polynomial then takes that filter's place, and is fitted both ways (indirect learning). Models are judged
+ * on samples that they were not fitted to, and the one that is kept is then fitted to all. */
+#include <declip/predistortion.h>
+
+#include "amplifier/alignment.h"
+#include "amplifier/model.h"
+#include "amplifier/recorded_fit.h"
+#include "support/error.h"
+
+enum { KNOTS = 48, FILTER_TAPS = 33, LEAST_HALF = 1000 };
+
+static const double MEMORY_WORTH_DB = 1;
+
+/* The memory's inverse changes each sample a little, so peaks regrow: by about so many times its rms change,
+ * over the signal's rms. */
+static const double REGROWTH = 1.5;
+
+typedef struct measurement {
+    arena memory;
+    alignment *aligned;
+    recorded_pair pair;
+    size_t half; /* where the samples start that are only for judging */
+    declip_complex *curved, *scaled, *work, *predicted; /* `scaled` is the output in the model's units */
+} measurement;
+
+static double energy_of(const declip_complex *values, size_t n)
+{
+    double sum = 0;
+    for (size_t i = 0; i < n; i++)
+        sum += (double)crealf(values[i]) * crealf(values[i]) + (double)cimagf(values[i]) * cimagf(values[i]);
+    return sum;
+}
+
+static double complex product_of(const declip_complex *a, const declip_complex *b, size_t n)
+{
+    double complex sum = 0;
+    for (size_t i = 0; i < n; i++)
+        sum += (double complex)a[i] * conjf(b[i]);
+    return sum;
+}
+
+/* Over the second half, where the input is within `limit`. */
+static double error_db_of(const measurement *self, const declip_complex *found, const declip_complex *wanted,
+                          double limit)
+{
+    double missed = 0, energy = 0;
+    for (size_t i = self->half; i < self->pair.n - 2 * MEMORY_REACH; i++)
+        if (power_of(self->pair.input[i]) <= limit * limit) {
+            missed += power_of(found[i] - wanted[i]);
+            energy += power_of(wanted[i]);
+        }
+    return to_db(missed / energy + 1e-15);
+}
+
+/* Sets `scaled` to the output, with the power and the phase that the first `n` samples of `like` have. */
+static void scale_output(measurement *self, const declip_complex *like, size_t n)
+{
+    const declip_complex *output = self->pair.output;
+    declip_complex gain =
+        (float)sqrt(energy_of(like, n) / energy_of(output, n)) * phasor(carg(product_of(like, output, n)));
+    for (size_t i = 0; i < self->pair.n; i++)
+        self->scaled[i] = gain * output[i];
+}
+
+/* The memory's two ends go without the samples that it cannot reach. */
+static void through_memory(const measurement *self, const memory_polynomial *polynomial, declip_complex *out,
+                           const declip_complex *in)
+{
+    memory_apply(polynomial, out + MEMORY_REACH, in + MEMORY_REACH, self->pair.n - 2 * MEMORY_REACH);
+}
+
+static bool fit_memory(measurement *self, declip_amplifier *amplifier, size_t n, declip_error *error)
+{
+    const declip_complex *curved = self->curved + MEMORY_REACH, *scaled = self->scaled + MEMORY_REACH;
+    n -= 2 * MEMORY_REACH;
+    double change = 2 - 2 * creal(product_of(curved, scaled, n)) / energy_of(curved, n);
+    amplifier->headroom_db = 2 * to_db(1 + REGROWTH * sqrt(fmax(change, 0)));
+    amplifier->sample_rate = self->aligned->given.sample_rate;
+    return memory_fit(&amplifier->forward, scaled, curved, n, error) &&
+           memory_fit(&amplifier->backward, curved, scaled, n, error);
+}
+
+/* To the first `n` samples. It leaves all of `curved` and `scaled` set. */
+static declip_amplifier *fit_model(measurement *self, size_t n, bool has_memory, declip_error *error)
+{
+    declip_complex outputs[KNOTS + 1], taps[FILTER_TAPS];
+    declip_amplifier_model model = {outputs, taps, KNOTS + 1, has_memory ? FILTER_TAPS : 1, 0};
+    recorded_pair part = self->pair;
+    part.n = n;
+    declip_amplifier *amplifier = fit_curve_and_filter(&model, part, error)
+                                      ? declip_amplifier_create_measured(outputs, KNOTS + 1, error)
+                                      : NULL;
+    if (!amplifier)
+        return NULL;
+    amplifier->peak = self->pair.peak;
+    declip_amplifier_execute(amplifier, self->curved, self->pair.input, 1, self->pair.n);
+    scale_output(self, self->curved, n);
+    if (!has_memory || fit_memory(self, amplifier, n, error))
+        return amplifier;
+    declip_amplifier_destroy(amplifier);
+    return NULL;
+}
+
+typedef struct errors {
+    double forward_db, inverse_db;
+} errors;
+
+/* The inverse is judged below saturation, as no output tells how far beyond it the input went. */
+static bool judge(measurement *self, bool has_memory, errors *out, declip_error *error)
+{
+    declip_amplifier *amplifier = fit_model(self, self->half, has_memory, error);
+    declip_amplifier *inverse = amplifier ? invert(amplifier, error) : NULL;
+    if (inverse) {
+        through_memory(self, &amplifier->forward, self->predicted, self->curved);
+        out->forward_db = error_db_of(self, self->predicted, self->scaled, INFINITY);
+        through_memory(self, &amplifier->backward, self->work, self->scaled);
+        declip_amplifier_execute(inverse, self->predicted, self->work, 1 / usable_output(amplifier),
+                                 self->pair.n);
+        out->inverse_db = error_db_of(self, self->predicted, self->pair.input,
+                                      declip_amplifier_summarise(amplifier).drive_limit);
+    }
+    declip_amplifier_destroy(amplifier);
+    declip_amplifier_destroy(inverse);
+    return inverse != NULL;
+}
+
+/* By energy, so that each half has its share of a burst. */
+static size_t find_half(recorded_pair pair)
+{
+    size_t half = 0;
+    for (double rest = energy_of(pair.input, pair.n) / 2; rest > 0 && half < pair.n; half++)
+        rest -= power_of(pair.input[half]);
+    return (size_t)clamp((double)half, LEAST_HALF, (double)(pair.n - LEAST_HALF));
+}
+
+static bool prepare(measurement *self, const declip_amplifier_recordings *given, declip_error *error)
+{
+    if (!(self->aligned = alignment_create(given, error)))
+        return false;
+    self->pair =
+        (recorded_pair){given->input + self->aligned->first, self->aligned->output, self->aligned->n, 0};
+    declip_complex **arrays[] = {&self->curved, &self->scaled, &self->work, &self->predicted};
+    for (size_t i = 0; i < COUNT_OF(arrays); i++)
+        *arrays[i] = ARENA_ARRAY(&self->memory, declip_complex, self->pair.n);
+    if (!arena_check(&self->memory, error) || !recorded_pair_check(&self->pair, error))
+        return false;
+    self->half = find_half(self->pair);
+    declip_amplifier *rough = fit_model(self, self->pair.n, false, error);
+    if (rough)
+        alignment_refine(self->aligned, self->curved);
+    declip_amplifier_destroy(rough);
+    return rough != NULL;
+}
+
+static void report_alignment(measurement *self, declip_amplifier_report *report)
+{
+    const alignment *aligned = self->aligned;
+    const recorded_pair *pair = &self->pair;
+    report->delay = aligned->delay - aligned->drift * (double)aligned->anchor;
+    report->frequency_offset = aligned->frequency / (2 * M_PI);
+    report->drift_ppm = aligned->drift * 1e6;
+    report->gain_db = to_db(energy_of(pair->output, pair->n) / energy_of(pair->input, pair->n));
+    report->samples = pair->n;
+    scale_output(self, pair->input, self->half);
+    report->gain_error_db = error_db_of(self, pair->input, self->scaled, INFINITY);
+}
+
+static void show_samples(const measurement *self, declip_amplifier_report *report)
+{
+    report->shown = smaller(self->pair.n, DECLIP_REPORTED_SAMPLES);
+    for (size_t i = 0; i < report->shown; i++) {
+        report->input[i] = self->pair.input[i * self->pair.n / report->shown];
+        report->output[i] = self->scaled[i * self->pair.n / report->shown];
+    }
+}
+
+static declip_amplifier *measure(measurement *self, declip_amplifier_report *report, declip_error *error)
+{
+    errors curve, with_memory = {INFINITY, INFINITY};
+    report_alignment(self, report);
+    if (!judge(self, false, &curve, error) ||
+        (!self->aligned->given.is_memoryless && !judge(self, true, &with_memory, error)))
+        return NULL;
+    bool has_memory = with_memory.forward_db < curve.forward_db - MEMORY_WORTH_DB;
+    errors kept = has_memory ? with_memory : curve;
+    report->curve_error_db = curve.forward_db;
+    report->error_db = kept.forward_db;
+    report->inverse_error_db = kept.inverse_db;
+    if (!(kept.forward_db <= WORST_MODEL_ERROR_DB))
+        return fail_null(
+            error,
+            "the fit is too poor to use: its error is %.1f dB, and must be under %d. Check that both "
+            "recordings hold the same signal at the same sample rate, with little noise, and that I "
+            "and Q are not swapped",
+            kept.forward_db, WORST_MODEL_ERROR_DB);
+    declip_amplifier *amplifier = fit_model(self, self->pair.n, has_memory, error);
+    if (amplifier)
+        amplifier->error_db = kept.forward_db;
+    show_samples(self, report);
+    return amplifier;
+}
+
+static bool check_recording(const char *end, const declip_complex *samples, size_t n, declip_error *error)
+{
+    double power = energy_of(samples, n) / (double)larger(n, 1);
+    return (power > 1e-18 && power < 1e18) ||
+           fail(error, "the recording of the amplifier's %s %s", end,
+                power < 1 ? "is silent" : "has samples that are not finite, or far too large");
+}
+
+declip_amplifier *declip_amplifier_create_from_recordings(const declip_amplifier_recordings *recordings,
+                                                          declip_amplifier_report *report,
+                                                          declip_error *error)
+{
+    declip_amplifier_recordings given = *recordings;
+    given.input_count = smaller(given.input_count, DECLIP_MAX_RECORDED_SAMPLES);
+    given.output_count = smaller(given.output_count, DECLIP_MAX_RECORDED_SAMPLES);
+    if (!(given.sample_rate >= 0 && given.sample_rate < INFINITY))
+        return fail_null(error, "sample_rate is %g: it must be 0 or more", given.sample_rate);
+    if (!check_recording("input", given.input, given.input_count, error) ||
+        !check_recording("output", given.output, given.output_count, error))
+        return NULL;
+    measurement *self = object_create(sizeof *self, error);
+    if (!self)
+        return NULL;
+    declip_amplifier *amplifier = prepare(self, &given, error) ? measure(self, report, error) : NULL;
+    alignment_destroy(self->aligned);
+    object_destroy(self);
+    return amplifier;
+}
