@@ -10,8 +10,10 @@ from typing import Any
 from ._native import (
     DEFAULT_EFFORT,
     FRAME_VERSION,
-    Curve,
     LATEST_FRAME_VERSION,
+    AmplifierModel,
+    AmplifierSurvey,
+    Curve,
     LdpcCode,
     Mode,
     Packet,
@@ -20,6 +22,7 @@ from ._native import (
     PaprMeter,
     Plan,
     amplifier,
+    amplifier_from_recordings,
     amplify,
     clipper,
     clipper_source,
@@ -40,6 +43,7 @@ from ._native import (
     methods,
     ofdm_equalizer,
     papr_probe,
+    predistorter,
     radio_feed,
     receiver,
     recovery,
@@ -77,6 +81,13 @@ from .link.plans import centred_carriers, data_bins, place_reserved, plan, repla
 from .modem.profiles import Profile, profile
 from .recordings import MeasuredAmplifier, measured_amplifier, measured_curve
 from .companion.stock_chain import sync_words
+from .amplifiers.predistortion import (
+    EXAMPLE_AMPLIFIER,
+    amplifier_from_frames,
+    load_amplifier,
+    predistort,
+    save_amplifier,
+)
 from .support import moved_modules as _moved_modules
 
 _sys.meta_path.append(_moved_modules.Redirect())

@@ -15,6 +15,7 @@ from .flags import note_given_flags
 EVERYDAY = {
     "demo": "run the live link",
     "papr": "measure the PAPR of a recording",
+    "amplifier": "fit an amplifier to recordings of its input and output",
     "tx": "send a file to a recording, a radio or ZeroMQ",
     "rx": "receive a file from a recording, a radio or ZeroMQ",
     "experiment": "measure error rates against the clip level between two radios",
