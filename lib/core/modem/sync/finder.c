@@ -32,7 +32,8 @@ struct declip_finder {
     int64_t origin, frame_end; /* its places in the stream */
 
     declip_finder_status status;
-    bool is_mirrored;
+    bool is_mirrored, has_unread;
+    frame_lock unread;
     uint32_t next_counter;       /* 0 before the first header */
     uint64_t bad_headers_before; /* at the last good one */
 
@@ -136,10 +137,13 @@ static void update_status(declip_finder *self, search_result result, const frame
     self->status.snr_db = lock->snr_db;
     self->status.carrier_offset = lock_carrier_offset(lock, self->format);
     self->is_mirrored = lock->is_mirrored;
-    if (result == FOUND_HEADER)
+    if (result == FOUND_HEADER) {
         count_lost_frames(self, lock->header.counter);
-    else
-        self->status.bad_headers++;
+        return;
+    }
+    self->status.bad_headers++;
+    self->unread = *lock;
+    self->has_unread = true;
 }
 
 /* Within a frame, the search takes no samples from beyond its end. */
@@ -254,6 +258,13 @@ declip_finder_status declip_finder_read(const declip_finder *self)
     declip_finder_status status = self->status;
     status.level_db = to_db(self->preambles.level);
     return status;
+}
+
+const frame_lock *finder_take_unread(declip_finder *self)
+{
+    bool has_unread = self->has_unread;
+    self->has_unread = false;
+    return has_unread ? &self->unread : NULL;
 }
 
 bool finder_is_mirrored(const declip_finder *self)

@@ -27,6 +27,9 @@ void finder_pin(declip_finder *self, bool is_pinned);
 /* False if no frame has ended yet. One that was cut short has only the symbols that arrived. */
 bool finder_take(declip_finder *self, found_frame *found);
 
+/* The last preamble whose header could not be read, once only, or NULL. It lasts until the next call. */
+const frame_lock *finder_take_unread(declip_finder *self);
+
 /* Whether the last preamble was mirrored, and the samples that have come since the last frame ended. */
 bool finder_is_mirrored(const declip_finder *self);
 int64_t finder_idle_samples(const declip_finder *self);
