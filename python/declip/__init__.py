@@ -13,7 +13,9 @@ from ._native import (
     LATEST_FRAME_VERSION,
     AmplifierModel,
     AmplifierSurvey,
+    AudioProfile,
     Curve,
+    Downconverter,
     LdpcCode,
     Mode,
     Packet,
@@ -21,6 +23,7 @@ from ._native import (
     PacketSender,
     PaprMeter,
     Plan,
+    Upconverter,
     amplifier,
     amplifier_from_recordings,
     amplify,
@@ -76,9 +79,9 @@ from .link.arrays import (
 from .companion import find_cp_len, find_plan, find_profile
 from .radio.radio_blocks import find_radio, radio_sink, radio_source
 from .amplifiers.drive import drive_for_aclr
-from .modem.packets import receive_packets, send_packets
+from .modem.packets import from_audio, receive_packets, send_packets, to_audio
 from .link.plans import centred_carriers, data_bins, place_reserved, plan, replace, spread_plan
-from .modem.profiles import Profile, profile
+from .modem.profiles import AUDIO_PROFILES, Profile, profile
 from .recordings import MeasuredAmplifier, measured_amplifier, measured_curve
 from .companion.stock_chain import sync_words
 from .amplifiers.predistortion import (
