@@ -64,6 +64,9 @@ void bind_meter_blocks(py::module &module)
         .def(py::init(&ser_probe::make), "plan"_a, "seed"_a = 0)
         .def("reading", &ser_probe::reading, unlocked)
         .def("plan_warning", &ser_probe::plan_warning, unlocked)
+        .def("mismatch", &ser_probe::mismatch, unlocked)
+        .def("restarts", &ser_probe::restarts, unlocked)
+        .def("set_restarts_on_change", &ser_probe::set_restarts_on_change, "on"_a, unlocked)
         .def("reset", &ser_probe::reset, unlocked);
 
     bind_block<snapshot_probe>(module, "snapshot_probe",
