@@ -113,11 +113,10 @@ static void ep_on_tones(const kernel_set *kernels, bench *b, const lattice *poin
 {
     ep_tones tones = tones_in(b);
     KEEP(b, kernels->ep_weigh_tones(&tones, TONE_PRIOR, points, n));
-    kernels->ep_send_to_samples(&tones, TONE_PRIOR, SAMPLE_PRIOR, n);
-    kernels->ep_send_to_tones(&tones, b->z[9], b->z[10], SAMPLE_PRIOR, TONE_PRIOR, 0.5f, 0.7f, n);
-    kernels->ep_soften_tones(&tones, TONE_PRIOR, n);
-    ep_tone_sums decoded = kernels->ep_accept_beliefs(&tones, TONE_PRIOR, b->z[11], b->x[3], n);
-    memcpy(b->results + 8, &decoded, sizeof decoded);
+    kernels->ep_send_to_samples(&tones, TONE_PRIOR, SAMPLE_PRIOR, n / 16 * 8, n);
+    memcpy(b->z[9], tones.r, sizeof b->z[9]);
+    memcpy(b->z[10], tones.t, sizeof b->z[10]);
+    kernels->ep_send_to_tones(&tones, TONE_PRIOR, SAMPLE_PRIOR, TONE_PRIOR, 0.7f, n / 16 * 8, n);
 }
 
 static void ep_on_samples(const kernel_set *kernels, bench *b, const lattice *points, size_t n)
@@ -175,6 +174,15 @@ static void following_the_channel(const kernel_set *kernels, bench *b, const lat
     modem->mix_rows(b->x[9], b->x[0], ROOM, b->x[10], 3, n);
 }
 
+static void recovering(const kernel_set *kernels, bench *b, const lattice *points, size_t n)
+{
+    (void)points;
+    const tone_model tones = {b->z[0], b->z[1], b->z[2], b->z[3], b->x[0],
+                              b->x[1], b->x[2], 1.5f,    0.8f,    0.1f};
+    kernels->modem->soften_recovered(b->z[4], b->x[3], &tones, b->z[5], 2, n);
+    KEEP(b, kernels->modem->accept_beliefs(b->z[6], &tones, b->x[4], n));
+}
+
 static void labelling_bits(const kernel_set *kernels, bench *b, const lattice *points, size_t n)
 {
     static llr planes[8][ROOM];
@@ -187,31 +195,53 @@ static void labelling_bits(const kernel_set *kernels, bench *b, const lattice *p
             b->x[4 + bit][i] = 1e-4f * planes[bit][i];
             planes[bit][i] = (llr)(LLR_UNIT * crealf(b->z[4 + bit][i]));
         }
-    kernels->modem->weigh_labels(b->z[1], b->x[1], planes[0], ROOM, b->z[0], b->x[0], &labels, n);
+    planes[0][1] = -LLR_KNOWN;
     b->x[2][0] = 0;
-    memset(b->x[2] + n, 0, (ROOM - n) * sizeof(float));
-    b->results[0] = kernels->modem->keep_data(b->z[1], b->x[1], b->z[2], b->x[2], n);
+    const tone_beliefs beliefs = {b->z[0], b->z[2], b->x[0], b->x[2], b->z[1], b->x[1]};
+    b->results[0] = kernels->modem->weigh_labels(&beliefs, planes[0], ROOM, &labels, 0, n);
+}
+
+/* Ratios that are large enough to saturate. */
+static void draw_ratios(llr *ratios, const declip_complex *values, size_t n)
+{
+    for (size_t i = 0; i < n; i++)
+        ratios[i] = (llr)clamp(60 * crealf(values[i]) * power_of(values[i]), INT8_MIN, INT8_MAX);
+}
+
+static void checking(const kernel_set *kernels, bench *b, const lattice *points, size_t n)
+{
+    (void)points;
+    enum { DEGREE = 5 };
+    static llr in[DEGREE][ROOM + CHECK_STEP], out[DEGREE][ROOM], messages[DEGREE * ROOM];
+    layer_edge edges[DEGREE];
+    for (size_t pass = 0; pass < 2; pass++) {
+        for (size_t e = 0; e < DEGREE; e++) {
+            draw_ratios(in[e], b->z[pass * DEGREE + e], n);
+            for (size_t i = 0; i < CHECK_STEP; i++)
+                in[e][n + i] = in[e][i];
+            edges[e] = (layer_edge){in[e], out[e], 53 * e % n};
+        }
+        b->results[pass] =
+            (float)kernels->modem->update_checks(&(check_layer){edges, messages, DEGREE, n, pass == 0});
+    }
+    kernels->modem->add_ratios(in[0], in[1], n);
+    kernels->modem->remove_ratios(in[2], in[3], n);
+    for (size_t i = 0; i < DEGREE * n; i++) {
+        b->x[i / n][i % n] = out[i / n][i % n];
+        b->x[DEGREE + i / n][i % n] = in[i / n][i % n];
+    }
 }
 
 static void decoding(const kernel_set *kernels, bench *b, const lattice *points, size_t n)
 {
     (void)points;
-    enum { DEGREE = 6 };
-    static llr rows[DEGREE * ROOM], messages[DEGREE * ROOM];
-    size_t width = divide_up(n, MAX_LLR_LANES) * MAX_LLR_LANES;
-    for (size_t i = 0; i < DEGREE * width; i++)
-        rows[i] = (llr)(4 * LLR_UNIT * crealf(b->z[i / width][i % width]));
-    for (int pass = 0; pass < 4; pass++)
-        b->results[pass] = (float)kernels->modem->update_checks(
-            &(check_layer){rows, messages, DEGREE, width, pass < 2, pass % 2});
-    for (size_t i = 0; i < DEGREE * width; i++)
-        b->x[i / width][i % width] = rows[i];
-
+    llr ratios[VITERBI_STATES];
+    draw_ratios(ratios, b->z[0], VITERBI_STATES);
     float metrics[VITERBI_STATES] = {0}, soft[2 * VITERBI_BLOCK], signs[VITERBI_STATES];
     uint8_t survivors[VITERBI_STATES];
     for (size_t i = 0; i < VITERBI_STATES; i++) {
         signs[i] = __builtin_parity((unsigned)(i * n)) ? 1 : -1;
-        soft[i % COUNT_OF(soft)] = rows[i];
+        soft[i % COUNT_OF(soft)] = ratios[i];
     }
     kernels->modem->viterbi_block(metrics, survivors, soft, signs);
     for (size_t i = 0; i < VITERBI_STATES; i++)
@@ -272,7 +302,9 @@ int main(int argc, char **argv)
                      {"resampling", resampling},
                      {"ep on samples", ep_on_samples},
                      {"channel", following_the_channel},
+                     {"recovering", recovering},
                      {"labelling", labelling_bits},
+                     {"checking", checking},
                      {"decoding", decoding},
                      {"learning", learning}};
     static const size_t lengths[] = {2, 16, 37, 256, 300};

@@ -74,8 +74,8 @@ def test_the_pages_rounds_are_the_cores(rounds):
 
 
 def test_every_name_on_the_page_is_in_the_core():
-    paths = [path for path in ROOT.glob("lib/core/*/*") if path.suffix in (".c", ".h")]
-    known = {f"{path.parent.name}/{path.name}" for path in paths}
+    paths = [path for path in ROOT.glob("lib/core/**/*") if path.suffix in (".c", ".h")]
+    known = {str(path.relative_to(ROOT / "lib/core")) for path in paths}
     known.update(word for path in paths for word in re.findall(r"\w+", path.read_text()))
     names = re.findall(r"`(?!lib/|python/)(\S+)`", (ROOT / "docs/theory.md").read_text())
     assert len(names) > 70 and [name for name in names if name not in known] == []

@@ -47,7 +47,7 @@ struct code {
     /* Appends the parity to the message and its padding. */
     void (*encode)(const code *self, uint8_t *word, code_shape shape);
     /* One iteration. Returns the share of the checks that failed as it met them. */
-    float (*iterate)(const code *self, code_decoding *work, bool is_exact);
+    float (*iterate)(const code *self, code_decoding *work);
 };
 
 /* By the number that a header gives. NULL past the last. */

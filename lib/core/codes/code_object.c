@@ -91,7 +91,7 @@ bool declip_code_decode(declip_code *self, float *posteriors, const float *ratio
             isnan(ratios[i]) ? 0 : (llr)lrint(clamp(LLR_UNIT * ratios[i], -LLR_SURE, LLR_SURE));
     bool is_solved = false;
     for (work->iterations = 0; !is_solved && (int)work->iterations < max_iterations;)
-        is_solved = self->row->iterate(self->row, work, true) == 0;
+        is_solved = self->row->iterate(self->row, work) == 0;
     for (size_t i = 0; i < code_sent_bits(shape); i++)
         posteriors[i] = work->posteriors[code_place(shape, i)] / (float)LLR_UNIT;
     return is_solved;

@@ -59,41 +59,70 @@ void ldpc_encode(const code *self, uint8_t *word, code_shape shape)
         add_bits(parity + column * lifting, parity + (column - 1) * lifting, lifting);
 }
 
+/* A column's posteriors during an iteration. Each layer leaves them in its own checks' order, from bit
+ * `first` on, which spares turning them back and forth. */
+typedef struct turned_column {
+    llr *values;
+    size_t first;
+} turned_column;
+
+static void continue_cyclically(llr *values, size_t lifting)
+{
+    for (size_t i = 0; i < CHECK_STEP; i += LDPC_MIN_LIFTING)
+        memcpy(values + lifting + i, values + i, LDPC_MIN_LIFTING * sizeof *values);
+}
+
+/* Each edge writes to its spare array, and the one that it read becomes the spare. */
+static size_t update_layer(const modem_kernels *kernels, check_layer layer, const ldpc_edge *edges,
+                           turned_column *columns, llr **spares)
+{
+    layer_edge views[LDPC_COLUMNS];
+    for (size_t e = 0; e < layer.degree; e++) {
+        turned_column *column = &columns[edges[e].column];
+        size_t shift = edges[e].shift % (unsigned)layer.lifting;
+        size_t ahead = shift - column->first + (shift < column->first ? layer.lifting : 0);
+        views[e] = (layer_edge){.in = column->values, .out = spares[e], .first = ahead};
+        spares[e] = column->values;
+        *column = (turned_column){views[e].out, shift};
+    }
+    layer.edges = views;
+    size_t failed = kernels->update_checks(&layer);
+    for (size_t e = 0; e < layer.degree; e++)
+        continue_cyclically(views[e].out, layer.lifting);
+    return failed;
+}
+
 /* Layered belief propagation: each row of the base graph is a layer, and sees the one before it. */
-float ldpc_iterate(const code *self, code_decoding *work, bool is_exact)
+float ldpc_iterate(const code *self, code_decoding *work)
 {
     const ldpc_graph *graph = self->structure;
     size_t lifting = work->shape.parity_bits / graph->rows, failed = 0;
-    size_t width = divide_up(lifting, MAX_LLR_LANES) * MAX_LLR_LANES;
-    check_layer layer = {.rows = work->state,
-                         .messages = work->state + LDPC_COLUMNS * width,
-                         .width = width,
-                         .is_first = work->iterations++ == 0,
-                         .is_exact = is_exact};
-    for (size_t row = 0; layer.is_first && row < LDPC_COLUMNS; row++)
-        memset(layer.rows + row * width + lifting, 0, (width - lifting) * sizeof(llr));
+    size_t width = divide_up(lifting, CHECK_STEP) * CHECK_STEP, room = width + CHECK_STEP;
+    turned_column columns[LDPC_COLUMNS];
+    llr *spares[LDPC_COLUMNS];
+    for (size_t c = 0; c < LDPC_COLUMNS; c++) {
+        columns[c] = (turned_column){work->state + c * room, 0};
+        spares[c] = work->state + (LDPC_COLUMNS + c) * room;
+        memcpy(columns[c].values, work->posteriors + c * lifting, lifting * sizeof(llr));
+        continue_cyclically(columns[c].values, lifting);
+    }
 
+    check_layer layer = {.messages = work->state + 2 * LDPC_COLUMNS * room,
+                         .lifting = lifting,
+                         .is_first = work->iterations++ == 0};
     const ldpc_edge *next = graph->edges, *end = next + graph->edge_count;
     for (size_t row = 0; row < graph->rows; row++, layer.messages += layer.degree * width) {
         ldpc_edge edges[LDPC_COLUMNS];
         for (layer.degree = 0; next < end && next->row == row; next++)
-            edges[layer.degree++] =
-                (ldpc_edge){next->row, next->column, (uint16_t)(next->shift % (unsigned)lifting)};
+            edges[layer.degree++] = *next;
         layer.degree += list_parity_edges(edges + layer.degree, graph, row);
+        failed += update_layer(work->kernels, layer, edges, columns, spares);
+    }
 
-        for (size_t e = 0; e < layer.degree; e++) {
-            const llr *column = work->posteriors + edges[e].column * lifting;
-            size_t shift = edges[e].shift, rest = lifting - shift;
-            memcpy(layer.rows + e * width, column + shift, rest * sizeof(llr));
-            memcpy(layer.rows + e * width + rest, column, shift * sizeof(llr));
-        }
-        failed += work->kernels->update_checks(&layer);
-        for (size_t e = 0; e < layer.degree; e++) {
-            llr *column = work->posteriors + edges[e].column * lifting;
-            size_t shift = edges[e].shift, rest = lifting - shift;
-            memcpy(column + shift, layer.rows + e * width, rest * sizeof(llr));
-            memcpy(column, layer.rows + e * width + rest, shift * sizeof(llr));
-        }
+    for (size_t c = 0; c < LDPC_COLUMNS; c++) {
+        size_t first = columns[c].first, rest = lifting - first;
+        memcpy(work->posteriors + c * lifting + first, columns[c].values, rest * sizeof(llr));
+        memcpy(work->posteriors + c * lifting, columns[c].values + rest, first * sizeof(llr));
     }
     return (float)failed / (float)work->shape.parity_bits;
 }

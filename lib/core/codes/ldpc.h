@@ -8,7 +8,9 @@
 
 #include "codes/code.h"
 
-enum { LDPC_COLUMNS = 48, LDPC_MAX_EDGES = 200, LDPC_MIN_LIFTING = 16, LDPC_LIFTING_STEP = 8 };
+enum { LDPC_COLUMNS = 48, LDPC_MAX_EDGES = 248, LDPC_MIN_LIFTING = 16, LDPC_LIFTING_STEP = 8 };
+
+enum { MAX_LLR_LANES = 2 * CHECK_STEP };
 
 /* Check i of the row is on bit (i + shift) mod Z of the column. */
 typedef struct ldpc_edge {
@@ -23,9 +25,10 @@ typedef struct ldpc_graph {
 } ldpc_graph;
 
 extern const ldpc_graph ldpc_rate_1_2, ldpc_rate_2_3, ldpc_rate_3_4, ldpc_rate_5_6;
+extern const ldpc_graph ldpc_rate_1_4, ldpc_rate_1_3, ldpc_rate_2_5;
 
 code_shape ldpc_shape_for(const code *self, size_t message_bits);
 void ldpc_encode(const code *self, uint8_t *word, code_shape shape);
-float ldpc_iterate(const code *self, code_decoding *work, bool is_exact);
+float ldpc_iterate(const code *self, code_decoding *work);
 
 #endif

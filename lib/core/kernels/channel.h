@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* What received tones say of their channel and their noise. modem_kernels.h says what each kernel does. */
 #include "kernels/complex_vector.h"
+#include "kernels/ep_tones.h"
 #include "kernels/modem_kernels.h"
 
 /* Keeps a null of the channel divisible. Received bins are scaled to about unit power. */
@@ -31,6 +32,46 @@ static void soften_tones(declip_complex *soft, float *variance, const tone_model
         store_complex(soft + i, times((vcomplex){dot(received, channel), cross(received, channel)}, inverse));
         store(variance + i, boost * (noise * inverse + boost * tones.distortion));
     }
+}
+
+/* `seen` is w (received / channel - offset), and w is the precision of that difference. */
+typedef struct tone_evidence {
+    vcomplex seen;
+    vfloat w;
+} tone_evidence;
+
+INLINE tone_evidence evidence_of(const tone_model *tones, size_t i)
+{
+    vcomplex received = load_complex(tones->received + i), channel = load_complex(tones->channel + i);
+    vfloat precision = tone_precision(tones, channel, i), w = norm(channel) * precision;
+    vcomplex matched = times((vcomplex){dot(received, channel), cross(received, channel)}, precision);
+    return (tone_evidence){subtract(matched, times(load_complex(tones->offset + i), w)), w};
+}
+
+static void soften_recovered(declip_complex *soft, float *variance, const tone_model *model,
+                             const declip_complex *drive, float precision, size_t n)
+{
+    const tone_model tones = *model;
+    for (size_t i = 0; i < n; i += LANES) {
+        tone_evidence tone = evidence_of(&tones, i);
+        vfloat spread = 1.0f / (precision + tones.slope * tones.slope * tone.w);
+        store_complex(soft + i, times(add(load_complex(drive + i), scaled(tone.seen, tones.slope)), spread));
+        store(variance + i, spread);
+    }
+}
+
+static ep_tone_sums accept_beliefs(declip_complex *residual, const tone_model *model, const float *is_data,
+                                   size_t n)
+{
+    const tone_model tones = *model;
+    tone_totals sum = {0};
+    for (size_t i = 0; i < n; i += LANES) {
+        tone_evidence tone = evidence_of(&tones, i);
+        vcomplex gap = subtract(tone.seen, times(load_complex(tones.mean + i), tones.slope * tone.w));
+        add_tone(&sum, tone.w, load(tones.variance + i), gap, load(is_data + i) > 0.0f);
+        store_complex(residual + i, gap);
+    }
+    return sum_totals(sum, tones.slope);
 }
 
 static void equalize_tones(declip_complex *equalized, float *gain, const tone_model *model, size_t n)

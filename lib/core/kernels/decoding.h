@@ -2,71 +2,138 @@
 /* The decoders' inner loops. modem_kernels.h says what each does. */
 #include "kernels/ratios.h"
 
-enum { MIN_SUM_OFFSET = LLR_UNIT * 7 / 16, JACOBIAN_REACH = LLR_UNIT * 21 / 8 };
+enum { JACOBIAN_REACH = 2 * LLR_UNIT };
 
-/* The size of the ratio of two bits' sum. The Jacobian logarithm, log(1 + exp(-x)), is taken as a line. */
-INLINE vllr box_plus(vllr a, vllr b)
+/* The size of the ratio of two bits' sum. The Jacobian logarithm, log(1 + exp(-x)), is taken as a line that
+ * falls by a quarter of x. Its two terms then take off at most half of the lesser size. */
+INLINE vsize box_plus(vsize a, vsize b)
 {
-    const vllr reach = splat_llr(JACOBIAN_REACH);
-    vllr least = least_llr(a, b);
-    return excess(least, (excess(reach, most_llr(a, b) - least) - excess(reach, a + b) + 2) >> 2);
+    vsize least = least_size(a, b), nearness = excess(splat_size(JACOBIAN_REACH), most_size(a, b) - least);
+    return least - half(least_size(half(nearness), least));
 }
 
-/* Each check sends one size to its weakest bit and one to all the others. With box_plus that is the
- * approximate min* rule of Jones, Valles, Smith and Villasenor. */
-INLINE size_t update_checks_by(const check_layer *layer, bool is_first, bool is_exact)
-{
-    const size_t degree = layer->degree, width = layer->width;
-    llr *rows = layer->rows, *messages = layer->messages;
-    vllr failed = {0};
-    for (size_t i = 0; i < width; i += LLR_LANES, messages += degree * LLR_LANES) {
-        vllr weakest = splat_llr(LLR_SURE), others = weakest, signs = {0}, parity = {0};
-        for (size_t edge = 0; edge < degree; edge++) {
-            vllr posterior = load_llr(rows + edge * width + i);
-            vllr extrinsic = is_first ? posterior : posterior - load_llr(messages + edge * LLR_LANES);
-            store_llr(messages + edge * LLR_LANES, extrinsic);
-            parity ^= posterior;
-            signs ^= extrinsic;
-            vllr size = size_of(extrinsic), loser = most_llr(weakest, size);
-            weakest = least_llr(weakest, size);
-            others = is_exact ? box_plus(others, loser) : least_llr(others, loser);
-        }
-        failed -= parity >> 15;
+/* What a vector of checks has heard: the least size, the others' together, and the signs' products. */
+typedef struct check_state {
+    vsize least, others;
+    vllr signs, parity;
+} check_state;
 
-        vllr to_weakest = is_exact ? others : excess(others, splat_llr(MIN_SUM_OFFSET));
-        vllr to_others = is_exact ? box_plus(others, weakest) : excess(weakest, splat_llr(MIN_SUM_OFFSET));
-        to_others = signed_like(to_others, signs);
-        vllr difference = signed_like(to_weakest, signs) ^ to_others;
-        for (size_t edge = 0; edge < degree; edge++) {
-            vllr extrinsic = load_llr(messages + edge * LLR_LANES);
-            vllr message = signed_like(to_others ^ (difference & (size_of(extrinsic) == weakest)), extrinsic);
-            store_llr(messages + edge * LLR_LANES, message);
-            store_llr(rows + edge * width + i, extrinsic + message);
+/* Two vectors of checks share the cost of finding an edge's bits. */
+enum { CHECK_VECTORS = 2, CHECKS_AT_ONCE = CHECK_VECTORS * LLR_LANES };
+
+/* Returns the bits' extrinsic ratios. */
+INLINE vllr hear_bits(check_state *check, vllr posterior, vllr message)
+{
+    vllr extrinsic = subtract_llr(posterior, message);
+    vsize size = size_of(extrinsic);
+    check->parity ^= posterior;
+    check->signs ^= extrinsic;
+    check->others = box_plus(check->others, most_size(check->least, size));
+    check->least = least_size(check->least, size);
+    return extrinsic;
+}
+
+/* A check sends one size to its weakest bit and one to all the others: the approximate min* rule of Jones,
+ * Valles, Smith and Villasenor. */
+typedef struct check_reply {
+    vsize weakest;
+    vllr to_others, difference;
+} check_reply;
+
+INLINE check_reply reply_of(const check_state *check)
+{
+    vllr to_others = signed_like((vllr)box_plus(check->others, check->least), check->signs);
+    return (check_reply){check->least, to_others, signed_like((vllr)check->others, check->signs) ^ to_others};
+}
+
+/* The message that is kept is what saturation let through, so that taking it off again undoes it. */
+INLINE void tell_bits(llr *bits, llr *messages, check_reply reply)
+{
+    vllr extrinsic = load_llr(bits), is_weakest = (vllr)(size_of(extrinsic) == reply.weakest);
+    vllr posterior =
+        add_llr(extrinsic, signed_like(reply.to_others ^ (reply.difference & is_weakest), extrinsic));
+    store_llr(messages, posterior - extrinsic);
+    store_llr(bits, posterior);
+}
+
+/* How many of the first `count` lanes are negative. */
+INLINE size_t count_negative(vllr values, long count)
+{
+#if LANES >= 8
+    uint32_t signs = (uint32_t)_mm256_movemask_epi8((__m256i)values);
+#elif LANES == 4 && defined(__SSE2__)
+    uint32_t signs = (uint32_t)_mm_movemask_epi8((__m128i)values);
+#else
+    uint32_t signs = 0;
+    for (int lane = 0; lane < LLR_LANES; lane++)
+        signs |= (uint32_t)((uint8_t)values[lane] >> 7) << lane;
+#endif
+    if (count < LLR_LANES)
+        signs &= count > 0 ? (1u << count) - 1 : 0;
+    return (size_t)__builtin_popcount(signs);
+}
+
+INLINE size_t update_checks_by(const check_layer *layer, bool is_first)
+{
+    const layer_edge *edges = layer->edges, *end = edges + layer->degree;
+    const size_t lifting = layer->lifting;
+    const vsize sure = splat_size(LLR_SURE);
+    llr *messages = layer->messages;
+    size_t failed = 0;
+    for (size_t i = 0; i < lifting; i += CHECKS_AT_ONCE) {
+        check_state checks[CHECK_VECTORS] = {{sure, sure, {0}, {0}}, {sure, sure, {0}, {0}}};
+        const llr *old = messages;
+        for (const layer_edge *edge = edges; edge < end; edge++, old += CHECKS_AT_ONCE) {
+            size_t bit = edge->first + i;
+            const llr *in = edge->in + (bit < lifting ? bit : bit - lifting);
+            llr *out = edge->out + i;
+            for (size_t v = 0, at = 0; v < CHECK_VECTORS; v++, at += LLR_LANES)
+                store_llr(out + at, hear_bits(&checks[v], load_llr(in + at),
+                                              is_first ? (vllr){0} : load_llr(old + at)));
+        }
+        check_reply replies[CHECK_VECTORS];
+        for (size_t v = 0; v < CHECK_VECTORS; v++) {
+            failed += count_negative(checks[v].parity, (long)(lifting - i) - (long)(v * LLR_LANES));
+            replies[v] = reply_of(&checks[v]);
+        }
+        for (const layer_edge *edge = edges; edge < end; edge++, messages += CHECKS_AT_ONCE) {
+            llr *out = edge->out + i;
+            for (size_t v = 0; v < CHECK_VECTORS; v++)
+                tell_bits(out + v * LLR_LANES, messages + v * LLR_LANES, replies[v]);
         }
     }
-    size_t total = 0;
-    for (int lane = 0; lane < LLR_LANES; lane++)
-        total += (uint16_t)failed[lane];
-    return total;
+    return failed;
 }
 
 static size_t update_checks(const check_layer *layer)
 {
-    if (layer->is_exact)
-        return update_checks_by(layer, layer->is_first, true);
-    return layer->is_first ? update_checks_by(layer, true, false) : update_checks_by(layer, false, false);
+    return layer->is_first ? update_checks_by(layer, true) : update_checks_by(layer, false);
+}
+
+static void add_ratios(llr *posteriors, llr *ratios, size_t n)
+{
+    for (size_t i = 0; i < n; i += LLR_LANES) {
+        vllr before = load_llr(posteriors + i), after = add_llr(before, load_llr(ratios + i));
+        store_llr(posteriors + i, after);
+        store_llr(ratios + i, after - before);
+    }
+}
+
+static void remove_ratios(llr *posteriors, const llr *ratios, size_t n)
+{
+    for (size_t i = 0; i < n; i += LLR_LANES)
+        store_llr(posteriors + i, subtract_llr(load_llr(posteriors + i), load_llr(ratios + i)));
 }
 
 static void pack_signs(uint8_t *bytes, const llr *ratios, size_t count)
 {
-    /* One product moves the signs of four ratios next to each other, first ratio highest. */
-    const uint64_t signs = 0x0001000100010001u;
+    /* One product moves the signs of eight ratios next to each other, first ratio highest. */
     const uint64_t gather =
-        __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? 0x0008000400020001u : 0x0001000200040008u;
+        __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? 0x8040201008040201u : 0x0102040810204080u;
     for (size_t i = 0; i < count; i++) {
-        uint64_t halves[2];
-        memcpy(halves, ratios + 8 * i, sizeof halves);
-        bytes[i] = (uint8_t)(((halves[0] >> 11 & signs << 4) | (halves[1] >> 15 & signs)) * gather >> 48);
+        uint64_t eight;
+        memcpy(&eight, ratios + 8 * i, sizeof eight);
+        bytes[i] = (uint8_t)((eight >> 7 & 0x0101010101010101u) * gather >> 56);
     }
 }
 

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The frequency side of `ep`. docs/theory.md derives it, and the numbers in brackets are its equations. */
+#ifndef KERNELS_EP_TONES_H
+#define KERNELS_EP_TONES_H
+
 #include "kernels/decisions.h"
 
 /* One vector of tones as the samples' message has them: w is the precision of what was observed. */
@@ -27,13 +30,8 @@ INLINE void soften(tone_view *view, const ep_tones *tones, ep_tone_prior prior, 
     store(tones->soft_variance + i, variance);
 }
 
-INLINE void add_belief(tone_totals *sum, const ep_tones *tones, ep_tone_prior prior, const tone_view *view,
-                       point_belief belief, size_t i)
+INLINE void add_tone(tone_totals *sum, vfloat w, vfloat tau, vcomplex residual, vmask is_data)
 {
-    vmask is_data = load(tones->is_data + i) > 0.0f;
-    vcomplex mean = add(only_complex(is_data, belief.mean), load_complex(tones->known + i));
-    vfloat tau = only(is_data, belief.variance), w = view->w;
-    vcomplex residual = subtract(view->seen, times(mean, prior.slope * w));
     sum->w += w;
     sum->tau += tau;
     sum->w_tau += w * tau;
@@ -41,13 +39,23 @@ INLINE void add_belief(tone_totals *sum, const ep_tones *tones, ep_tone_prior pr
     sum->data_w += only(is_data, w);
     sum->data_w2 += only(is_data, w * w);
     sum->misfit += norm(residual);
+}
+
+INLINE void add_belief(tone_totals *sum, const ep_tones *tones, ep_tone_prior prior, const tone_view *view,
+                       point_belief belief, size_t i)
+{
+    vmask is_data = load(tones->is_data + i) > 0.0f;
+    vcomplex mean = add(only_complex(is_data, belief.mean), load_complex(tones->known + i));
+    vfloat tau = only(is_data, belief.variance), w = view->w;
+    vcomplex residual = subtract(view->seen, times(mean, prior.slope * w));
+    add_tone(sum, w, tau, residual, is_data);
     sum->movement += norm(subtract(mean, load_complex(tones->mean + i)));
     store_complex(tones->mean + i, mean);
     store_complex(tones->residual + i, residual);
-    store(tones->doubt + i, tau);
+    store(tones->mean_variance + i, tau);
 }
 
-INLINE ep_tone_sums sum_totals(tone_totals sum, ep_tone_prior prior)
+INLINE ep_tone_sums sum_totals(tone_totals sum, float slope)
 {
     return (ep_tone_sums){.w = sum_lanes(sum.w),
                           .tau = sum_lanes(sum.tau),
@@ -55,17 +63,8 @@ INLINE ep_tone_sums sum_totals(tone_totals sum, ep_tone_prior prior)
                           .w2_tau = sum_lanes(sum.w2_tau),
                           .data_w = sum_lanes(sum.data_w),
                           .data_w2 = sum_lanes(sum.data_w2),
-                          .misfit = sum_lanes(sum.misfit + prior.slope * prior.slope * sum.w2_tau),
+                          .misfit = sum_lanes(sum.misfit + slope * slope * sum.w2_tau),
                           .movement = sum_lanes(sum.movement)};
-}
-
-static void ep_soften_tones(const ep_tones *arrays, ep_tone_prior prior, size_t n)
-{
-    const ep_tones tones = *arrays;
-    for (size_t i = 0; i < n; i += LANES) {
-        tone_view view = view_tones(&tones, prior, i);
-        soften(&view, &tones, prior, i);
-    }
 }
 
 INLINE point_belief weigh_loaded_points(const tone_view *view, vfloat size, const lattice *points)
@@ -94,51 +93,77 @@ static ep_tone_sums ep_weigh_tones(const ep_tones *arrays, ep_tone_prior prior, 
         for (size_t v = 0, i = start; v < count; v++, i += LANES)
             add_belief(&sum, &tones, prior, &view[v], belief[v], i);
     }
-    return sum_totals(sum, prior);
+    return sum_totals(sum, prior.slope);
 }
 
-static ep_tone_sums ep_accept_beliefs(const ep_tones *arrays, ep_tone_prior prior, const declip_complex *mean,
-                                      const float *variance, size_t n)
+/* The two steps below have real coefficients, so the parts need no sorting into real and imaginary. */
+typedef struct tone_parts {
+    vfloat drive, offset, r, t;
+} tone_parts;
+
+INLINE vfloat load_parts(const declip_complex *from, size_t i)
 {
-    const ep_tones tones = *arrays;
-    tone_totals sum = {0};
-    for (size_t i = 0; i < n; i += LANES) {
-        tone_view view = view_tones(&tones, prior, i);
-        add_belief(&sum, &tones, prior, &view, (point_belief){load_complex(mean + i), load(variance + i)}, i);
-    }
-    return sum_totals(sum, prior);
+    return load((const float *)from + i);
 }
 
-/* (4): the reply's means make its gradient cancel the prior's, at the posterior's mean. */
-static void ep_send_to_samples(const ep_tones *arrays, ep_tone_prior prior, ep_sample_prior next, size_t n)
+/* (4): the reply's means make its gradient cancel the prior's, at the posterior's mean. That is 0 past the
+ * bins. */
+INLINE tone_parts reply_at(const ep_tones *tones, ep_tone_prior prior, ep_sample_prior next, size_t i,
+                           bool is_bin)
+{
+    float variance = 1 / next.x_precision;
+    tone_parts parts = {.drive = load_parts(tones->drive, i), .offset = load_parts(tones->offset, i)};
+    parts.r = parts.drive * -variance;
+    parts.t = parts.offset;
+    if (is_bin) {
+        vfloat mean = load_parts(tones->mean, i), residual = load_parts(tones->residual, i);
+        parts.r =
+            parts.r + mean * (1 + prior.precision * variance) + residual * (next.slope_change * variance);
+        parts.t = parts.t - mean * next.slope_change + residual * (1 / next.residual_precision);
+    }
+    return parts;
+}
+
+INLINE void send_to_samples(const ep_tones *tones, tone_parts parts, size_t i)
+{
+    store((float *)tones->r + i, parts.r);
+    store((float *)tones->t + i, parts.t);
+}
+
+static void ep_send_to_samples(const ep_tones *arrays, ep_tone_prior prior, ep_sample_prior next, size_t n,
+                               size_t grid)
 {
     const ep_tones tones = *arrays;
-    for (size_t i = 0; i < n; i += LANES) {
-        vcomplex mean = load_complex(tones.mean + i), residual = load_complex(tones.residual + i);
-        vcomplex gradient = subtract(scaled(mean, prior.precision), load_complex(tones.drive + i));
-        vcomplex shift = scaled(add(gradient, scaled(residual, next.slope_change)), 1 / next.x_precision);
-        vcomplex intercept = add(load_complex(tones.offset + i), scaled(mean, -next.slope_change));
-        store_complex(tones.r + i, add(mean, shift));
-        store_complex(tones.t + i, add(intercept, scaled(residual, 1 / next.residual_precision)));
-    }
+    size_t i = 0;
+    for (; i < 2 * n; i += LANES)
+        send_to_samples(&tones, reply_at(&tones, prior, next, i, true), i);
+    for (; i < 2 * grid; i += LANES)
+        send_to_samples(&tones, reply_at(&tones, prior, next, i, false), i);
 }
 
 /* (8), and then the damping. */
-static void ep_send_to_tones(const ep_tones *arrays, const declip_complex *x_change,
-                             const declip_complex *z_change, ep_sample_prior prior, ep_tone_prior reply,
-                             float scale, float share, size_t n)
+INLINE void send_to_tones(const ep_tones *tones, tone_parts old, ep_sample_prior sent, ep_tone_prior reply,
+                          float scale, float share, size_t i)
 {
-    /* Every coefficient is real, so the parts need no sorting into real and imaginary. */
-    const float *r = (const float *)arrays->r, *t = (const float *)arrays->t;
-    float *drive = (float *)arrays->drive, *offset = (float *)arrays->offset;
-    float slope_change = reply.slope - prior.slope;
-    for (size_t i = 0; i < 2 * n; i += LANES) {
-        vfloat dx = scale * load((const float *)x_change + i), dz = scale * load((const float *)z_change + i);
-        vfloat x = load(r + i) + dx;
-        vfloat new_drive =
-            reply.precision * x + prior.x_precision * dx + slope_change * prior.z_precision * dz;
-        vfloat new_offset = load(t + i) - slope_change * x + (1 + reply.spread * prior.z_precision) * dz;
-        store(drive + i, share * new_drive + (1 - share) * load(drive + i));
-        store(offset + i, share * new_offset + (1 - share) * load(offset + i));
-    }
+    float slope_change = reply.slope - sent.slope;
+    vfloat dx = load_parts(tones->r, i), dz = load_parts(tones->t, i), x = old.r + scale * dx;
+    vfloat drive =
+        reply.precision * x + scale * sent.x_precision * dx + scale * slope_change * sent.z_precision * dz;
+    vfloat offset = old.t - slope_change * x + scale * (1 + reply.spread * sent.z_precision) * dz;
+    store((float *)tones->drive + i, share * drive + (1 - share) * old.drive);
+    store((float *)tones->offset + i, share * offset + (1 - share) * old.offset);
 }
+
+static void ep_send_to_tones(const ep_tones *arrays, ep_tone_prior prior, ep_sample_prior sent,
+                             ep_tone_prior reply, float share, size_t n, size_t grid)
+{
+    const ep_tones tones = *arrays;
+    const float scale = 1 / (float)grid;
+    size_t i = 0;
+    for (; i < 2 * n; i += LANES)
+        send_to_tones(&tones, reply_at(&tones, prior, sent, i, true), sent, reply, scale, share, i);
+    for (; i < 2 * grid; i += LANES)
+        send_to_tones(&tones, reply_at(&tones, prior, sent, i, false), sent, reply, scale, share, i);
+}
+
+#endif

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Vector exp, log and normal tail, each good to about 3e-6. */
+/* Vector exp and log, each good to about 3e-6, and a normal tail. */
 #ifndef KERNELS_FUNCTIONS_H
 #define KERNELS_FUNCTIONS_H
 
@@ -27,31 +27,19 @@ INLINE vfloat vlog(vfloat x)
            0.69314718f * __builtin_convertvector(exponent, vfloat);
 }
 
-/* A standard normal t, given t > z. Its mass is factor * exp(exponent), kept apart so that it can be
- * compared with another however far out both lie. */
+/* A standard normal t, given t > z. */
 typedef struct normal_tail {
-    vfloat factor, exponent;
-    vfloat mean, excess; /* E[t] and E[t] - z */
+    vfloat mean, excess; /* E[t], which is the inverse of Mills' ratio, and E[t] - z */
     vfloat variance;
 } normal_tail;
 
+/* A rational fit, good to 0.008. The mean stays above 0, and a z past 6 counts as 6. */
 INLINE normal_tail tail_above(vfloat z)
 {
-    const float peak = 0.39894228f;
-    vfloat far = at_most(vabs(z), 1e4f);
-    vfloat far_excess = (40.5647494f + far * (24.8644785f + far * (7.24960405f + far))) /
-                        (50.8405336f + far * (54.3119901f + far * (26.903013f + far * (7.24895263f + far))));
-    vfloat far_factor = peak / (far + far_excess);
-    vfloat exponent = -0.5f * z * z, bell = vexp(exponent);
-
-    vmask beyond = z > 0.0f;
-    vfloat near_mass = 1.0f - far_factor * bell, near_mean = peak * bell / near_mass;
-    normal_tail tail = {.factor = pick(beyond, far_factor, near_mass),
-                        .exponent = only(beyond, exponent),
-                        .mean = pick(beyond, z + far_excess, near_mean),
-                        .excess = pick(beyond, far_excess, near_mean - z)};
-    tail.variance = at_least(1.0f - pick(beyond, far + far_excess, near_mean) * tail.excess, 0);
-    return tail;
+    z = at_most(z, 6);
+    vfloat u = at_least(z + 3.8313168f, 0.01f), square = u * u;
+    vfloat mean = square * square / ((0.7234753f * u + 10.728497f) * square + (251.71084f - 46.829006f * u));
+    return (normal_tail){mean, mean - z, 1.0f - mean * (mean - z)};
 }
 
 #endif

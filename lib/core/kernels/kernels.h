@@ -47,7 +47,7 @@ typedef struct ep_tones {
     float *soft_variance;
     declip_complex *r, *t;
     const float *loading; /* each tone's points are this many times the constellation's. May be NULL */
-    float *doubt;         /* the posterior's variance */
+    float *mean_variance; /* the posterior's variance */
 } ep_tones;
 
 /* Sums over the tones, with w a tone's precision and tau its posterior variance. */
@@ -197,19 +197,17 @@ typedef struct kernel_set {
     void (*greedy_update)(const greedy_candidates *candidates, float *factor, size_t stride, size_t depth,
                           size_t chosen);
 
-    void (*ep_soften_tones)(const ep_tones *tones, ep_tone_prior prior, size_t n);
-    ep_tone_sums (*ep_accept_beliefs)(const ep_tones *tones, ep_tone_prior prior, const declip_complex *mean,
-                                      const float *variance, size_t n);
     ep_tone_sums (*ep_weigh_tones)(const ep_tones *tones, ep_tone_prior prior, const lattice *points,
                                    size_t n);
-    void (*ep_send_to_samples)(const ep_tones *tones, ep_tone_prior prior, ep_sample_prior next, size_t n);
-    /* Replaces r with E[x] - r, and t with E[clip(x) - slope x] - t. Both come in times 1 / `scale`. */
+    /* Writes r and t for the `grid` tones, of which the first n have a mean and a residual. */
+    void (*ep_send_to_samples)(const ep_tones *tones, ep_tone_prior prior, ep_sample_prior next, size_t n,
+                               size_t grid);
+    /* Replaces r with E[x] - r, and t with E[clip(x) - slope x] - t. Both come and go times 1 / `scale`. */
     ep_sample_sums (*ep_weigh_samples)(declip_complex *r, declip_complex *t, ep_sample_prior prior,
                                        float scale, float level, size_t n);
-    /* Moves drive and offset by `share` towards the reply, from the transforms of those two changes. */
-    void (*ep_send_to_tones)(const ep_tones *tones, const declip_complex *x_change,
-                             const declip_complex *z_change, ep_sample_prior prior, ep_tone_prior reply,
-                             float scale, float share, size_t n);
+    /* Moves drive and offset by `share` towards the reply. r and t hold the DFTs of those two changes. */
+    void (*ep_send_to_tones)(const ep_tones *tones, ep_tone_prior prior, ep_sample_prior sent,
+                             ep_tone_prior reply, float share, size_t n, size_t grid);
 
     /* Gives each sample the line's output for its amplitude, turned by its own phase. */
     void (*shape_envelope)(declip_complex *samples, const broken_line *line, size_t n);

@@ -6,8 +6,10 @@
 #include "kernels/decisions.h"
 #include "kernels/ratios.h"
 
+#define LEAST_VARIANCE 1e-9f
+
 typedef struct alphabet {
-    const labelling *labels;
+    const labelling *labels; /* a copy on the stack, which stores cannot be thought to change */
     unsigned bits;
     bool is_axis;
 } alphabet;
@@ -19,94 +21,138 @@ INLINE vcomplex symbol_at(alphabet from, size_t label)
                         : (vcomplex){splat(crealf(points[label])), splat(cimagf(points[label]))};
 }
 
-INLINE vfloat distance_to(alphabet from, size_t label, vcomplex value)
+INLINE vfloat power_in(alphabet from, vcomplex value)
 {
-    vcomplex gap = subtract(value, symbol_at(from, label));
-    return from.is_axis ? gap.re * gap.re : norm(gap);
+    return from.is_axis ? value.re * value.re : norm(value);
+}
+
+/* -precision |value - symbol|^2, less what all labels share. `pull` is twice precision * value. */
+INLINE vfloat label_score(alphabet from, size_t label, vcomplex pull, vfloat precision)
+{
+    vcomplex symbol = symbol_at(from, label);
+    vfloat score = pull.re * symbol.re - precision * power_in(from, symbol);
+    return from.is_axis ? score : score + pull.im * symbol.im;
 }
 
 /* The same knockout tournament as in soft_bits. */
-INLINE void demap_alphabet(llr *planes, size_t stride, vcomplex value, vfloat steps, alphabet from)
+INLINE void demap_alphabet(llr *planes, size_t stride, vcomplex pull, vfloat precision, alphabet from)
 {
     const size_t count = (size_t)1 << from.bits;
-    vfloat least[MAX_LABEL_BITS][2], waiting[MAX_LABEL_BITS + 1];
+    vfloat best[MAX_LABEL_BITS][2], waiting[MAX_LABEL_BITS + 1];
 #pragma GCC unroll 16
     for (size_t label = 0; label < count; label++) {
-        vfloat winner = distance_to(from, label, value);
+        vfloat winner = label_score(from, label, pull, precision);
         unsigned ones = (unsigned)__builtin_ctzl(~label);
         for (unsigned bit = 0; bit < ones; bit++) {
-            least[bit][1] = label >> bit == 1 ? winner : vmin(least[bit][1], winner);
-            winner = vmin(winner, waiting[bit]);
+            best[bit][1] = label >> bit == 1 ? winner : vmax(best[bit][1], winner);
+            winner = vmax(winner, waiting[bit]);
         }
         waiting[ones] = winner;
         if (ones < from.bits)
-            least[ones][0] = label >> ones == 0 ? winner : vmin(least[ones][0], winner);
+            best[ones][0] = label >> ones == 0 ? winner : vmax(best[ones][0], winner);
     }
     for (unsigned bit = 0; bit < from.bits; bit++)
-        store_steps(planes + (from.bits - 1 - bit) * stride, (least[bit][1] - least[bit][0]) * steps);
+        store_steps(planes + (from.bits - 1 - bit) * stride, best[bit][0] - best[bit][1]);
+}
+
+typedef struct soft_tone {
+    vcomplex pull;
+    vfloat precision;
+} soft_tone;
+
+/* For scores in `steps` to the neper. A value or a variance that is not a number says nothing. */
+INLINE soft_tone load_soft(const declip_complex *values, const float *variance, float steps)
+{
+    vfloat precision = steps / (load(variance) + LEAST_VARIANCE);
+    vcomplex pull = times(load_complex(values), precision + precision);
+    vmask is_sound = vabs(pull.re) + vabs(pull.im) < FAR_AWAY;
+    return (soft_tone){only_complex(is_sound, pull), only(is_sound, precision)};
 }
 
 INLINE void demap_with(llr *planes, size_t stride, const declip_complex *values, const float *variance,
                        alphabet from, size_t n)
 {
     for (size_t i = 0; i < n; i += LANES) {
-        vcomplex value = load_complex(values + i);
-        vfloat steps = (float)LLR_UNIT / load(variance + i);
-        demap_alphabet(planes + i, stride, value, steps, from);
+        soft_tone tone = load_soft(values + i, variance + i, LLR_UNIT);
+        demap_alphabet(planes + i, stride, tone.pull, tone.precision, from);
         if (from.is_axis)
-            demap_alphabet(planes + from.bits * stride + i, stride, (vcomplex){value.im, {0}}, steps, from);
+            demap_alphabet(planes + from.bits * stride + i, stride, (vcomplex){tone.pull.im, {0}},
+                           tone.precision, from);
     }
 }
 
-INLINE vfloat label_cost(alphabet from, size_t label, vcomplex value, vfloat precision, const vfloat *prior)
+/* Scores are log weights in steps of a float's last bit, so a weight is a score's integer read as a float
+ * (Schraudolph). That is right to 3%, far finer than a ratio's step. */
+#define STEPS_A_NEPER ((1 << 23) * 1.44269504f)
+#define SCORE_OF_ONE (127.0f * (1 << 23))
+
+/* A weight of 2^-60 at least, so that products stay normal numbers. */
+#define LEAST_SCORE (67.0f * (1 << 23))
+
+/* A ratio of LLR_KNOWN counts this many times, so that it overrules even a tone that is sure. */
+#define CERTAINTY 4.0f
+
+INLINE vfloat load_prior(const llr *from)
 {
-    vfloat cost = precision * distance_to(from, label, value);
-    for (unsigned bit = 0; bit < from.bits; bit++)
-        if (label >> bit & 1)
-            cost += prior[bit];
-    return cost;
+    const float scale = STEPS_A_NEPER / LLR_UNIT;
+    vfloat steps = load_steps(from);
+    return steps * pick(vabs(steps) >= (float)LLR_KNOWN, splat(CERTAINTY * scale), splat(scale));
 }
 
-INLINE point_belief weigh_alphabet(const llr *priors, size_t stride, vcomplex value, vfloat precision,
+INLINE vfloat posterior_score(alphabet from, size_t label, vcomplex pull, vfloat precision,
+                              const vfloat *prior)
+{
+    vfloat score = label_score(from, label, pull, precision);
+    for (unsigned bit = 0; bit < from.bits; bit++)
+        if (label >> bit & 1)
+            score -= prior[bit];
+    return score;
+}
+
+INLINE point_belief weigh_alphabet(const llr *priors, size_t stride, vcomplex pull, vfloat precision,
                                    alphabet from)
 {
     const size_t count = (size_t)1 << from.bits;
-    vfloat prior[MAX_LABEL_BITS], least = splat(FAR_AWAY), mass = {0}, second = {0};
+    vfloat prior[MAX_LABEL_BITS], best = splat(-FAR_AWAY), mass = {0}, second = {0};
     for (unsigned bit = 0; bit < from.bits; bit++)
-        prior[bit] = load_ratios(priors + (from.bits - 1 - bit) * stride);
+        prior[bit] = load_prior(priors + (from.bits - 1 - bit) * stride);
 #pragma GCC unroll 16
     for (size_t label = 0; label < count; label++)
-        least = vmin(label_cost(from, label, value, precision, prior), least);
+        best = vmax(posterior_score(from, label, pull, precision, prior), best);
     vcomplex first = {{0}, {0}};
 #pragma GCC unroll 16
     for (size_t label = 0; label < count; label++) {
-        vfloat weight = vexp(at_most(least - label_cost(from, label, value, precision, prior), 0));
+        vfloat score = posterior_score(from, label, pull, precision, prior) - best + SCORE_OF_ONE;
+        vfloat weight = (vfloat) __builtin_convertvector(at_least(score, LEAST_SCORE), vmask);
         vcomplex symbol = symbol_at(from, label);
         mass += weight;
         first = add(first, times(symbol, weight));
-        second += weight * norm(symbol);
+        second += weight * power_in(from, symbol);
     }
     vfloat share = 1.0f / mass;
     vcomplex mean = times(first, share);
-    return (point_belief){mean,
-                          at_least(second * share - (from.is_axis ? mean.re * mean.re : norm(mean)), 0)};
+    return (point_belief){mean, second * share - power_in(from, mean)};
 }
 
-INLINE void weigh_with(declip_complex *mean, float *posterior_variance, const llr *priors, size_t stride,
-                       const declip_complex *values, const float *variance, alphabet from, size_t n)
+INLINE void weigh_with(float *sum, tone_beliefs tones, const llr *priors, size_t stride, size_t first,
+                       alphabet from, size_t n)
 {
-    for (size_t i = 0; i < n; i += LANES) {
-        vcomplex value = load_complex(values + i);
-        vfloat precision = 1.0f / at_least(load(variance + i), 1e-9f);
-        point_belief belief = weigh_alphabet(priors + i, stride, value, precision, from);
+    vfloat total = {0};
+    for (size_t i = first; i < first + n; i += LANES) {
+        soft_tone tone = load_soft(tones.soft + i, tones.soft_variance + i, STEPS_A_NEPER);
+        point_belief belief = weigh_alphabet(priors + i, stride, tone.pull, tone.precision, from);
         if (from.is_axis) {
             point_belief im = weigh_alphabet(priors + from.bits * stride + i, stride,
-                                             (vcomplex){value.im, {0}}, precision, from);
+                                             (vcomplex){tone.pull.im, {0}}, tone.precision, from);
             belief = (point_belief){{belief.mean.re, im.mean.re}, belief.variance + im.variance};
         }
-        store_complex(mean + i, belief.mean);
-        store(posterior_variance + i, belief.variance);
+        vmask is_data = load(tones.is_data + i) > 0.0f;
+        vfloat variance = only(is_data, at_least(belief.variance, 0));
+        store_complex(tones.mean + i, add(only_complex(is_data, belief.mean), load_complex(tones.known + i)));
+        store(tones.variance + i, variance);
+        total += variance;
     }
+    *sum = sum_lanes(total);
 }
 
 /* Calls `job` with the labels' alphabet, whose size is a constant for QPSK to 256-QAM so that loops unroll.
@@ -132,26 +178,15 @@ INLINE void weigh_with(declip_complex *mean, float *posterior_variance, const ll
 static void demap(llr *planes, size_t stride, const declip_complex *values, const float *variance,
                   const labelling *labels, size_t n)
 {
-    WITH_ALPHABET(labels, demap_with, n, planes, stride, values, variance)
+    const labelling copy = *labels;
+    WITH_ALPHABET((&copy), demap_with, n, planes, stride, values, variance)
 }
 
-static void weigh_labels(declip_complex *mean, float *posterior_variance, const llr *priors, size_t stride,
-                         const declip_complex *values, const float *variance, const labelling *labels,
-                         size_t n)
+static float weigh_labels(const tone_beliefs *beliefs, const llr *priors, size_t stride,
+                          const labelling *labels, size_t first, size_t n)
 {
-    WITH_ALPHABET(labels, weigh_with, n, mean, posterior_variance, priors, stride, values, variance)
-}
-
-static float keep_data(declip_complex *mean, float *variance, const declip_complex *known,
-                       const float *is_data, size_t n)
-{
-    vfloat total = {0};
-    for (size_t i = 0; i < n; i += LANES) {
-        vmask is_kept = load(is_data + i) > 0.0f;
-        vfloat kept = only(is_kept, load(variance + i));
-        store_complex(mean + i, add(only_complex(is_kept, load_complex(mean + i)), load_complex(known + i)));
-        store(variance + i, kept);
-        total += kept;
-    }
-    return sum_lanes(total);
+    float sum;
+    const labelling copy = *labels;
+    WITH_ALPHABET((&copy), weigh_with, n, &sum, *beliefs, priors, stride, first)
+    return sum;
 }

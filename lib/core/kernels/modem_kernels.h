@@ -4,13 +4,13 @@
 #ifndef KERNELS_MODEM_KERNELS_H
 #define KERNELS_MODEM_KERNELS_H
 
-#include <declip/common.h>
+#include "kernels/kernels.h"
 
 /* A log-likelihood ratio, log(P(0) / P(1)), in steps of 1 / LLR_UNIT. Its sign bit is the likelier bit. */
-typedef int16_t llr;
+typedef int8_t llr;
 
-/* One observation or one check gives at most LLR_SURE, so that sums of them cannot overflow. */
-enum { LLR_UNIT = 32, LLR_SURE = 30 * LLR_UNIT, LLR_KNOWN = 4 * LLR_SURE, MAX_LLR_LANES = 16 };
+/* One observation or one check gives at most LLR_SURE. Sums saturate, and LLR_KNOWN stands for certainty. */
+enum { LLR_UNIT = 4, LLR_SURE = 63, LLR_KNOWN = INT8_MAX, CHECK_STEP = 64 };
 
 enum { MAX_AXIS_BITS = 4, VITERBI_STATES = 64, VITERBI_BLOCK = 8 };
 
@@ -23,13 +23,21 @@ typedef struct labelling {
     float levels[1 << MAX_AXIS_BITS];
 } labelling;
 
-/* A layer of parity checks that share no bit. Check i is on bit i of each of `degree` rows. */
+/* The bits of one column of a lifted code, as a layer's checks meet them. Check i is on bit (first + i) mod
+ * the lifting. `in` goes on, cyclically, for CHECK_STEP values past the lifting. */
+typedef struct layer_edge {
+    const llr *in;
+    llr *out; /* the new posteriors, in the checks' order */
+    size_t first;
+} layer_edge;
+
+/* A layer of `lifting` parity checks that share no bit. They are taken CHECK_STEP at a time, so `out` and
+ * each edge's messages need room for a whole number of steps. */
 typedef struct check_layer {
-    llr *rows;            /* the bits' posteriors, `width` apart */
-    llr *messages;        /* degree * width: what the checks told them last time */
-    size_t degree, width; /* the width is a multiple of MAX_LLR_LANES */
-    bool is_first;        /* there was no last time */
-    bool is_exact; /* approximate min* in place of offset min-sum: a tenth of a decibel, at twice the time */
+    const layer_edge *edges;
+    llr *messages; /* what the checks told their bits last time */
+    size_t degree, lifting;
+    bool is_first; /* there was no last time */
 } check_layer;
 
 /* One OFDM symbol under the model received = channel * (slope * x + offset + distortion) + noise. */
@@ -40,6 +48,14 @@ typedef struct tone_model {
     const float *noise, *is_observed;
     float noise_scale, slope, distortion;
 } tone_model;
+
+/* One OFDM symbol's soft values, and the posterior that its labels make of them. */
+typedef struct tone_beliefs {
+    const declip_complex *soft, *known;
+    const float *soft_variance, *is_data;
+    declip_complex *mean;
+    float *variance;
+} tone_beliefs;
 
 /* The Fisher score and information of a parameter: their ratio is the step to its likeliest value. */
 typedef struct fisher_sums {
@@ -53,8 +69,11 @@ typedef struct channel_sums {
 } channel_sums;
 
 typedef struct modem_kernels {
-    /* Replaces the layer's messages, and updates its rows. Returns the checks that failed before that. */
+    /* Replaces the layer's messages, and writes its posteriors. Returns the checks that failed before. */
     size_t (*update_checks)(const check_layer *layer);
+    /* Adds ratios to posteriors, and leaves in `ratios` what saturation let through. Removing undoes that. */
+    void (*add_ratios)(llr *posteriors, llr *ratios, size_t n);
+    void (*remove_ratios)(llr *posteriors, const llr *ratios, size_t n);
     /* The signs of 8 * `count` ratios, first in the highest bit. */
     void (*pack_signs)(uint8_t *bytes, const llr *ratios, size_t count);
     /* VITERBI_BLOCK steps of a rate 1/2 trellis, with two soft values each that are positive for 1. `signs`
@@ -65,16 +84,19 @@ typedef struct modem_kernels {
     /* Max-log ratios. Bit b of value i, counted from the highest, goes to planes[b * stride + i]. */
     void (*demap)(llr *planes, size_t stride, const declip_complex *values, const float *variance,
                   const labelling *labels, size_t n);
-    /* Each point's posterior, from its value and the `priors` of its bits. */
-    void (*weigh_labels)(declip_complex *mean, float *posterior_variance, const llr *priors, size_t stride,
-                         const declip_complex *values, const float *variance, const labelling *labels,
-                         size_t n);
-    /* Sets the posterior to `known` wherever there is no data. Returns the sum of the variances. */
-    float (*keep_data)(declip_complex *mean, float *variance, const declip_complex *known,
-                       const float *is_data, size_t n);
+    /* Each point's posterior, from its value and the `priors` of its bits. It is `known` where there is no
+     * data. Returns the sum of the variances. */
+    float (*weigh_labels)(const tone_beliefs *beliefs, const llr *priors, size_t stride,
+                          const labelling *labels, size_t first, size_t n);
 
     /* x and its variance, from what was received alone, if there is no offset. */
     void (*soften_tones)(declip_complex *soft, float *variance, const tone_model *tones, size_t n);
+    /* The same under a message of `ep`, which has an offset and a prior on x. */
+    void (*soften_recovered)(declip_complex *soft, float *variance, const tone_model *tones,
+                             const declip_complex *drive, float precision, size_t n);
+    /* What ep_weigh_tones finds, for the model's own mean and variance. `movement` is left at 0. */
+    ep_tone_sums (*accept_beliefs)(declip_complex *residual, const tone_model *tones, const float *is_data,
+                                   size_t n);
     /* received / channel, and one over the noise and distortion on that. */
     void (*equalize_tones)(declip_complex *equalized, float *gain, const tone_model *tones, size_t n);
     /* Each bin's expected |received - model|^2. Returns the sums for a change of noise_scale. */

@@ -170,17 +170,55 @@ INLINE void store(float *to, vfloat value)
     memcpy(to, &value, sizeof value);
 }
 
+/* AVX2 shuffles slowly between the halves of a vector, so there the loads and stores sort the halves. */
 INLINE vcomplex load_complex(const declip_complex *from)
 {
-    vfloat low = load((const float *)from), high = load((const float *)from + LANES);
+    const float *parts = (const float *)from;
+#if LANES == 8
+    __m256 low = _mm256_loadu2_m128(parts + 8, parts), high = _mm256_loadu2_m128(parts + 12, parts + 4);
+    return (vcomplex){_mm256_shuffle_ps(low, high, 0x88), _mm256_shuffle_ps(low, high, 0xDD)};
+#else
+    vfloat low = load(parts), high = load(parts + LANES);
     return (vcomplex){SHUFFLE(low, high, EVEN_LANES), SHUFFLE(low, high, ODD_LANES)};
+#endif
 }
 
 INLINE void store_complex(declip_complex *to, vcomplex value)
 {
-    store((float *)to, SHUFFLE(value.re, value.im, ZIP_LOW));
-    store((float *)to + LANES, SHUFFLE(value.re, value.im, ZIP_HIGH));
+    float *parts = (float *)to;
+#if LANES == 8
+    __m256 low = _mm256_unpacklo_ps(value.re, value.im), high = _mm256_unpackhi_ps(value.re, value.im);
+    store(parts, _mm256_insertf128_ps(low, _mm256_castps256_ps128(high), 1));
+    store(parts + LANES, _mm256_permute2f128_ps(low, high, 0x31));
+#else
+    store(parts, SHUFFLE(value.re, value.im, ZIP_LOW));
+    store(parts + LANES, SHUFFLE(value.re, value.im, ZIP_HIGH));
+#endif
 }
+
+/* The same with fewer shuffles, where no real array has to match. Lane i holds value unordered_lanes()[i]. */
+#if LANES == 8
+INLINE vmask unordered_lanes(void)
+{
+    return (vmask){0, 1, 4, 5, 2, 3, 6, 7};
+}
+
+INLINE vcomplex load_unordered(const declip_complex *from)
+{
+    vfloat low = load((const float *)from), high = load((const float *)from + LANES);
+    return (vcomplex){_mm256_shuffle_ps(low, high, 0x88), _mm256_shuffle_ps(low, high, 0xDD)};
+}
+
+INLINE void store_unordered(declip_complex *to, vcomplex value)
+{
+    store((float *)to, _mm256_unpacklo_ps(value.re, value.im));
+    store((float *)to + LANES, _mm256_unpackhi_ps(value.re, value.im));
+}
+#else
+#define unordered_lanes() ((vmask){LANE_NUMBERS})
+#define load_unordered load_complex
+#define store_unordered store_complex
+#endif
 
 INLINE vcomplex gather_complex(const declip_complex *from, vmask places)
 {

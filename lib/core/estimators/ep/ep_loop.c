@@ -7,8 +7,11 @@
 
 enum { DEFAULT_ROUNDS = 16, PATIENCE = 5 /* rounds without a better one */ };
 
-/* When to stop, each against the noise: the distortion left, the decisions' doubt, and their last move. */
-static const float SLIGHT_DISTORTION = 0.15f, SLIGHT_DOUBT = 0.03f, SLIGHT_MOVE = 0.01f;
+/* Of each new message, against the old one. */
+static const float NEW_SHARE = 0.75f;
+
+/* When to stop, each against the noise: the distortion left, the decisions' variance, and their last move. */
+static const float SLIGHT_DISTORTION = 0.15f, SLIGHT_VARIANCE = 0.03f, SLIGHT_MOVE = 0.01f;
 
 /* A prediction of the remainder that deserves less trust than this is not worth its time. */
 static const float MIN_TRUST = 0.3f;
@@ -23,7 +26,7 @@ void ep_loop_init(ep_loop *self, arena *memory, const declip_plan *plan,
     declip_complex **bins[] = {&self->scaled, &self->cleaned, &self->remainder, &self->soft, &self->mean};
     for (size_t i = 0; i < COUNT_OF(bins); i++)
         *bins[i] = ARENA_ARRAY(memory, declip_complex, plan->grid);
-    float **reals[] = {&self->scaled_gain, &self->cleaned_gain, &self->variance, &self->doubt};
+    float **reals[] = {&self->scaled_gain, &self->cleaned_gain, &self->variance, &self->mean_variance};
     for (size_t i = 0; i < COUNT_OF(reals); i++)
         *reals[i] = ARENA_ARRAY(memory, float, plan->bins);
 }
@@ -77,7 +80,7 @@ static void keep_round(ep_loop *self, ep_tone_sums sums, float blur)
     memcpy(self->soft, self->steps.tones.soft, bins * sizeof *self->soft);
     memcpy(self->variance, self->steps.tones.soft_variance, bins * sizeof *self->variance);
     memcpy(self->mean, self->steps.tones.mean, bins * sizeof *self->mean);
-    memcpy(self->doubt, self->steps.tones.doubt, bins * sizeof *self->doubt);
+    memcpy(self->mean_variance, self->steps.tones.mean_variance, bins * sizeof *self->mean_variance);
     self->slope = self->message.prior.slope;
     self->sums = sums;
     self->blur = blur;
@@ -114,7 +117,7 @@ void ep_loop_run(ep_loop *self, const ep_problem *problem)
         if (self->rounds == 0) /* there is nothing to cancel */
             self->settled = !(problem->is_limited || uncancelled > 0) || distortion < SLIGHT_DISTORTION / 5;
         else /* nothing is left, or the beliefs have stopped moving */
-            self->settled = (distortion < SLIGHT_DISTORTION && sums.tau * w < SLIGHT_DOUBT * allowance) ||
+            self->settled = (distortion < SLIGHT_DISTORTION && sums.tau * w < SLIGHT_VARIANCE * allowance) ||
                             sums.movement * precision < SLIGHT_MOVE * allowance;
         float trust = 1 / (1 + problem->remainder.sensitivity * sums.tau / tones);
         bool cancels = problem->remainder.predict && trust > MIN_TRUST;
@@ -126,7 +129,7 @@ void ep_loop_run(ep_loop *self, const ep_problem *problem)
             !(w > 0))
             break;
         if (problem->is_limited)
-            ep_consult_samples(&self->steps, &self->message, sums, problem->level);
+            ep_consult_samples(&self->steps, &self->message, sums, problem->level, NEW_SHARE);
         if (cancels)
             uncancelled = cancel_remainder(self, problem, observed, trust);
     }

@@ -47,7 +47,10 @@ typedef struct ep_loop {
 
     /* The best round's results. */
     declip_complex *soft, *mean;
-    float *variance, *doubt; /* of `soft`, and of `mean` */
+    float *variance; /* of `soft` */
+    union {
+        float *mean_variance, *doubt;
+    };
     float slope;
     ep_tone_sums sums;
     float blur; /* the power on a tone of the distortion that was still unknown, and of the leftover */

@@ -5,11 +5,10 @@
 
 #include "support/numeric.h"
 
-static const float DAMPED_SHARE = 0.75f;  /* of a new message */
 static const float MIN_PRECISION = 1e-3f; /* keeps an unobserved tone's soft value within reach */
 
 /* Decisions are never taken as more than 20 dB better than the observations: an error must stay curable. */
-static const double MIN_DOUBT = 0.01;
+static const double MIN_VARIANCE = 0.01;
 
 /* Dividing one normal by another can leave no precision, or less. At least these shares of it are kept. */
 static const double MIN_X_SHARE = 0.02, MIN_RESIDUAL_SHARE = 0.05, MIN_TONE_SHARE = 1e-3,
@@ -18,13 +17,12 @@ static const double MIN_X_SHARE = 0.02, MIN_RESIDUAL_SHARE = 0.05, MIN_TONE_SHAR
 void ep_steps_init(ep_steps *self, arena *memory, const declip_plan *plan)
 {
     self->plan = plan;
-    declip_complex **arrays[] = {&self->tones.mean, &self->tones.residual, &self->tones.soft,
-                                 &self->tones.r,    &self->tones.t,        &self->r_samples,
-                                 &self->t_samples,  &self->x_change,       &self->z_change};
+    declip_complex **arrays[] = {&self->tones.mean, &self->tones.residual, &self->tones.soft, &self->tones.r,
+                                 &self->tones.t,    &self->r_samples,      &self->t_samples};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         *arrays[i] = ARENA_ARRAY(memory, declip_complex, plan->grid);
     self->tones.soft_variance = ARENA_ARRAY(memory, float, plan->bins);
-    self->tones.doubt = ARENA_ARRAY(memory, float, plan->bins);
+    self->tones.mean_variance = ARENA_ARRAY(memory, float, plan->bins);
 }
 
 void ep_message_init(ep_message *self, arena *memory, const declip_plan *plan)
@@ -48,29 +46,17 @@ static const ep_tones *tones_with(ep_steps *self, const ep_message *message)
     return &self->tones;
 }
 
-void ep_soften_tones(ep_steps *self, const ep_message *message)
-{
-    self->plan->kernels->ep_soften_tones(tones_with(self, message), message->prior, self->plan->bins);
-}
-
 ep_tone_sums ep_weigh_tones(ep_steps *self, const ep_message *message, const lattice *points)
 {
     return self->plan->kernels->ep_weigh_tones(tones_with(self, message), message->prior, points,
                                                self->plan->bins);
 }
 
-ep_tone_sums ep_accept_beliefs(ep_steps *self, const ep_message *message, const declip_complex *mean,
-                               const float *variance)
-{
-    return self->plan->kernels->ep_accept_beliefs(tones_with(self, message), message->prior, mean, variance,
-                                                  self->plan->bins);
-}
-
 /* The tones' extrinsic message: their posterior, divided by the message that came in. It is equation (3) of
  * docs/theory.md, where w is a tone's precision and tau its posterior variance. */
 static ep_sample_prior reply_to_samples(const declip_plan *plan, ep_tone_prior prior, ep_tone_sums sums)
 {
-    double bins = plan->distortion_bins, slope = prior.slope, w = sums.w / bins, least_tau = MIN_DOUBT / w;
+    double bins = plan->distortion_bins, slope = prior.slope, w = sums.w / bins, least_tau = MIN_VARIANCE / w;
     double tau = sums.tau + least_tau * (double)plan->options.data_count;
     double w_tau = sums.w_tau + least_tau * sums.data_w, w2_tau = sums.w2_tau + least_tau * sums.data_w2;
 
@@ -101,7 +87,7 @@ static ep_tone_prior reply_to_tones(ep_sample_prior prior, ep_sample_sums sums, 
                            .spread = (float)(unexplained / extrinsic_share)};
 }
 
-void ep_consult_samples(ep_steps *self, ep_message *message, ep_tone_sums sums, float level)
+void ep_consult_samples(ep_steps *self, ep_message *message, ep_tone_sums sums, float level, float new_share)
 {
     const declip_plan *plan = self->plan;
     const kernel_set *kernels = plan->kernels;
@@ -110,19 +96,18 @@ void ep_consult_samples(ep_steps *self, ep_message *message, ep_tone_sums sums, 
     ep_tone_prior prior = message->prior;
     ep_sample_prior sent = reply_to_samples(plan, prior, sums);
 
-    kernels->ep_send_to_samples(tones, prior, sent, plan->grid);
+    kernels->ep_send_to_samples(tones, prior, sent, plan->bins, plan->grid);
     fft_inverse(plan->grid_fft, self->r_samples, tones->r);
     fft_inverse(plan->grid_fft, self->t_samples, tones->t);
     ep_sample_sums moments = kernels->ep_weigh_samples(self->r_samples, self->t_samples, sent, 1 / root,
                                                        level * sqrtf(grid) / root, plan->grid);
-    fft_forward(plan->grid_fft, self->x_change, self->r_samples);
-    fft_forward(plan->grid_fft, self->z_change, self->t_samples);
+    fft_forward(plan->grid_fft, tones->r, self->r_samples);
+    fft_forward(plan->grid_fft, tones->t, self->t_samples);
 
     ep_tone_prior reply = reply_to_tones(sent, moments, plan->grid);
     /* Damping stops a hard symbol from swinging, but would only slow one that is closing in. */
-    float share = message->rounds++ == 0 || reply.spread < prior.spread / 2 ? 1 : DAMPED_SHARE;
-    kernels->ep_send_to_tones(tones, self->x_change, self->z_change, sent, reply, root / grid, share,
-                              plan->grid);
+    float share = message->rounds++ == 0 || reply.spread < prior.spread / 2 ? 1 : new_share;
+    kernels->ep_send_to_tones(tones, prior, sent, reply, share, plan->bins, plan->grid);
     message->prior = (ep_tone_prior){prior.precision + share * (reply.precision - prior.precision),
                                      prior.slope + share * (reply.slope - prior.slope),
                                      prior.spread + share * (reply.spread - prior.spread)};

@@ -25,7 +25,7 @@ typedef struct ep_message {
 typedef struct ep_steps {
     const declip_plan *plan;
     ep_tones tones;
-    declip_complex *r_samples, *t_samples, *x_change, *z_change;
+    declip_complex *r_samples, *t_samples;
 } ep_steps;
 
 void ep_steps_init(ep_steps *self, arena *memory, const declip_plan *plan);
@@ -34,17 +34,12 @@ void ep_message_init(ep_message *self, arena *memory, const declip_plan *plan);
 /* The message of round 0, which is Bussgang's model: z is `gain` times x, plus `distortion` on each tone. */
 void ep_start(ep_message *message, const declip_plan *plan, float gain, float distortion);
 
-/* Finds tones.soft and tones.soft_variance alone, for a decoder. */
-void ep_soften_tones(ep_steps *self, const ep_message *message);
-
 /* The tones' posterior, when each is any of `points` with equal odds. It finds the soft values too. */
 ep_tone_sums ep_weigh_tones(ep_steps *self, const ep_message *message, const lattice *points);
 
-/* The same when a decoder knows better, and gives each tone's posterior mean and variance. */
-ep_tone_sums ep_accept_beliefs(ep_steps *self, const ep_message *message, const declip_complex *mean,
-                               const float *variance);
-
-/* Takes the tones just weighed to the samples, which were clipped at `level`, and updates the message. */
-void ep_consult_samples(ep_steps *self, ep_message *message, ep_tone_sums sums, float level);
+/* Takes tones.mean and tones.residual to the samples, which were clipped at `level`, and updates the message.
+ * They and the sums are from ep_weigh_tones, or from a decoder that knows better. Unless the symbol is
+ * closing in quickly, the message moves only by `new_share` of the way (damping). */
+void ep_consult_samples(ep_steps *self, ep_message *message, ep_tone_sums sums, float level, float new_share);
 
 #endif

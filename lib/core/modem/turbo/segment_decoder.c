@@ -17,10 +17,10 @@ void segment_decoder_init(segment_decoder *self, arena *memory, const declip_fra
                                  .state = ARENA_ARRAY(memory, llr, code_state_size(bits))};
     self->planes = ARENA_ARRAY(memory, llr, most_plane_values(format));
     self->ratios = ARENA_ARRAY(memory, llr, bits);
-    self->gathered = ARENA_ARRAY(memory, llr, bits);
+    const declip_plan *occupied = format->header_plan;
     /* From a vector's start, so that the last vector ends within the row. */
-    self->first_bin = format->data_bins[0] / MAX_LANES * MAX_LANES;
-    self->span = format->data_bins[format->plan->options.data_count - 1] + 1 - self->first_bin;
+    self->first_bin = plan_data_bin(occupied, 0) / MAX_LANES * MAX_LANES;
+    self->span = plan_data_bin(occupied, occupied->options.data_count - 1) + 1 - self->first_bin;
 }
 
 void segment_decoder_start(segment_decoder *self)
@@ -36,7 +36,7 @@ void segment_decoder_restart(segment_decoder *self)
     self->work.iterations = 0;
     self->failed = 1;
     memset(self->work.posteriors, 0, code_word_bits(shape) * sizeof(llr));
-    memset(self->ratios, 0, code_sent_bits(shape) * sizeof(llr));
+    memset(self->ratios + shape.message_bits, 0, shape.padding_bits * sizeof(llr));
     for (size_t i = shape.message_bits; i < shape.message_bits + shape.padding_bits; i++)
         self->work.posteriors[i] = codeword_whitener_bit(&self->word, i) ? -LLR_KNOWN : LLR_KNOWN;
 }
@@ -54,11 +54,18 @@ void segment_decoder_demap(segment_decoder *self, size_t symbol, const declip_co
                               variance + first, self->word.layout.labels, self->span);
 }
 
-static void add_change(llr *restrict posteriors, const llr *restrict fresh, const llr *restrict old,
-                       size_t count)
+static void gather(llr *restrict ratios, const llr *restrict planes, const uint32_t *places, size_t count)
 {
+#pragma GCC unroll 8
     for (size_t i = 0; i < count; i++)
-        posteriors[i] = (llr)(posteriors[i] + fresh[i] - old[i]);
+        ratios[i] = planes[places[i]];
+}
+
+static void scatter(llr *restrict planes, const uint32_t *places, const llr *restrict ratios, size_t count)
+{
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; i++)
+        planes[places[i]] = ratios[i];
 }
 
 static int flipped(const segment_decoder *self, size_t slot, int ratio)
@@ -66,31 +73,30 @@ static int flipped(const segment_decoder *self, size_t slot, int ratio)
     return codeword_repeat_flip(&self->word, slot) ? -ratio : ratio;
 }
 
+static llr limited(int ratio, int limit)
+{
+    return (llr)(ratio > limit ? limit : ratio < -limit ? -limit : ratio);
+}
+
 void segment_decoder_update(segment_decoder *self)
 {
     const code_shape shape = self->work.shape;
     const uint32_t *places = self->word.order.places;
-    const llr *planes = self->planes;
-    llr *fresh = self->gathered, *old = self->ratios;
     size_t sent = code_sent_bits(shape), message = shape.message_bits;
-    for (size_t slot = 0; slot < sent; slot++)
-        fresh[slot] = planes[places[slot]];
+    gather(self->ratios, self->planes, places, message);
+    gather(self->ratios + code_place(shape, message), self->planes, places + message, shape.parity_bits);
     for (size_t slot = sent, bit = 0; slot < self->word.order.slots;
-         slot++, bit = bit + 1 < sent ? bit + 1 : 0)
-        fresh[bit] =
-            (llr)clamp(fresh[bit] + flipped(self, slot, planes[places[slot]]), -LLR_KNOWN, LLR_KNOWN);
-
-    add_change(self->work.posteriors, fresh, old, message);
-    add_change(self->work.posteriors + message + shape.padding_bits, fresh + message, old + message,
-               shape.parity_bits);
-    self->ratios = fresh;
-    self->gathered = old;
+         slot++, bit = bit + 1 < sent ? bit + 1 : 0) {
+        llr *ratio = &self->ratios[code_place(shape, bit)];
+        *ratio = limited(*ratio + flipped(self, slot, self->planes[places[slot]]), LLR_SURE);
+    }
+    self->work.kernels->add_ratios(self->work.posteriors, self->ratios, code_word_bits(shape));
 }
 
-bool segment_decoder_iterate(segment_decoder *self, uint8_t *payload, bool is_exact)
+bool(segment_decoder_iterate)(segment_decoder *self, uint8_t *payload)
 {
     const code *chosen = self->word.layout.code;
-    self->failed = chosen->iterate(chosen, &self->work, is_exact);
+    self->failed = chosen->iterate(chosen, &self->work);
     if (self->failed > WORTH_A_CRC)
         return false;
     self->work.kernels->pack_signs(self->word.message, self->work.posteriors,
@@ -102,29 +108,34 @@ static void mark_pilots(segment_decoder *self)
 {
     const interleaver *order = &self->word.order;
     const pilot *next = order->pilots;
-    unsigned bits = order->labels->bits;
+    const size_t bits = order->labels->bits, plane = order->plane, count = order->format->pilot_count;
     for (size_t symbol = 0; symbol < order->symbols; symbol++)
-        for (size_t i = 0; i < order->format->pilot_count; i++, next++)
-            for (unsigned bit = 0; bit < bits; bit++)
-                symbol_planes(self, symbol)[bit * order->plane + next->bin] =
-                    next->label >> (bits - 1 - bit) & 1 ? -LLR_KNOWN : LLR_KNOWN;
+        for (const pilot *end = next + count; next < end; next++) {
+            llr *ratio = symbol_planes(self, symbol) + next->bin;
+            for (size_t bit = bits, label = next->label; bit-- > 0; label >>= 1)
+                ratio[bit * plane] = label & 1 ? -LLR_KNOWN : LLR_KNOWN;
+        }
 }
 
 void segment_decoder_reply(segment_decoder *self)
 {
     const code_shape shape = self->work.shape;
     const uint32_t *places = self->word.order.places;
-    const llr *posteriors = self->work.posteriors;
-    llr *planes = self->planes;
-    size_t sent = code_sent_bits(shape);
-    for (size_t slot = 0; slot < shape.message_bits; slot++)
-        planes[places[slot]] = (llr)(posteriors[slot] - planes[places[slot]]);
-    for (size_t slot = shape.message_bits; slot < sent; slot++)
-        planes[places[slot]] = (llr)(posteriors[slot + shape.padding_bits] - planes[places[slot]]);
-    for (size_t slot = sent, bit = 0; slot < self->word.order.slots;
-         slot++, bit = bit + 1 < sent ? bit + 1 : 0)
-        planes[places[slot]] =
-            (llr)(flipped(self, slot, posteriors[code_place(shape, bit)]) - planes[places[slot]]);
+    llr *posteriors = self->work.posteriors, *planes = self->planes;
+    size_t sent = code_sent_bits(shape), slots = self->word.order.slots,
+           repeated = smaller(slots - sent, sent);
+
+    /* A bit that is sent more than once keeps what its other tones say. */
+    for (size_t bit = 0; bit < repeated; bit++)
+        for (size_t slot = bit; slot < slots; slot += sent) {
+            int posterior = posteriors[code_place(shape, bit)];
+            llr *own = &planes[places[slot]];
+            *own = limited((slot < sent ? posterior : flipped(self, slot, posterior)) - *own, LLR_KNOWN);
+        }
+    self->work.kernels->remove_ratios(posteriors, self->ratios, code_word_bits(shape));
+    size_t parity = larger(repeated, shape.message_bits);
+    scatter(planes, places + repeated, posteriors + repeated, parity - repeated);
+    scatter(planes, places + parity, posteriors + code_place(shape, parity), sent - parity);
     mark_pilots(self);
 }
 
@@ -136,11 +147,11 @@ void segment_decoder_reply_surely(segment_decoder *self)
     mark_pilots(self);
 }
 
-void segment_decoder_weigh(segment_decoder *self, size_t symbol, declip_complex *mean,
-                           float *posterior_variance, const declip_complex *soft, const float *variance)
+float segment_decoder_weigh(segment_decoder *self, size_t symbol, const tone_beliefs *beliefs)
 {
-    size_t first = self->first_bin;
-    self->work.kernels->weigh_labels(mean + first, posterior_variance + first,
-                                     symbol_planes(self, symbol) + first, self->word.order.plane,
-                                     soft + first, variance + first, self->word.layout.labels, self->span);
+    size_t first = self->first_bin, end = first + self->span, rest = self->word.format->row - end;
+    memset(beliefs->mean, 0, first * sizeof *beliefs->mean);
+    memset(beliefs->mean + end, 0, rest * sizeof *beliefs->mean);
+    return self->work.kernels->weigh_labels(beliefs, symbol_planes(self, symbol), self->word.order.plane,
+                                            self->word.layout.labels, first, self->span);
 }

@@ -9,8 +9,8 @@ typedef struct segment_decoder {
     codeword word;
     code_decoding work;
     llr *planes;            /* each label bit's ratio from its tone, and after a reply from the code */
-    llr *ratios, *gathered; /* what the tones say of each sent bit: as the decoder has it, and afresh */
-    size_t first_bin, span; /* of the data carriers */
+    llr *ratios;            /* what the tones have added to each posterior */
+    size_t first_bin, span; /* of the occupied carriers */
     float failed;           /* the share of the checks that did not hold in the last iteration */
 } segment_decoder;
 
@@ -26,11 +26,12 @@ void segment_decoder_restart(segment_decoder *self);
 void segment_decoder_demap(segment_decoder *self, size_t symbol, const declip_complex *soft,
                            const float *variance);
 
-/* Once every symbol is demapped: replaces the ratios that it had, and keeps its checks' messages. */
+/* Once every symbol is demapped, after a start or a reply. The decoder keeps its checks' messages. */
 void segment_decoder_update(segment_decoder *self);
 
 /* One iteration. True if the CRC holds, and the bytes are then in their place in the frame's payload. */
-bool segment_decoder_iterate(segment_decoder *self, uint8_t *payload, bool is_exact);
+bool segment_decoder_iterate(segment_decoder *self, uint8_t *payload);
+#define segment_decoder_iterate(self, payload, ...) (segment_decoder_iterate)(self, payload)
 
 /* Turns the planes into extrinsic ratios: what the code says of each bit, apart from that bit's own tone. */
 void segment_decoder_reply(segment_decoder *self);
@@ -38,8 +39,7 @@ void segment_decoder_reply(segment_decoder *self);
 /* The same for a segment that has passed its CRC, and whose label bits are encoded again. */
 void segment_decoder_reply_surely(segment_decoder *self);
 
-/* After a reply, each tone's posterior, from the same soft tones. It leaves the other bins as they may be. */
-void segment_decoder_weigh(segment_decoder *self, size_t symbol, declip_complex *mean,
-                           float *posterior_variance, const declip_complex *soft, const float *variance);
+/* After a reply, each tone's posterior, from the same soft tones. Returns the sum of their variances. */
+float segment_decoder_weigh(segment_decoder *self, size_t symbol, const tone_beliefs *beliefs);
 
 #endif

@@ -6,22 +6,38 @@
 
 #include <string.h>
 
-/* Every round weighs the tones, undoes the clipping and decodes. This is what it refits on the way. */
+/* Every round weighs the tones, undoes the clipping and decodes. This is what else it does, and how. */
 typedef struct scheduled_round {
     channel_state refits_from; /* the channel and the noise are refitted in this state, and in worse ones */
-    bool looks_for_motion;
+    channel_state seeks_motion_from;
+    float worth_predicting; /* the second stage is predicted if that removes this much distortion, over the
+                               noise */
+    float new_share;        /* of `ep`'s new message, against the old one */
 } scheduled_round;
 
-/* After the last row, the rounds go on from FIRST_REPEATED_ROUND. */
+/* Most codewords pass in the first rounds, which therefore leave out whatever gains little. After the last
+ * row, the rounds go on from FIRST_REPEATED_ROUND. */
+/* clang-format off */
 static const scheduled_round SCHEDULE[] = {
-    [1] = {.refits_from = CHANNEL_CHANGED}, [2] = {.refits_from = CHANNEL_STEADY, .looks_for_motion = true},
-    [3] = {.refits_from = CHANNEL_MOVING},  [4] = {.refits_from = CHANNEL_STEADY},
-    [5] = {.refits_from = CHANNEL_MOVING},
+    /*     refits from      seeks motion from  worth predicting  new share */
+    [1] = {CHANNEL_CHANGED, NEVER,             0.15f,            1},
+    [2] = {CHANNEL_STEADY,  CHANNEL_CHANGED,   0.10f,            0.9f},
+    [3] = {CHANNEL_MOVING,  NEVER,             0.06f,            0.9f},
+    [4] = {CHANNEL_CHANGED, NEVER,             0.04f,            0.9f},
+    [5] = {CHANNEL_MOVING,  NEVER,             0.02f,            0.75f},
+    [6] = {CHANNEL_STEADY,  CHANNEL_STEADY,    0.02f,            0.75f},
+    [7] = {CHANNEL_MOVING,  NEVER,             0.02f,            0.75f},
+    [8] = {CHANNEL_STEADY,  NEVER,             0.02f,            0.75f},
 };
-enum { FIRST_REPEATED_ROUND = 2 };
+enum { FIRST_REPEATED_ROUND = 5 };
 
 /* Rounds on a decoded segment, so that the symbols which are kept show the whole recovery. */
-static const int POLISHING_ROUNDS = 3;
+static const scheduled_round POLISHING[] = {
+    {CHANNEL_STEADY, NEVER,          0.02f, 0.75f},
+    {CHANNEL_STEADY, CHANNEL_STEADY, 0.02f, 0.75f},
+    {CHANNEL_MOVING, NEVER,          0.02f, 0.75f},
+};
+/* clang-format on */
 
 /* The decoder goes on past its iterations for a round while the share of failed checks falls by this factor,
  * unless so many fail that only recovery can help. */
@@ -39,12 +55,9 @@ static const int PILOT_PASSES = 2;
 /* Of the rows whose pilots do not fit: few if the preamble's channel will do, and many if the echoes move. */
 static const float STEADY_SHARE = 0.1f, MOVING_SHARE = 0.25f;
 
-/* The second stage is predicted if that removes this much distortion, over the noise. */
-static const float WORTH_PREDICTING = 0.02f;
-
 static void amplify(void *amplifier, declip_complex *bins)
 {
-    amplifier_fit_apply(amplifier, bins);
+    amplifier_rounds_apply(amplifier, bins);
 }
 
 void turbo_init(turbo *self, arena *memory, const declip_frame_format *format)
@@ -58,7 +71,7 @@ void turbo_init(turbo *self, arena *memory, const declip_frame_format *format)
     saturation_init(&self->converter, memory, &self->rows);
     ep_steps_init(&self->steps, memory, plan);
     frame_stages_init(&self->stages, memory, format);
-    amplifier_fit_init(&self->amplifier, memory, &self->rows, &self->stages);
+    amplifier_rounds_init(&self->amplifier, memory, &self->rows, &self->stages);
     declip_complex **arrays[] = {&self->known, &self->equalized, &self->scratch, &self->scratch_channel};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         *arrays[i] = ARENA_ARRAY(memory, declip_complex, format->row);
@@ -67,11 +80,6 @@ void turbo_init(turbo *self, arena *memory, const declip_frame_format *format)
     for (size_t i = 0; self->known && i < plan->options.pilot_count; i++)
         self->known[plan_bin(plan, plan->options.pilot_carriers[i])] =
             plan->options.pilot_symbols[i] / (float)sqrt(plan->point_power);
-    ep_tones *tones = &self->steps.tones;
-    tones->equalized = self->equalized;
-    tones->gain = self->gain;
-    tones->known = self->known;
-    tones->is_data = plan->is_data;
 }
 
 static segment_row *own_row(turbo *self, size_t symbol)
@@ -89,15 +97,12 @@ static float unit_of(const turbo *self)
     return sqrtf((float)self->format->plan->point_power);
 }
 
-/* Points `ep` at a row. Its message holds the first stage's distortion, so only the leftover counts as noise.
- */
-static void equalize_row(turbo *self, segment_row *row)
+/* Leaves the first stage's distortion in `equalized`, so only the leftover counts as noise. */
+static void equalize_row(turbo *self, const segment_row *row)
 {
     tone_model model = segment_model(&self->rows, row);
     model.distortion = row->leftover;
     self->rows.kernels->equalize_tones(self->equalized, self->gain, &model, self->format->row);
-    self->steps.tones.soft = row->soft;
-    self->steps.tones.soft_variance = row->soft_variance;
 }
 
 /* An estimator takes one noise power for all bins, so each bin is scaled to have that. */
@@ -123,15 +128,17 @@ static void soften_by_estimator(turbo *self, segment_row *row)
 
 static void soften_row(turbo *self, segment_row *row, recovery method)
 {
-    if (method == RECOVER_BY_EP) {
-        equalize_row(self, row);
-        ep_soften_tones(&self->steps, &row->message);
-    } else if (method == RECOVER_BY_ESTIMATOR) {
+    const modem_kernels *kernels = self->rows.kernels;
+    const ep_message *message = &row->message;
+    tone_model model = segment_model(&self->rows, row);
+    size_t bins = self->format->bins;
+    if (method == RECOVER_BY_EP)
+        kernels->soften_recovered(row->soft, row->soft_variance, &model, message->drive,
+                                  message->prior.precision, bins);
+    else if (method == RECOVER_BY_ESTIMATOR)
         soften_by_estimator(self, row);
-    } else {
-        tone_model model = segment_model(&self->rows, row);
-        self->rows.kernels->soften_tones(row->soft, row->soft_variance, &model, self->format->bins);
-    }
+    else
+        kernels->soften_tones(row->soft, row->soft_variance, &model, bins);
 }
 
 static void export_symbol(const turbo *self, declip_complex *out, const segment_row *row)
@@ -144,13 +151,17 @@ static void export_symbol(const turbo *self, declip_complex *out, const segment_
 }
 
 /* Gives the decoder each tone's soft value. */
-static void demap_rows(turbo *self, recovery method)
+static void demap_row(turbo *self, size_t symbol, recovery method)
 {
-    for (size_t symbol = 0; symbol < symbol_count(self); symbol++) {
-        segment_row *row = own_row(self, symbol);
-        soften_row(self, row, method);
-        segment_decoder_demap(&self->decoder, symbol, row->soft, row->soft_variance);
-    }
+    segment_row *row = own_row(self, symbol);
+    soften_row(self, row, method);
+    segment_decoder_demap(&self->decoder, symbol, row->soft, row->soft_variance);
+}
+
+static void demap_unrecovered(turbo *self)
+{
+    for (size_t symbol = 0; symbol < symbol_count(self); symbol++)
+        demap_row(self, symbol, RECOVER_NOTHING);
     segment_decoder_update(&self->decoder);
 }
 
@@ -164,12 +175,12 @@ static void show_round(turbo *self, int round)
 }
 
 /* At least `least` iterations, and then more for as long as the failed checks fall quickly. */
-static bool run_decoder(turbo *self, int least, bool is_exact)
+static bool run_decoder(turbo *self, int least)
 {
     segment_decoder *decoder = &self->decoder;
     for (int done = 1; done <= MAX_ITERATIONS; done++) {
         float before = decoder->failed;
-        if (segment_decoder_iterate(decoder, self->job->payload, is_exact))
+        if (segment_decoder_iterate(decoder, self->job->payload))
             return true;
         if (decoder->failed == 0 || (done >= least && (decoder->failed > DECODER_PROGRESS * before ||
                                                        decoder->failed > HOPELESS_SHARE)))
@@ -179,19 +190,12 @@ static bool run_decoder(turbo *self, int least, bool is_exact)
 }
 
 /* Takes each tone's posterior from the decoder, which has replied. */
-static void weigh_rows(turbo *self)
+static void weigh_row(turbo *self, size_t symbol)
 {
-    const declip_plan *plan = self->format->plan;
-    size_t width = self->format->row;
-    float variance = 0;
-    for (size_t symbol = 0; symbol < symbol_count(self); symbol++) {
-        segment_row *row = own_row(self, symbol);
-        segment_decoder_weigh(&self->decoder, symbol, row->mean, row->variance, row->soft,
-                              row->soft_variance);
-        variance +=
-            self->rows.kernels->keep_data(row->mean, row->variance, self->known, plan->is_data, width);
-    }
-    self->belief_variance = variance / (float)(symbol_count(self) * plan->options.data_count);
+    segment_row *row = own_row(self, symbol);
+    tone_beliefs beliefs = {row->soft, self->known,  row->soft_variance, self->format->plan->is_data,
+                            row->mean, row->variance};
+    self->belief_variance += segment_decoder_weigh(&self->decoder, symbol, &beliefs);
 }
 
 static void shift_offset(turbo *self, segment_row *row, float sign)
@@ -202,12 +206,12 @@ static void shift_offset(turbo *self, segment_row *row, float sign)
 }
 
 /* Runs the second stage on the beliefs, and expects as much of what it adds as they deserve trust. */
-static void expect_second_stage(turbo *self, segment_row *row, ep_tone_sums sums)
+static void expect_second_stage(turbo *self, segment_row *row, ep_tone_sums sums, float worth)
 {
     const declip_plan *plan = self->format->plan;
     float tones = (float)plan->options.data_count, power = self->rows.second_distortion;
     float trust = 1 / (1 + self->amplifier.sensitivity * sums.tau / tones);
-    row->has_remainder = trust * power * sums.data_w / tones > WORTH_PREDICTING;
+    row->has_remainder = trust * power * sums.data_w / tones > worth;
     row->leftover = row->has_remainder ? power * (1 - trust) : power;
     if (!row->has_remainder)
         return;
@@ -217,17 +221,20 @@ static void expect_second_stage(turbo *self, segment_row *row, ep_tone_sums sums
 
 /* Half a round of `ep`: from the beliefs to the samples, and back as a better line from x to what was sent.
  */
-static void consult_samples(turbo *self, segment_row *row)
+static void consult_samples(turbo *self, segment_row *row, const scheduled_round *due)
 {
-    equalize_row(self, row);
-    ep_tone_sums sums = ep_accept_beliefs(&self->steps, &row->message, row->mean, row->variance);
+    tone_model model = segment_model(&self->rows, row);
+    ep_tones *tones = &self->steps.tones;
+    tones->mean = row->mean;
+    ep_tone_sums sums = self->rows.kernels->accept_beliefs(tones->residual, &model,
+                                                           self->format->plan->is_data, self->format->row);
     if (!(sums.w > 0 && sums.misfit < INFINITY))
         return;
     if (row->has_remainder)
         shift_offset(self, row, -1);
     if (self->rows.bussgang_distortion > 1e-7f)
-        ep_consult_samples(&self->steps, &row->message, sums, self->level);
-    expect_second_stage(self, row, sums);
+        ep_consult_samples(&self->steps, &row->message, sums, self->level, due->new_share);
+    expect_second_stage(self, row, sums, due->worth_predicting);
 }
 
 /* Fits the channel to the pilots, where the preamble's will not do. */
@@ -264,7 +271,7 @@ static void prepare_rounds(turbo *self)
         ep_start(&own_row(self, symbol)->message, self->format->plan, rows->bussgang_gain,
                  rows->bussgang_distortion);
     if (!saturation_start(&self->converter) && self->method == RECOVER_BY_EP)
-        amplifier_fit_start(&self->amplifier);
+        amplifier_rounds_start(&self->amplifier);
     self->channel = fit_to_pilots(self);
 }
 
@@ -279,31 +286,40 @@ static void refit_to_beliefs(turbo *self, bool looks_for_motion)
         self->channel = CHANNEL_MOVING;
 }
 
-static scheduled_round schedule_of(int round)
+static const scheduled_round *schedule_of(int round)
 {
     while (round >= (int)COUNT_OF(SCHEDULE))
         round -= (int)COUNT_OF(SCHEDULE) - FIRST_REPEATED_ROUND;
-    return SCHEDULE[round];
+    return &SCHEDULE[round];
 }
 
-/* From the decoder's reply to better messages and a better channel. */
-static void learn_from_beliefs(turbo *self, scheduled_round due)
+/* From the decoder's reply to a better channel, better messages and new ratios. Unless a fit needs every
+ * row's beliefs first, each row goes through all its steps while it is in the cache. */
+static void recover_rows(turbo *self, const scheduled_round *due)
 {
-    weigh_rows(self);
+    bool refits = self->channel >= due->refits_from, weighs_first = refits || self->converter.is_saturated;
+    self->belief_variance = 0;
+    for (size_t symbol = 0; weighs_first && symbol < symbol_count(self); symbol++)
+        weigh_row(self, symbol);
     if (self->converter.is_saturated)
         saturation_update(&self->converter);
-    if (self->channel >= due.refits_from)
-        refit_to_beliefs(self, due.looks_for_motion);
-    for (size_t symbol = 0; self->method == RECOVER_BY_EP && symbol < symbol_count(self); symbol++)
-        consult_samples(self, own_row(self, symbol));
+    if (refits)
+        refit_to_beliefs(self, self->channel >= due->seeks_motion_from);
+    for (size_t symbol = 0; symbol < symbol_count(self); symbol++) {
+        if (!weighs_first)
+            weigh_row(self, symbol);
+        if (self->method == RECOVER_BY_EP)
+            consult_samples(self, own_row(self, symbol), due);
+        demap_row(self, symbol, self->method);
+    }
 }
 
 /* Round 0 again, for soft tones that have changed so much that the decoder's messages would mislead it. */
 static bool decode_afresh(turbo *self)
 {
     segment_decoder_restart(&self->decoder);
-    demap_rows(self, RECOVER_NOTHING);
-    return run_decoder(self, 2, true);
+    demap_unrecovered(self);
+    return run_decoder(self, 2);
 }
 
 /* What the rounds must bring down: the share of failed checks, or with no code the beliefs' variance. */
@@ -321,10 +337,10 @@ static bool run_rounds(turbo *self, int *round)
     float progress = 1 - ROUND_PROGRESS * (tolerance ? (float)tolerance : 1), to_beat = INFINITY;
     for (int stalled = 0; *round < self->most_rounds && stalled < PATIENCE;) {
         segment_decoder_reply(&self->decoder);
-        learn_from_beliefs(self, schedule_of(++*round));
-        demap_rows(self, self->method);
+        recover_rows(self, schedule_of(++*round));
+        segment_decoder_update(&self->decoder);
         show_round(self, *round);
-        if (run_decoder(self, ITERATIONS_A_ROUND, true))
+        if (run_decoder(self, ITERATIONS_A_ROUND))
             return true;
         stalled++;
         if (shortfall(self) < to_beat) {
@@ -339,13 +355,9 @@ static void polish(turbo *self, int round)
 {
     if (round == 0)
         prepare_rounds(self);
-    if (self->channel == CHANNEL_STEADY)
-        self->channel = CHANNEL_CHANGED;
-    for (int last = round + POLISHING_ROUNDS; round < last;) {
+    for (size_t i = 0; i < COUNT_OF(POLISHING); i++) {
         segment_decoder_reply_surely(&self->decoder);
-        learn_from_beliefs(self, schedule_of(++round));
-        for (size_t symbol = 0; symbol < symbol_count(self); symbol++)
-            soften_row(self, own_row(self, symbol), self->method);
+        recover_rows(self, &POLISHING[i]);
     }
 }
 
@@ -390,9 +402,9 @@ static bool decode_segment(turbo *self, int *round)
 {
     segment_decoder_start(&self->decoder);
     segment_read(&self->rows, &self->decoder.word);
-    demap_rows(self, RECOVER_NOTHING);
+    demap_unrecovered(self);
     show_round(self, 0);
-    return run_decoder(self, 1, false) || (self->job->effort > 0 && run_rounds(self, round));
+    return run_decoder(self, 1) || (self->job->effort > 0 && run_rounds(self, round));
 }
 
 static void start_frame(turbo *self, turbo_job *job)
@@ -410,7 +422,7 @@ static void start_frame(turbo *self, turbo_job *job)
     if (self->method == RECOVER_BY_ESTIMATOR)
         declip_estimator_set_levels(job->estimator, clip_db, 0, NULL);
     frame_stages_adopt(&self->stages, &lock->levels.second);
-    amplifier_fit_start_frame(&self->amplifier, job->amplifier);
+    amplifier_rounds_start_frame(&self->amplifier, job->amplifier);
     codeword_start_frame(&self->decoder.word, &lock->header);
     segment_start_frame(&self->rows, job->frame);
 }
@@ -425,10 +437,10 @@ bool turbo_decode(turbo *self, turbo_job *job)
         bool is_decoded = decode_segment(self, &round), is_last = index + 1 == word->layout.count;
         is_whole &= is_decoded;
         job->rounds = round > job->rounds ? round : job->rounds;
-        if (is_decoded && (keeps || !is_last || job->lesson))
+        if (is_decoded && (keeps || !is_last || job->training))
             codeword_encode_again(word);
-        if (job->lesson && index == 0)
-            amplifier_fit_teach(&self->amplifier, job->lesson, is_decoded ? word : NULL);
+        if (job->training && index == 0)
+            amplifier_rounds_train(&self->amplifier, job->training, is_decoded ? word : NULL);
         if (is_decoded && keeps && job->effort > 0)
             polish(self, round);
         if (keeps)

@@ -23,8 +23,10 @@ typedef struct turbo_job {
     const declip_receiver_options *options;
     declip_estimator *estimator; /* the user's method, for the frame's constellation */
     int effort;
-    const amplifier_memory *amplifier;
-    amplifier_lesson *lesson; /* NULL unless this frame is to give one */
+    const amplifier_history *amplifier;
+    union {
+        amplifier_training *training, *lesson;
+    }; /* NULL unless this is a training frame */
     uint8_t *payload;
     declip_complex *kept, *channel; /* as in a declip_packet */
 
@@ -38,7 +40,8 @@ typedef struct turbo_job {
 typedef enum channel_state {
     CHANNEL_STEADY,  /* the pilots agree with the preamble */
     CHANNEL_CHANGED, /* they do not, but one response fits the whole segment */
-    CHANNEL_MOVING   /* the echoes move within the segment */
+    CHANNEL_MOVING,  /* the echoes move within the segment */
+    NEVER            /* in the schedule: in no state */
 } channel_state;
 
 typedef struct turbo {
@@ -48,7 +51,7 @@ typedef struct turbo {
     response_fit response;
     noise_fit noise;
     saturation converter;
-    amplifier_fit amplifier;
+    amplifier_rounds amplifier;
     ep_steps steps;
     two_stages stages;
     second_stage_predictor predictor;
@@ -60,7 +63,7 @@ typedef struct turbo {
     int most_rounds;
     float level; /* the first stage's, in `ep`'s units */
     channel_state channel;
-    float belief_variance; /* the mean over the data tones */
+    float belief_variance; /* the sum over the data tones */
 } turbo;
 
 void turbo_init(turbo *self, arena *memory, const declip_frame_format *format);
