@@ -72,7 +72,8 @@ typedef struct method {
 } method;
 
 extern const method method_none, method_bussgang, method_lasso, method_wl, method_pal, method_wpal,
-    method_str, method_fbmp, method_dac, method_ep, method_learn, method_support_oracle, method_phase_oracle;
+    method_str, method_fbmp, method_dac, method_reclip, method_ep, method_learn, method_support_oracle,
+    method_phase_oracle;
 
 /* The method that the options name, if it takes them and suits the plan. */
 const method *method_select(const declip_plan *plan, const declip_estimator_options *options,

@@ -21,6 +21,7 @@ static const struct {
     {&method_str, RECOVER_BY_ESTIMATOR},
     {&method_fbmp, RECOVER_BY_ESTIMATOR},
     {&method_dac, RECOVER_BY_ESTIMATOR},
+    {&method_reclip, RECOVER_BY_RECLIPPING},
     {&method_ep, RECOVER_BY_EP},
     {&method_learn, RECOVER_BY_EP},
     {&method_support_oracle, RECOVER_BY_ESTIMATOR},

@@ -2,6 +2,7 @@
 #include "modem/turbo/turbo.h"
 
 #include "estimators/ep/ep_loop.h"
+#include "estimators/reclip.h"
 #include "support/numeric.h"
 
 #include <string.h>
@@ -126,13 +127,18 @@ static void soften_by_estimator(turbo *self, segment_row *row)
     }
 }
 
+static bool uses_beliefs(recovery method)
+{
+    return method == RECOVER_BY_EP || method == RECOVER_BY_RECLIPPING;
+}
+
 static void soften_row(turbo *self, segment_row *row, recovery method)
 {
     const modem_kernels *kernels = self->rows.kernels;
     const ep_message *message = &row->message;
     tone_model model = segment_model(&self->rows, row);
     size_t bins = self->format->bins;
-    if (method == RECOVER_BY_EP)
+    if (uses_beliefs(method))
         kernels->soften_recovered(row->soft, row->soft_variance, &model, message->drive,
                                   message->prior.precision, bins);
     else if (method == RECOVER_BY_ESTIMATOR)
@@ -232,7 +238,10 @@ static void consult_samples(turbo *self, segment_row *row, const scheduled_round
         return;
     if (row->has_remainder)
         shift_offset(self, row, -1);
-    if (self->rows.bussgang_distortion > 1e-7f)
+    float variance = sums.tau / (float)self->format->plan->options.data_count;
+    if (self->method == RECOVER_BY_RECLIPPING)
+        reclip_message(&row->message, &self->stages, row->mean, variance, self->rows.bussgang_distortion);
+    else if (self->rows.bussgang_distortion > 1e-7f)
         ep_consult_samples(&self->steps, &row->message, sums, self->level, due->new_share);
     expect_second_stage(self, row, sums, due->worth_predicting);
 }
@@ -308,7 +317,7 @@ static void recover_rows(turbo *self, const scheduled_round *due)
     for (size_t symbol = 0; symbol < symbol_count(self); symbol++) {
         if (!weighs_first)
             weigh_row(self, symbol);
-        if (self->method == RECOVER_BY_EP)
+        if (uses_beliefs(self->method))
             consult_samples(self, own_row(self, symbol), due);
         demap_row(self, symbol, self->method);
     }
@@ -333,7 +342,7 @@ static bool run_rounds(turbo *self, int *round)
     prepare_rounds(self);
     if ((self->converter.is_saturated || self->channel == CHANNEL_MOVING) && decode_afresh(self))
         return true;
-    double tolerance = self->method == RECOVER_BY_EP ? self->job->options->method.tolerance : 0;
+    double tolerance = uses_beliefs(self->method) ? self->job->options->method.tolerance : 0;
     float progress = 1 - ROUND_PROGRESS * (tolerance ? (float)tolerance : 1), to_beat = INFINITY;
     for (int stalled = 0; *round < self->most_rounds && stalled < PATIENCE;) {
         segment_decoder_reply(&self->decoder);
@@ -415,7 +424,7 @@ static void start_frame(turbo *self, turbo_job *job)
     self->job = job;
     self->method = method_recovery(declip_estimator_method(job->estimator));
     /* An iteration of `ep` is a round. Any other method applies the cap to its own solver. */
-    int cap = self->method == RECOVER_BY_EP ? job->options->method.max_iterations : 0;
+    int cap = uses_beliefs(self->method) ? job->options->method.max_iterations : 0;
     self->most_rounds = cap && cap < job->effort ? cap : job->effort;
     self->level =
         (float)(declip_plan_clip_level(plan, clip_db) / sqrt(plan->point_power * plan->options.oversampling));
