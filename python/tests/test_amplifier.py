@@ -189,10 +189,14 @@ def test_the_drive_for_an_aclr_gives_it_on_other_frames(name, aclr_db):
 
 
 def test_at_equal_leakage_the_clipped_profile_sends_more_and_needs_less(command):
-    lines = command("drive", "--aclr", 45, "--frames", 16, "--jobs", 1).stdout.splitlines()
+    lines = command("drive", "--aclr", 45, "--frames", 16, "--jobs", 1, "--predistort").stdout.splitlines()
     rows = {cells[2].strip(): cells[3:-1] for cells in (line.split("|") for line in lines[2:5])}
-    (rate, _, power, need, lost), other = ([*map(float, rows[name])] for name in ("default", "unclipped"))
+    ours, other = ([*map(float, rows[name])] for name in ("default", "unclipped"))
+    rate, _, power, need, lost, _, linearised_power, linearised_need, _ = ours
     assert rate == other[0] and power > other[2] + 2 and need < other[3] - 1.5 and lost <= 1
+    assert (
+        linearised_power > power + 3 and linearised_need < min(need - 3, other[7] - 3) and other[7] < other[3]
+    )
 
 
 SINKS = """

@@ -15,6 +15,9 @@ enum { KNOTS = 48, FILTER_TAPS = 33, LEAST_HALF = 1000 };
 
 static const double MEMORY_WORTH_DB = 1;
 
+/* Of the curve's last quarter, over its mean. More shows that the two recordings have changed places. */
+static const double EXPANDING_SLOPE = 1.4;
+
 /* The memory's inverse changes each sample a little, so peaks regrow: by about so many times its rms change,
  * over the signal's rms. */
 static const double REGROWTH = 1.5;
@@ -113,15 +116,20 @@ typedef struct errors {
 static bool judge(measurement *self, bool has_memory, errors *out, declip_error *error)
 {
     declip_amplifier *amplifier = fit_model(self, self->half, has_memory, error);
-    declip_amplifier *inverse = amplifier ? invert(amplifier, error) : NULL;
+    if (!amplifier)
+        return false;
+    amplifier->peak = 1; /* so that the inverse goes on beyond full scale, as the recording may */
+    declip_amplifier *inverse = invert(amplifier, error);
     if (inverse) {
+        size_t n = self->pair.n;
         through_memory(self, &amplifier->forward, self->predicted, self->curved);
         out->forward_db = error_db_of(self, self->predicted, self->scaled, INFINITY);
         through_memory(self, &amplifier->backward, self->work, self->scaled);
-        declip_amplifier_execute(inverse, self->predicted, self->work, 1 / usable_output(amplifier),
-                                 self->pair.n);
+        declip_amplifier_execute(inverse, self->predicted, self->work, 1 / usable_output(amplifier), n);
+        for (size_t i = 0; i < n; i++)
+            self->predicted[i] *= self->pair.peak;
         out->inverse_db = error_db_of(self, self->predicted, self->pair.input,
-                                      declip_amplifier_summarise(amplifier).drive_limit);
+                                      self->pair.peak * declip_amplifier_summarise(amplifier).drive_limit);
     }
     declip_amplifier_destroy(amplifier);
     declip_amplifier_destroy(inverse);
@@ -178,6 +186,12 @@ static void show_samples(const measurement *self, declip_amplifier_report *repor
     }
 }
 
+static bool is_expanding(const declip_amplifier *amplifier)
+{
+    float top = cabsf(amplifier->curve[KNOTS]), below = cabsf(amplifier->curve[KNOTS * 3 / 4]);
+    return 4 * (top - below) > EXPANDING_SLOPE * top;
+}
+
 static declip_amplifier *measure(measurement *self, declip_amplifier_report *report, declip_error *error)
 {
     errors curve, with_memory = {INFINITY, INFINITY};
@@ -198,8 +212,15 @@ static declip_amplifier *measure(measurement *self, declip_amplifier_report *rep
             "and Q are not swapped",
             kept.forward_db, WORST_MODEL_ERROR_DB);
     declip_amplifier *amplifier = fit_model(self, self->pair.n, has_memory, error);
-    if (amplifier)
-        amplifier->error_db = kept.forward_db;
+    if (!amplifier)
+        return NULL;
+    if (is_expanding(amplifier)) {
+        declip_amplifier_destroy(amplifier);
+        return fail_null(
+            error,
+            "the gain rises at the peaks, where an amplifier's falls: name the recording of its input first");
+    }
+    amplifier->error_db = kept.forward_db;
     show_samples(self, report);
     return amplifier;
 }
