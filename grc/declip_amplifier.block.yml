@@ -57,7 +57,8 @@ asserts:
   ${ declip.companion.check(lambda: len(taps) <= 1024, 'Filter Taps must be a list of at most 1024.') }
 - >-
   ${ declip.companion.check(lambda: 1 <= oversampling <= 32, 'Oversampling must be from 1 to 32.') }
-- ${ declip.companion.check(lambda: not file or declip.amplifier(file=file)) }
+- >-
+  ${ declip.companion.check(lambda: not file or declip.amplifier(file=file)) }
 
 templates:
   imports: from gnuradio import declip

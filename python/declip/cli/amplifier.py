@@ -60,7 +60,7 @@ def _print_report(model: AmplifierModel, report: Any, rate: float) -> None:
     offset = report.frequency_offset
     rows = [
         ("Samples", f"{report.samples:,}"),
-        ("Delay", f"{report.delay:.2f} samples, with a drift of {report.drift_ppm:.1f} ppm"),
+        ("Delay", f"{round(report.delay, 2) + 0:.2f} samples, with a drift of {report.drift_ppm:.1f} ppm"),
         ("Gain", f"{report.gain_db:.1f} dB"),
         ("Frequency offset", f"{offset * rate:.1f} Hz" if rate else f"{offset:.7f} of the sample rate"),
         ("Model", "a curve with memory" if model.has_memory else "a curve without memory"),
