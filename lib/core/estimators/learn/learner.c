@@ -200,7 +200,7 @@ static void observe(learner *self, hypothesis *belief, learner_view *view, const
     const curve_evidence seen = {symbol->equalized, self->weight,
                                  fmaxf(1 - belief->missing, LEAST_INFORMATION)};
     bool is_certain = loop->sums.tau * loop->sums.w < NEGLIGIBLE_VARIANCE * (float)(plan->bins * plan->bins);
-    model_observe(&belief->model, &view->bench, loop->mean, is_certain ? NULL : loop->doubt, &seen);
+    model_observe(&belief->model, &view->bench, loop->mean, is_certain ? NULL : loop->mean_variance, &seen);
 }
 
 /* Without pilots, the symbols fit equally well at several phases. The one nearest to 0 is taken. */

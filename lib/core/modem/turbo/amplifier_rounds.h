@@ -40,11 +40,4 @@ void amplifier_rounds_apply(amplifier_rounds *self, declip_complex *bins);
 /* After the frame's first segment, with its `word` encoded again, or NULL if it failed. */
 void amplifier_rounds_train(amplifier_rounds *self, amplifier_training *training, const codeword *word);
 
-#define amplifier_fit amplifier_rounds
-#define amplifier_fit_init amplifier_rounds_init
-#define amplifier_fit_start_frame amplifier_rounds_start_frame
-#define amplifier_fit_start amplifier_rounds_start
-#define amplifier_fit_apply amplifier_rounds_apply
-#define amplifier_fit_teach amplifier_rounds_train
-
 #endif
