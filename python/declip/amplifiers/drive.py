@@ -8,7 +8,7 @@ from typing import NamedTuple, Sequence
 
 import numpy as np
 
-from .._native import TRANSMIT_PEAK, AmplifierModel, PacketSender, PaprMeter, amplify
+from .._native import TRANSMIT_PEAK, AmplifierModel, PacketSender, PaprMeter, Resampler, amplify
 from ..modem.profiles import profile
 from .predistortion import load_amplifier
 
@@ -32,14 +32,20 @@ class Amplifier(NamedTuple):
         """It takes the modem's peak to the end of a curve, or 6 dB over the saturation of Rapp's model."""
         return 0 if self.file else 20 * math.log10((1 if self.curve else 2) / TRANSMIT_PEAK)
 
-    def output(self, samples: np.ndarray, drive_db: float) -> np.ndarray:
-        """At the oversampled rate. The drive is the Predistorter's, if there is one."""
-        oversampling, model = OVERSAMPLING, AmplifierModel(self.file) if self.file else None
+    def output(self, wide: np.ndarray, drive_db: float) -> np.ndarray:
+        """For oversampled samples. The drive is the Predistorter's, if there is one."""
         if self.predistorter_file:
             inverse = AmplifierModel(self.predistorter_file).inverse(BANDWIDTH / OVERSAMPLING)
-            samples = amplify(samples, drive_db, oversampling=oversampling, wide=True, model=inverse)
-            drive_db, oversampling = self.measuring_drive_db, 1
-        return amplify(samples, drive_db, self.smoothness, self.curve, self.taps, oversampling, True, model)
+            wide, drive_db = amplify(wide, drive_db, oversampling=1, model=inverse), self.measuring_drive_db
+        model = AmplifierModel(self.file) if self.file else None
+        return amplify(wide, drive_db, self.smoothness, self.curve, self.taps, oversampling=1, model=model)
+
+
+def resample(samples: np.ndarray, ratio: float) -> np.ndarray:
+    """As a radio's samples are, but with no delay."""
+    resampler = Resampler(ratio)
+    whole = np.r_[resampler.push(samples), resampler.flush()]
+    return whole[round(resampler.delay * ratio) :][: round(len(samples) * ratio)]
 
 
 class Signal(NamedTuple):
@@ -55,19 +61,19 @@ class Signal(NamedTuple):
 
 
 @functools.lru_cache(maxsize=8)
-def _samples_of(signal: Signal) -> np.ndarray:
+def _wide_samples_of(signal: Signal) -> np.ndarray:
     sender, random = signal.sender(), np.random.default_rng(0)
     frames = [sender.send(random.bytes(sender.usual_length))]
     while len(frames) * len(frames[0]) < METERED_SAMPLES:
         frames.append(sender.send(random.bytes(sender.usual_length)))
-    return np.concatenate(frames)
+    return resample(np.concatenate(frames), OVERSAMPLING)
 
 
 @functools.lru_cache(maxsize=1024)
 def output_at(signal: Signal, amplifier: Amplifier, drive_db: float) -> tuple[float, float]:
     """The ACLR, and the mean power over the saturation, both in dB."""
     meter = PaprMeter(oversampling=1, gate=False, spectrum=True)
-    meter.push(amplifier.output(_samples_of(signal), drive_db))
+    meter.push(amplifier.output(_wide_samples_of(signal), drive_db))
     leakage = meter.leakage(BANDWIDTH / OVERSAMPLING, SPACING / OVERSAMPLING)
     return leakage.aclr_db, 10 * np.log10(meter.summary().mean_power)
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._native import PacketReceiver, Resampler
-from ..amplifiers.drive import OVERSAMPLING, Amplifier, Signal, highest_drive_db, output_at
+from .._native import PacketReceiver
+from ..amplifiers.drive import OVERSAMPLING, Amplifier, Signal, highest_drive_db, output_at, resample
 from ..amplifiers.predistortion import amplifier_from_frames
 from ..modem.profiles import profile
 from .threshold import LOST_SHARE, find_threshold
@@ -45,11 +45,11 @@ def _send(
     signal: Signal, frames: int, amplifier: Amplifier, drive_db: float
 ) -> tuple[list[bytes], np.ndarray]:
     """The payloads, and for each a row of what the amplifier puts into the channel."""
-    sender, random, resampler = signal.sender(), np.random.default_rng(frames), Resampler(1 / OVERSAMPLING)
+    sender, random = signal.sender(), np.random.default_rng(frames)
     payloads = [random.bytes(sender.usual_length) for _ in range(frames)]
     sent = np.array([sender.send(payload) for payload in payloads])
-    narrow = np.r_[resampler.push(amplifier.output(sent.ravel(), drive_db)), resampler.flush()]
-    return payloads, narrow[resampler.delay // OVERSAMPLING :][: sent.size].reshape(sent.shape)
+    wide = amplifier.output(resample(sent.ravel(), OVERSAMPLING), drive_db)
+    return payloads, resample(wide, 1 / OVERSAMPLING).reshape(sent.shape)
 
 
 def predistorted(amplifier: Amplifier) -> Amplifier:
