@@ -90,7 +90,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION hamradio)
 set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "Blocks, live PAPR and error-rate sinks, a modem, lessons and a C library.")
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 string(JOIN ", " CPACK_DEBIAN_PACKAGE_DEPENDS "gnuradio (>= 3.10)" python${PYTHON_VERSION_MAJOR}.${PYTHON_VERSION_MINOR}
-       python3-numpy python3-pyqt5 python3-pyqtgraph python3-matplotlib python3-tqdm gir1.2-gtk-3.0 python3-gi-cairo
+       python3-numpy python3-pyqt5 python3-pyqtgraph python3-matplotlib python3-tqdm python3-zmq gir1.2-gtk-3.0 python3-gi-cairo
        fonts-dejavu-core)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "python3-scipy, python3-sklearn, python3-cvxopt, python3-distributed, libliquid1")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${PROJECT_SOURCE_DIR}/apps/prerm)

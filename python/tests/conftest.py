@@ -9,6 +9,8 @@ import pytest
 from support import BUILD, GR_DECLIP
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# No test reaches the machine's own sound card. One that needs a card brings its own.
+os.environ.update(ALSA_CONFIG_PATH=os.devnull, GR_CONF_AUDIO_AUDIO_MODULE="alsa")
 
 
 @pytest.fixture
