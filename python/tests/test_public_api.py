@@ -55,3 +55,14 @@ def test_the_reference_describes_every_parameter(tmp_path):
     done = subprocess.run(["doxygen", "-"], input=settings, cwd=ROOT, text=True, capture_output=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert "room for fft_len * oversampling samples" in (tmp_path / "reference/clipper_8h.html").read_text()
+
+
+def test_a_profile_by_name_is_todays_modem_and_a_bare_profile_is_as_released():
+    (new,) = declip.receive_packets(
+        "default", declip.send_packets("default", b"x", constellation="qpsk", code_rate="1/2")
+    )
+    (old,) = declip.receive_packets(declip.profile(), declip.send_packets(declip.profile(), b"x"))
+    assert new.payload == old.payload == b"x"
+    assert repr(new.mode) == repr(declip.Mode.tuned("qpsk", "1/2"))
+    assert (old.mode.clip_db, old.mode.peak_db) == (-0.5, 5.75)
+    assert repr(declip.profile()) == repr(declip.profile("default", 256, "16qam", code_rate="3/4"))

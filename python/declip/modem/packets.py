@@ -7,11 +7,22 @@ from typing import Any, Iterable
 import numpy as np
 
 from .._native import AudioProfile, Downconverter, Packet, PacketReceiver, PacketSender, Upconverter
-from .profiles import AUDIO_PROFILES, Profile
+from .profiles import AUDIO_PROFILES, Profile, profile
 
 
-def send_packets(link: Profile, payloads: bytes | Iterable[bytes], **options: Any) -> np.ndarray:
-    """The samples of one frame for each payload. One run of bytes is cut into frames of the usual length."""
+def _profile_of(link: Profile | str, **mode: Any) -> Profile:
+    """A name gives today's modem. `profile` cannot by default, since older programs rely on its levels."""
+    return profile(link, frame_version=2, **mode) if isinstance(link, str) else link
+
+
+def send_packets(link: Profile | str, payloads: bytes | Iterable[bytes], **options: Any) -> np.ndarray:
+    """The samples of one frame for each payload. One run of bytes is cut into frames of the usual length.
+
+    `link` is a Profile, or a profile's name. With a name, `constellation` and `code_rate` choose the mode.
+    """
+    if isinstance(link, str):
+        constellation = options.pop("constellation", None)
+        link = _profile_of(link, constellation=constellation, code_rate=options.get("code_rate"))
     sender = PacketSender(link.plan, link.cp_len, **{"code_rate": link.code_rate, **options})
     if isinstance(payloads, bytes):
         length = sender.usual_length
@@ -19,8 +30,9 @@ def send_packets(link: Profile, payloads: bytes | Iterable[bytes], **options: An
     return np.concatenate([np.empty(0, np.complex64), *map(sender.send, payloads)])
 
 
-def receive_packets(link: Profile, samples: np.ndarray, **options: Any) -> list[Packet]:
+def receive_packets(link: Profile | str, samples: np.ndarray, **options: Any) -> list[Packet]:
     """Each frame that is found, in order. One that failed has no payload."""
+    link = _profile_of(link)
     return PacketReceiver(link.plan, link.cp_len, **{"method": link.method, **options}).receive(samples)
 
 
@@ -30,15 +42,15 @@ def _audio_of(link: Profile) -> AudioProfile:
     return link.audio
 
 
-def to_audio(link: Profile, samples: np.ndarray, audio_rate: float = 48000) -> np.ndarray:
+def to_audio(link: Profile | str, samples: np.ndarray, audio_rate: float = 48000) -> np.ndarray:
     """An audio profile's samples as real audio."""
-    row = _audio_of(link)
+    row = _audio_of(_profile_of(link))
     converter = Upconverter(row.sample_rate, row.centre_hz, audio_rate)
     return np.concatenate([converter.push(samples), converter.flush()])
 
 
-def from_audio(link: Profile, audio: np.ndarray, audio_rate: float = 48000) -> np.ndarray:
+def from_audio(link: Profile | str, audio: np.ndarray, audio_rate: float = 48000) -> np.ndarray:
     """Real audio as samples at an audio profile's own rate."""
-    row = _audio_of(link)
+    row = _audio_of(_profile_of(link))
     converter = Downconverter(row.sample_rate, row.centre_hz, audio_rate)
     return np.concatenate([converter.push(audio), converter.flush()])
