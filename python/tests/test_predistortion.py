@@ -7,6 +7,7 @@ import pytest
 from gnuradio import blocks, declip
 from gnuradio.declip import impairments
 from gnuradio.declip.amplifiers.predistortion import predistorted
+from gnuradio.declip.studies import learning
 from scipy import signal
 
 from support import DATA, gaussian, run, tag, tags_of
@@ -259,3 +260,11 @@ def test_the_command_fits_recordings_and_plots_them(command, tmp_path):
     )
     assert (tmp_path / "pa-curve.png").read_bytes().startswith(b"\x89PNG")
     assert "also the input" in command("amplifier", "in.cf32", "out.cf32", "-o", "in.cf32", status=1).stderr
+
+
+def test_the_table_shows_what_a_curve_from_the_air_gives_back(monkeypatch):
+    monkeypatch.setattr(learning, "PREDISTORTED", {"Saleh": learning.PREDISTORTED["Saleh"]})
+    monkeypatch.setattr(learning, "MEASUREMENTS", 1)
+    row = learning.predistortion_table(10, seed=26).splitlines()[2]
+    _, backed_off, _, _, need, _, aclr, _ = map(float, re.findall(r"-?[\d.]+", row))
+    assert need < 13.4 and backed_off > 20 and aclr > 52

@@ -18,6 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     subject.add_argument("--modem", action="store_true", help="find the SNR that the modem needs")
     subject.add_argument(
+        "--predistort", action="store_true", help="pre-distort with a curve that the receiver measured"
+    )
+    subject.add_argument(
         "--capture",
         nargs=2,
         type=Path,
@@ -28,14 +31,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--symbols", type=whole(1, 20000), default=1000, help="for each figure (default: %(default)s)"
     )
     parser.add_argument(
-        "--frames", type=whole(10, 5000), default=50, help="with --modem (default: %(default)s)"
+        "--frames",
+        type=whole(10, 5000),
+        default=50,
+        help="with --modem or --predistort (default: %(default)s)",
     )
     parser.add_argument("--seed", type=whole(0, 2**32 - 1), default=9100, help="default: %(default)s")
 
 
 def run(options: argparse.Namespace) -> None:
-    if not options.modem:
-        warn_if_given(options, "--frames", "only --modem sends frames")
+    if not (options.modem or options.predistort):
+        warn_if_given(options, "--frames", "only --modem and --predistort send frames")
     if options.capture:
         warn_if_given(options, "--symbols --seed", "the capture has its own symbols")
         print(
@@ -43,9 +49,10 @@ def run(options: argparse.Namespace) -> None:
                 *learning.capture_evm_db(*options.capture)
             )
         )
-    elif options.modem:
-        warn_if_given(options, "--symbols", "--modem counts frames")
-        print(learning.modem_table(options.frames, options.seed), end="")
+    elif options.modem or options.predistort:
+        warn_if_given(options, "--symbols", "frames are counted")
+        frame_table = learning.modem_table if options.modem else learning.predistortion_table
+        print(frame_table(options.frames, options.seed), end="")
     else:
         table = learning.time_table if options.time else learning.error_table
         print(table(options.symbols, options.seed), end="")

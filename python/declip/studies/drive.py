@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._native import PacketReceiver
+from .._native import TRANSMIT_PEAK, PacketReceiver
 from ..amplifiers.drive import OVERSAMPLING, Amplifier, Signal, highest_drive_db, output_at, resample
 from ..amplifiers.predistortion import amplifier_from_frames
 from ..modem.profiles import profile
@@ -17,11 +17,12 @@ from .threshold import LOST_SHARE, find_threshold
 
 GAP = 256  # samples between frames, in which one frame's echoes die away
 MEASURED_FRAMES, MEASURED_SNR_DB = 10, 20
+FULL_DRIVE_DB = -20 * float(np.log10(TRANSMIT_PEAK))
 
 
 class Case(NamedTuple):
     signal: Signal
-    aclr_db: float
+    aclr_db: float | None  # None for the drive of `tx --predistort`, which clips nothing
     has_echoes: bool
 
 
@@ -52,20 +53,20 @@ def _send(
     return payloads, resample(wide, 1 / OVERSAMPLING).reshape(sent.shape)
 
 
-def predistorted(amplifier: Amplifier) -> Amplifier:
+def predistorted(amplifier: Amplifier, seed: int = 1) -> Amplifier:
     """Behind the inverse of its own file, or else of the curve that a receiver finds through echoes."""
     from ..impairments import air, echoes
 
     if amplifier.file:
         return amplifier._replace(predistorter_file=amplifier.file)
     _, frames = _send(Signal(), MEASURED_FRAMES, amplifier, amplifier.measuring_drive_db)
-    heard = air(echoes(frames.ravel(), seed=1), MEASURED_SNR_DB)
+    heard = air(echoes(frames.ravel(), seed), MEASURED_SNR_DB, seed=seed)
     return amplifier._replace(predistorter_file=amplifier_from_frames(profile(), heard).text())
 
 
 def measure(amplifier: Amplifier, frames: int, case: Case) -> Outcome:
     link, random = profile(case.signal.profile), np.random.default_rng([frames, 1])
-    drive_db = highest_drive_db(case.signal, amplifier, case.aclr_db)
+    drive_db = highest_drive_db(case.signal, amplifier, case.aclr_db) if case.aclr_db else FULL_DRIVE_DB
     payloads, amplified = _send(case.signal, frames, amplifier, drive_db)
     heard = _on_the_air(amplified, case.has_echoes)
     noise = random.standard_normal(2 * len(heard), np.float32).view(np.complex64) * np.float32(0.5**0.5)

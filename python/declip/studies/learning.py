@@ -12,11 +12,12 @@ import numpy as np
 from ..link import arrays, plans
 from .. import impairments
 from .._native import Mode, PacketSender, Plan
+from ..amplifiers.drive import Amplifier, Signal, output_at
 from ..modem.packets import receive_packets
 from ..modem.profiles import profile
 from ..recordings import whole_recording
 from ..sweep.amplifier import Gain, SymbolAmplifier, rapp, spectrum
-from . import markdown_table
+from . import drive, markdown_table
 from .threshold import find_threshold
 
 SENDERS_PEAK_DB = 20 * math.log10(0.9)
@@ -143,6 +144,35 @@ def modem_table(frames: int, seed: int) -> str:
         rows.append([constellation, peak, f"{need_db:.1f}", f"{lost} of {frames}"])
     return markdown_table(
         ["Mode, at rate 3/4", "Peak over saturation", "SNR needed (dB)", "Lost there"], rows
+    )
+
+
+PREDISTORTED = {
+    "Rapp 1.2, 15°": rapp(1.2, 15),
+    "Rapp 2, 0°": rapp(2, 0),
+    "Rapp 3, 30°": rapp(3, 30),
+    "Rapp 5, 15°": rapp(5, 15),
+    "Saleh": AMPLIFIERS["Saleh"],
+}
+CURVE_INPUTS = np.linspace(0, 2, 1025)  # over the saturation
+LEGAL_ACLR_DB, MEASUREMENTS = 45, 5
+
+
+def predistortion_table(frames: int, seed: int) -> str:
+    """Each amplifier is measured through several channels. The need is that of the worst measurement."""
+    rows = []
+    for name, gain in PREDISTORTED.items():
+        plain = Amplifier(curve=(*(CURVE_INPUTS * gain(CURVE_INPUTS)),))
+        chains = [drive.predistorted(plain, seed + index) for index in range(MEASUREMENTS)]
+        aclrs = [output_at(Signal(), chain, drive.FULL_DRIVE_DB)[0] for chain in chains]
+        backed_off = drive.measure(plain, frames, drive.Case(Signal(), LEGAL_ACLR_DB, False))
+        linear = drive.measure(chains[np.argmin(aclrs)], frames, drive.Case(Signal(), None, False))
+        cells = [f"{each.power_db:.1f}, {each.need_db:.1f}, {each.lost}" for each in (backed_off, linear)]
+        rows.append([name, *cells, f"{min(aclrs):.1f} to {max(aclrs):.1f}"])
+    heading = ["Amplifier", f"Backed off to an ACLR of {LEGAL_ACLR_DB}", "Pre-distorted", "Its ACLR"]
+    return markdown_table(heading, rows) + (
+        "The cells give the power over the saturation, the saturation over the noise that is needed, "
+        f"both in dB, and the frames of {frames} that are lost there.\n"
     )
 
 
