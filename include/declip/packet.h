@@ -16,6 +16,11 @@
 
 #define DECLIP_LATEST_FRAME_VERSION 2
 
+/* On an audio profile's carriers, a payload of version 2 is sent as this one. Its frames have a fixed length,
+ * hold at most declip_packet_usual_length() bytes, and have a counter that wraps sooner. */
+#define DECLIP_AUDIO_FRAME_VERSION 3
+#define DECLIP_AUDIO_COUNTER_PERIOD 256
+
 /* The constellation of the plan that both ends hold, whatever that is. */
 #define DECLIP_PLAN_CONSTELLATION 0
 
@@ -67,7 +72,7 @@ DECLIP_API size_t declip_packet_samples(const declip_frame_format *format,
                                         const declip_packet_header *header);
 
 /* The payload that fills a frame of the usual length: one whole codeword in version 2. It is at least 256
- * bytes. The mode must be one that exists. */
+ * bytes, except in version 3. The mode must be one that exists. */
 DECLIP_API size_t declip_packet_usual_length(const declip_frame_format *format, const declip_mode *mode);
 
 #endif

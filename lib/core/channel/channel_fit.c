@@ -64,14 +64,9 @@ static void sum_ahead(channel_fit *self, size_t length)
 /* An echo just outside the span does little harm, so the span's edges fall off smoothly: three moving sums
  * make a window with a flat top and parabolic shoulders. With hard edges, two echoes that nearly fit would
  * be placed as if the weaker were not there. */
-long channel_fit_locate(channel_fit *self, const declip_complex *rough)
+long channel_fit_place(channel_fit *self)
 {
     size_t bins = self->bins, best = 0, shoulder = smaller(self->span / 3, (bins - self->span) / 8);
-    for (size_t k = 0; k < bins; k++)
-        self->spectrum[k] = rough[k] * self->taper[k];
-    fft_inverse(self->plans, self->image, self->spectrum);
-    for (size_t n = 0; n < bins; n++)
-        self->profile[n] = power_of(self->image[n]);
     sum_ahead(self, self->span + 1 + 2 * shoulder);
     sum_ahead(self, shoulder + 1);
     sum_ahead(self, shoulder + 1);
@@ -85,6 +80,16 @@ long channel_fit_locate(channel_fit *self, const declip_complex *rough)
     while (late - early < reach && self->profile[wrap(self, late + 1)] >= nearly)
         late++;
     return (long)wrap(self, (early + late + (long)(3 * bins)) / 2 + (long)(2 * shoulder)) - (long)bins / 2;
+}
+
+long channel_fit_locate(channel_fit *self, const declip_complex *rough)
+{
+    for (size_t k = 0; k < self->bins; k++)
+        self->spectrum[k] = rough[k] * self->taper[k];
+    fft_inverse(self->plans, self->image, self->spectrum);
+    for (size_t n = 0; n < self->bins; n++)
+        self->profile[n] = power_of(self->image[n]);
+    return channel_fit_place(self);
 }
 
 static void delay_by(const channel_fit *self, declip_complex *out, const declip_complex *in, long delay)

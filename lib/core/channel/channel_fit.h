@@ -23,6 +23,9 @@ void channel_fit_prepare(channel_fit *self);
  * It is a delay from -bins / 2 to bins / 2. */
 long channel_fit_locate(channel_fit *self, const declip_complex *rough);
 
+/* The same from the power at each delay, which the caller has put in `profile`. */
+long channel_fit_place(channel_fit *self);
+
 /* The part of `rough` that delays from `first` to first + span explain, on the sounded bins. */
 void channel_fit_project(channel_fit *self, declip_complex *smooth, const declip_complex *rough, long first);
 

@@ -14,13 +14,11 @@ static void add_nothing(const code *self, uint8_t *word, code_shape shape)
     (void)self, (void)word, (void)shape;
 }
 
-static float check_nothing(const code *self, code_decoding *work, bool is_exact)
+static float check_nothing(const code *self, code_decoding *work)
 {
-    (void)self, (void)work, (void)is_exact;
+    (void)self, (void)work;
     return 0;
 }
-
-extern const ldpc_graph ldpc_rate_1_4, ldpc_rate_1_3, ldpc_rate_2_5;
 
 /* A row's place is its number on the air. */
 static const code codes[] = {
@@ -46,5 +44,5 @@ size_t code_most_word_bits(size_t sent_bits)
 
 size_t code_state_size(size_t word_bits)
 {
-    return (LDPC_MAX_EDGES + LDPC_COLUMNS) * (word_bits / LDPC_COLUMNS + MAX_LLR_LANES);
+    return (LDPC_MAX_EDGES + 2 * LDPC_COLUMNS) * (word_bits / LDPC_COLUMNS + 2 * CHECK_STEP);
 }

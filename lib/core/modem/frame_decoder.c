@@ -82,7 +82,7 @@ static void add_to_segment(declip_frame_decoder *self, const declip_complex *sym
     segment_decoder_update(segment);
     bool is_decoded = false;
     for (int i = 0; i < MAX_ITERATIONS && !is_decoded && segment->failed > 0; i++)
-        is_decoded = segment_decoder_iterate(segment, self->payload, true);
+        is_decoded = segment_decoder_iterate(segment, self->payload);
     self->decoded_segments += is_decoded;
 }
 

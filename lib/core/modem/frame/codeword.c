@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "modem/frame/codeword.h"
 
+#include "modem/frame/scattered.h"
 #include "support/random.h"
 
 #include <string.h>
@@ -27,6 +28,8 @@ void codeword_start_frame(codeword *self, const declip_packet_header *header)
     self->check = (uint32_t)crc32(0, bytes, (uInt)size);
     self->next = 0;
     interleaver_arrange(&self->order, self->layout.symbols, self->layout.labels);
+    if (self->format->audio)
+        fill_known_tones(self->format, self->order.pilots, header);
 }
 
 void codeword_start_segment(codeword *self)
@@ -117,8 +120,9 @@ void codeword_map(const codeword *self, declip_complex *bins, const declip_compl
             bins[*data_bin] = points[labels[*data_bin - first]];
     }
     const pilot *pilots = self->order.pilots + symbol * format->pilot_count;
+    float size = (float)sqrt(format->plan->point_power);
     for (size_t i = 0; i < format->pilot_count; i++)
-        bins[pilots[i].bin] = points[pilots[i].label];
+        bins[pilots[i].bin] = format->audio ? size * pilots[i].value : points[pilots[i].label];
 }
 
 bool codeword_accept(codeword *self, uint8_t *payload)

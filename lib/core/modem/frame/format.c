@@ -4,6 +4,7 @@
 #include <declip/constellation.h>
 #include <declip/mapping.h>
 
+#include "modem/frame/scattered.h"
 #include "plan/labelling.h"
 #include "support/error.h"
 #include "support/numeric.h"
@@ -67,14 +68,20 @@ static bool share_out_tones(declip_frame_format *self, declip_error *error)
     const declip_plan *plan = self->plan;
     size_t count = plan->options.data_count;
     self->pilot_count = count < MIN_TONES_FOR_A_PILOT ? 0 : larger(count / TONES_A_PILOT, 1);
+    if (self->audio)
+        self->pilot_count =
+            divide_up(count, (size_t)self->audio->pilot_spacing) + (size_t)self->audio->header_tones;
     self->payload_tones = count - self->pilot_count;
-    self->segment_symbols =
-        smaller(divide_up(SEGMENT_TONES, self->payload_tones), divide_up(SEGMENT_BINS, self->bins));
+    self->segment_symbols = self->audio ? (size_t)self->audio->symbols
+                                        : smaller(divide_up(SEGMENT_TONES, self->payload_tones),
+                                                  divide_up(SEGMENT_BINS, self->bins));
     self->row = divide_up(self->bins, MAX_LANES) * MAX_LANES;
     self->data_bins = ARENA_ARRAY(&self->memory, uint32_t, count);
     for (uint32_t bin = 0, i = 0; self->data_bins && bin < self->bins; bin++)
         if (plan->is_data[bin])
             self->data_bins[i++] = bin;
+    if (self->audio && self->data_bins)
+        scatter_known_tones(self);
     return arena_check(&self->memory, error);
 }
 
@@ -90,6 +97,7 @@ declip_frame_format *declip_frame_format_create(const declip_plan *plan, int cp_
     if (!self)
         return NULL;
     self->plan = plan_hold(plan);
+    self->audio = NULL;
     self->bins = plan->bins;
     self->prefix = (size_t)cp_len;
     self->stride = self->bins + self->prefix;

@@ -3,6 +3,7 @@
 #ifndef FRAME_FORMAT_H
 #define FRAME_FORMAT_H
 
+#include <declip/audio.h>
 #include <declip/packet.h>
 
 #include "kernels/modem_kernels.h"
@@ -19,6 +20,12 @@ typedef struct plan_variant {
     declip_plan *plan;
     labelling labels;
 } plan_variant;
+
+/* A data carrier whose value is known in this symbol. */
+typedef struct pilot {
+    uint32_t bin, label;  /* version 3 has no label */
+    declip_complex value; /* in a constellation of unit power */
+} pilot;
 
 struct declip_frame_format {
     arena memory;
@@ -39,6 +46,11 @@ struct declip_frame_format {
     size_t pilot_count, payload_tones; /* the data carriers' two shares, in each symbol */
     size_t segment_symbols;            /* the most that one codeword takes */
     size_t row;                        /* the bins, rounded up so that each symbol of an array is aligned */
+
+    /* Version 3. */
+    const declip_audio_profile *audio; /* NULL if the format has no such frames */
+    const pilot *known_tones;          /* pilot_count for each symbol */
+    size_t header_tones;               /* among them, in the whole frame */
 };
 
 /* Fills in the preamble and its peak. The header's plan must be there. */
@@ -51,6 +63,18 @@ static inline unsigned most_label_bits(const declip_frame_format *format)
     return own > CONSTELLATIONS - 1 ? own : CONSTELLATIONS - 1;
 }
 
+/* Whether the payload is made of LDPC codewords. */
+static inline bool has_segments(const declip_packet_header *header)
+{
+    return header->mode.frame_version > 1 && !header->is_pattern;
+}
+
+/* Whether the frame goes on the air as version 3, with its pilots and its header among its payload. */
+static inline bool is_scattered(const declip_frame_format *format, const declip_packet_header *header)
+{
+    return format->audio && has_segments(header);
+}
+
 static inline bool is_low_rate(declip_code_rate rate)
 {
     return rate >= DECLIP_RATE_1_4;
@@ -59,16 +83,22 @@ static inline bool is_low_rate(declip_code_rate rate)
 /* The symbols of a frame's header. It is sent twice in the modes that work nearest the noise. */
 static inline size_t header_symbols_in(const declip_frame_format *format, const declip_mode *mode)
 {
-    bool is_doubled = mode->frame_version > 1 && (format->variants[mode->constellation].labels.bits == 1 ||
-                                                  is_low_rate(mode->code_rate));
-    return format->header_symbols * (1 + is_doubled);
+    if (mode->frame_version == DECLIP_AUDIO_FRAME_VERSION)
+        return 0;
+    bool is_faint = format->variants[mode->constellation].labels.bits == 1 || is_low_rate(mode->code_rate);
+    return format->header_symbols * (mode->frame_version > 1 && is_faint ? 2 : 1);
 }
 
-/* Whether the payload is made of LDPC codewords. */
-static inline bool has_segments(const declip_packet_header *header)
+/* The symbols before the payload. */
+static inline size_t opening_symbols(const declip_frame_format *format, const declip_mode *mode)
 {
-    return header->mode.frame_version > 1 && !header->is_pattern;
+    return mode->frame_version == DECLIP_AUDIO_FRAME_VERSION
+               ? 0
+               : PREAMBLE_SYMBOLS + header_symbols_in(format, mode);
 }
+
+/* The header with the version that goes on the air, for either of versions 2 and 3. */
+declip_packet_header as_sent(const declip_frame_format *format, declip_packet_header header);
 
 /* Between the released header of version 1 and the one that serves every version. */
 declip_frame_header to_version_1(const declip_packet_header *header);

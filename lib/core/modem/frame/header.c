@@ -11,9 +11,10 @@ typedef struct header_version {
     uint64_t scrambler_seed;
 } header_version;
 
-static const header_version versions[DECLIP_LATEST_FRAME_VERSION] = {
+static const header_version versions[DECLIP_AUDIO_FRAME_VERSION] = {
     {DECLIP_HEADER_BYTES, 8 * DECLIP_HEADER_BYTES, 1, 7, false, 0},
     {HEADER_V2_BYTES, MAX_HEADER_BITS, 71, 7, true, 2},
+    {HEADER_V3_BYTES, CONVOLUTIONAL_CODE_BITS(8 * HEADER_V3_BYTES), 95, 7, true, 3},
 };
 
 /* The soft bit that evidence of the mean size becomes, either side of SOFT_UNKNOWN. */
@@ -56,6 +57,12 @@ header_word header_encode(const declip_packet_header *header)
     return word;
 }
 
+static unsigned next_label(slot_walk *walk, random_stream *scrambler, const header_word *word)
+{
+    unsigned high = word->bits[next_bit(walk)], low = word->bits[next_bit(walk)];
+    return (high << 1 | low) ^ random_below(scrambler, 4);
+}
+
 void header_symbol(const declip_frame_format *format, declip_complex *bins, const header_word *word,
                    size_t index)
 {
@@ -64,10 +71,26 @@ void header_symbol(const declip_frame_format *format, declip_complex *bins, cons
     random_stream scrambler = random_start(RANDOM_HEADER, version->scrambler_seed, index);
     slot_walk walk = start_walk(version, 2 * index * plan->options.data_count);
     place_pilots(plan, bins);
-    for (size_t i = 0; i < plan->options.data_count; i++) {
-        unsigned high = word->bits[next_bit(&walk)], low = word->bits[next_bit(&walk)];
-        bins[plan_data_bin(plan, i)] = plan->options.points[(high << 1 | low) ^ random_below(&scrambler, 4)];
+    for (size_t i = 0; i < plan->options.data_count; i++)
+        bins[plan_data_bin(plan, i)] = plan->options.points[next_label(&walk, &scrambler, word)];
+}
+
+void header_to_tones(declip_complex *tones, const header_word *word, size_t count)
+{
+    const header_version *version = &versions[word->version - 1];
+    random_stream scrambler = random_start(RANDOM_HEADER, version->scrambler_seed, 0);
+    slot_walk walk = start_walk(version, 0);
+    for (size_t i = 0; i < count; i++) {
+        unsigned label = next_label(&walk, &scrambler, word);
+        tones[i] = (float)M_SQRT1_2 * complex_of(label & 2 ? 1 : -1, label & 1 ? 1 : -1);
     }
+}
+
+static void add_evidence(float *evidence, slot_walk *walk, random_stream *scrambler, declip_complex matched)
+{
+    int flips = (int)random_below(scrambler, 4);
+    evidence[next_bit(walk)] += crealf(matched) * (float)(1 - (flips & 2));
+    evidence[next_bit(walk)] += cimagf(matched) * (float)(1 - 2 * (flips & 1));
 }
 
 static void gather_evidence(const declip_frame_format *format, const header_version *version, float *evidence,
@@ -77,21 +100,15 @@ static void gather_evidence(const declip_frame_format *format, const header_vers
     slot_walk walk = start_walk(version, 0);
     for (size_t index = 0; index < symbols; index++, matched += format->row) {
         random_stream scrambler = random_start(RANDOM_HEADER, version->scrambler_seed, index);
-        for (size_t i = 0; i < plan->options.data_count; i++) {
-            declip_complex value = matched[plan_data_bin(plan, i)] * turn;
-            int flips = (int)random_below(&scrambler, 4);
-            evidence[next_bit(&walk)] += crealf(value) * (float)(1 - (flips & 2));
-            evidence[next_bit(&walk)] += cimagf(value) * (float)(1 - 2 * (flips & 1));
-        }
+        for (size_t i = 0; i < plan->options.data_count; i++)
+            add_evidence(evidence, &walk, &scrambler, matched[plan_data_bin(plan, i)] * turn);
     }
 }
 
-bool header_decode(const declip_frame_format *format, declip_packet_header *header, int number,
-                   const declip_complex *matched, size_t symbols, declip_complex turn)
+static bool decide(const declip_frame_format *format, declip_packet_header *header,
+                   const header_version *version, const float *evidence)
 {
-    const header_version *version = &versions[number - 1];
-    float evidence[MAX_HEADER_BITS] = {0}, mean = 1e-30f;
-    gather_evidence(format, version, evidence, matched, symbols, turn);
+    float mean = 1e-30f;
     for (size_t bit = 0; bit < version->bits; bit++)
         mean += fabsf(evidence[bit]) / (float)version->bits;
 
@@ -107,4 +124,24 @@ bool header_decode(const declip_frame_format *format, declip_packet_header *head
         bytes[bit / 8] = (uint8_t)(bytes[bit / 8] << 1 | plain[bit]);
     return declip_packet_header_read(header, bytes, version->bytes) &&
            declip_packet_check(format, header, NULL);
+}
+
+bool header_decode(const declip_frame_format *format, declip_packet_header *header, int number,
+                   const declip_complex *matched, size_t symbols, declip_complex turn)
+{
+    float evidence[MAX_HEADER_BITS] = {0};
+    gather_evidence(format, &versions[number - 1], evidence, matched, symbols, turn);
+    return decide(format, header, &versions[number - 1], evidence) && !is_scattered(format, header);
+}
+
+bool header_from_tones(const declip_frame_format *format, declip_packet_header *header,
+                       const declip_complex *matched, size_t count)
+{
+    const header_version *version = &versions[DECLIP_AUDIO_FRAME_VERSION - 1];
+    random_stream scrambler = random_start(RANDOM_HEADER, version->scrambler_seed, 0);
+    slot_walk walk = start_walk(version, 0);
+    float evidence[MAX_HEADER_BITS] = {0};
+    for (size_t i = 0; i < count; i++)
+        add_evidence(evidence, &walk, &scrambler, matched[i]);
+    return decide(format, header, version, evidence);
 }

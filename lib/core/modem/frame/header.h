@@ -6,9 +6,10 @@
 #include "codes/convolutional.h"
 #include "modem/frame/format.h"
 
-enum { HEADER_V2_BYTES = 11, MAX_HEADER_BITS = CONVOLUTIONAL_CODE_BITS(8 * HEADER_V2_BYTES) };
+enum { HEADER_V2_BYTES = 11, HEADER_V3_BYTES = 7, MOST_V3_BYTES = (1 << 14) - 1 };
+enum { MAX_HEADER_BITS = CONVOLUTIONAL_CODE_BITS(8 * HEADER_V2_BYTES) };
 
-/* The bits that are repeated: as they are in version 1, and convolutionally coded in version 2. */
+/* The bits that are repeated: as they are in version 1, and convolutionally coded in the others. */
 typedef struct header_word {
     int version;
     uint8_t bits[MAX_HEADER_BITS];
@@ -24,5 +25,10 @@ void header_symbol(const declip_frame_format *format, declip_complex *bins, cons
  * received * conj(channel) / noise. False if it is not valid. */
 bool header_decode(const declip_frame_format *format, declip_packet_header *header, int version,
                    const declip_complex *matched, size_t symbols, declip_complex turn);
+
+/* The same two for version 3, whose header is on `count` single tones of unit power. */
+void header_to_tones(declip_complex *tones, const header_word *word, size_t count);
+bool header_from_tones(const declip_frame_format *format, declip_packet_header *header,
+                       const declip_complex *matched, size_t count);
 
 #endif

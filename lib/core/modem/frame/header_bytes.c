@@ -81,12 +81,68 @@ static bool read_version_2(declip_packet_header *header, const uint8_t *bytes)
            memcmp(expected, bytes, sizeof expected) == 0;
 }
 
+/* Version 3 pays for each bit in payload, so its fields are narrow. The highest clip level stands for none.
+ */
+enum { CONSTELLATION, RATE, PEAK, CLIP, LENGTH, COUNTER, CHECK, V3_FIELDS };
+static const unsigned V3_BITS[V3_FIELDS] = {4, 3, 7, 6, 14, 8, 14};
+static const double V3_PEAK_STEP = 0.1, V3_CLIP_STEP = 0.25, V3_LEAST_CLIP_DB = -6;
+
+static uint32_t most_in(size_t field)
+{
+    return (1u << V3_BITS[field]) - 1;
+}
+
+static void pack_version_3(uint8_t *bytes, const uint32_t *fields)
+{
+    uint64_t word = 0;
+    for (size_t field = 0; field < V3_FIELDS; field++)
+        word = word << V3_BITS[field] | (fields[field] & most_in(field));
+    for (size_t i = HEADER_V3_BYTES; i--; word >>= 8)
+        bytes[i] = (uint8_t)word;
+}
+
+static void write_version_3(uint8_t *bytes, const declip_packet_header *header)
+{
+    const declip_mode *mode = &header->mode;
+    double peak = clamp((mode->peak_db - DECLIP_MIN_PEAK_DB) / V3_PEAK_STEP, 0, most_in(PEAK));
+    double clip = clamp((mode->clip_db - V3_LEAST_CLIP_DB) / V3_CLIP_STEP, 0, most_in(CLIP));
+    uint32_t fields[V3_FIELDS] = {(uint32_t)mode->constellation, mode->code_rate, (uint32_t)lround(peak),
+                                  (uint32_t)lround(clip),        header->length,  header->counter};
+    pack_version_3(bytes, fields);
+    fields[CHECK] = (uint32_t)crc32(0, bytes, HEADER_V3_BYTES);
+    pack_version_3(bytes, fields);
+}
+
+static bool read_version_3(declip_packet_header *header, const uint8_t *bytes)
+{
+    uint64_t word = (uint64_t)read_number(bytes, 3) << 32 | read_number(bytes + 3, 4);
+    uint32_t fields[V3_FIELDS];
+    for (size_t field = V3_FIELDS; field--; word >>= V3_BITS[field])
+        fields[field] = word & most_in(field);
+    declip_mode mode = {.frame_version = DECLIP_AUDIO_FRAME_VERSION,
+                        .constellation = (int)fields[CONSTELLATION],
+                        .code_rate = (declip_code_rate)fields[RATE],
+                        .clip_db = fields[CLIP] == most_in(CLIP)
+                                       ? DECLIP_MAX_CLIP_DB
+                                       : V3_LEAST_CLIP_DB + V3_CLIP_STEP * fields[CLIP],
+                        .peak_db = (fields[PEAK] + DECLIP_MIN_PEAK_DB / V3_PEAK_STEP) / (1 / V3_PEAK_STEP)};
+    *header = (declip_packet_header){mode, false, (uint16_t)fields[LENGTH], fields[COUNTER]};
+    uint8_t expected[HEADER_V3_BYTES];
+    write_version_3(expected, header);
+    return header->length && mode.constellation < CONSTELLATIONS &&
+           memcmp(expected, bytes, sizeof expected) == 0;
+}
+
 size_t declip_packet_header_write(uint8_t *bytes, const declip_packet_header *header)
 {
     if (header->mode.frame_version == 1) {
         declip_frame_header first = to_version_1(header);
         declip_frame_header_write(bytes, &first);
         return DECLIP_HEADER_BYTES;
+    }
+    if (header->mode.frame_version == DECLIP_AUDIO_FRAME_VERSION) {
+        write_version_3(bytes, header);
+        return HEADER_V3_BYTES;
     }
     write_version_2(bytes, header);
     return HEADER_V2_BYTES;
@@ -97,6 +153,8 @@ bool declip_packet_header_read(declip_packet_header *header, const uint8_t *byte
     declip_frame_header first;
     if (size == HEADER_V2_BYTES)
         return read_version_2(header, bytes);
+    if (size == HEADER_V3_BYTES)
+        return read_version_3(header, bytes);
     if (size != DECLIP_HEADER_BYTES || !declip_frame_header_read(&first, bytes))
         return false;
     *header = from_version_1(&first);

@@ -4,6 +4,8 @@
 #include "modem/frame/segments.h"
 #include "support/random.h"
 
+#include <string.h>
+
 /* The part of their spacing by which the pilots move on in each symbol, in thousandths. */
 enum { PILOT_ADVANCE = 270 };
 
@@ -12,30 +14,39 @@ void interleaver_init(interleaver *self, arena *memory, const declip_frame_forma
     *self = (interleaver){.format = format,
                           .places = ARENA_ARRAY(memory, uint32_t, most_segment_bits(format)),
                           .pilots = ARENA_ARRAY(memory, pilot, format->segment_symbols * format->pilot_count),
+                          .is_pilot = ARENA_ARRAY(memory, uint8_t, format->bins),
                           .tones =
                               ARENA_ARRAY(memory, uint32_t, format->segment_symbols * format->payload_tones)};
 }
 
-/* Returns the number of tones that are left for the payload. */
-static size_t scatter_pilots(interleaver *self)
+static void place_moving_pilots(interleaver *self)
 {
     const declip_frame_format *format = self->format;
-    size_t data_count = format->plan->options.data_count,
-           spacing = data_count / larger(format->pilot_count, 1);
-    size_t advance = coprime_from(spacing * PILOT_ADVANCE / 1000, spacing), tones = 0;
+    size_t spacing = format->plan->options.data_count / larger(format->pilot_count, 1);
+    size_t advance = coprime_from(spacing * PILOT_ADVANCE / 1000, spacing);
     pilot *next = self->pilots;
     for (size_t symbol = 0; symbol < self->symbols; symbol++) {
         random_stream random = random_start(RANDOM_PILOTS, 0, symbol);
-        const pilot *end = next + format->pilot_count;
-        for (size_t i = 0, due = symbol * advance % spacing; i < data_count; i++) {
-            if (i == due && next < end) {
-                *next++ =
-                    (pilot){format->data_bins[i], random_below(&random, (size_t)1 << self->labels->bits)};
-                due += spacing;
-            } else {
-                self->tones[tones++] = (uint32_t)(symbol * format->row + format->data_bins[i]);
-            }
+        for (size_t i = 0; i < format->pilot_count; i++) {
+            uint32_t label = random_below(&random, (size_t)1 << self->labels->bits);
+            uint32_t bin = format->data_bins[symbol * advance % spacing + i * spacing];
+            *next++ = (pilot){bin, label, self->labels->points[label]};
         }
+    }
+}
+
+/* Lists the tones that the pilots leave for the payload, and returns their number. */
+static size_t list_tones(interleaver *self, const pilot *pilots)
+{
+    const declip_frame_format *format = self->format;
+    size_t tones = 0;
+    for (size_t symbol = 0; symbol < self->symbols; symbol++) {
+        memset(self->is_pilot, 0, format->bins);
+        for (size_t i = 0; i < format->pilot_count; i++)
+            self->is_pilot[pilots++->bin] = true;
+        for (size_t i = 0; i < format->plan->options.data_count; i++)
+            if (!self->is_pilot[format->data_bins[i]])
+                self->tones[tones++] = (uint32_t)(symbol * format->row + format->data_bins[i]);
     }
     return tones;
 }
@@ -64,7 +75,9 @@ void interleaver_arrange(interleaver *self, size_t symbols, const labelling *lab
     self->symbols = symbols;
     self->labels = labels;
     self->plane = symbols * self->format->row;
-    size_t tones = scatter_pilots(self);
+    if (!self->format->audio)
+        place_moving_pilots(self);
+    size_t tones = list_tones(self, self->format->audio ? self->format->known_tones : self->pilots);
     self->slots = tones * labels->bits;
 
     /* A regular step would resonate with some lifting, and put a whole light codeword on one carrier. */

@@ -8,11 +8,6 @@
 
 #include "modem/frame/format.h"
 
-/* A data carrier that has a known label in this symbol. */
-typedef struct pilot {
-    uint32_t bin, label;
-} pilot;
-
 typedef struct interleaver {
     const declip_frame_format *format;
     size_t symbols, slots, plane;
@@ -20,11 +15,12 @@ typedef struct interleaver {
     uint32_t *places; /* in the planes, for each slot in the order that bits fill them */
     pilot *pilots;    /* format->pilot_count for each symbol */
     uint32_t *tones;
+    uint8_t *is_pilot;
 } interleaver;
 
 void interleaver_init(interleaver *self, arena *memory, const declip_frame_format *format);
 
-/* Costs nothing if the last segment was like this one. */
+/* Costs nothing if the last segment was like this one. In version 3, the caller fills in the pilots. */
 void interleaver_arrange(interleaver *self, size_t symbols, const labelling *labels);
 
 /* The values in the planes of the largest segment. */

@@ -49,6 +49,15 @@ double rare_peak_db(const declip_plan *plan, double clip_db)
            to_db(clips.gain * clips.gain + clips.distortion_power / plan->mean_power);
 }
 
+bussgang_model bussgang_model_of(const declip_plan *plan, const stage_calibration *second)
+{
+    declip_clip_statistics clips = declip_theory_clips(plan, second->clip_db);
+    double distortion =
+        clips.distortion_power / plan->point_power * (double)plan->bins / plan->distortion_bins;
+    return (bussgang_model){(float)clips.gain, (float)distortion,
+                            second->distortion / (float)plan->point_power};
+}
+
 /* Version 1 divides clipped symbols by Bussgang's gain, so that their wanted part keeps its size. */
 static frame_levels levels_of_version_1(const declip_frame_format *format, double clip_db)
 {

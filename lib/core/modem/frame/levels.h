@@ -39,6 +39,14 @@ void frame_clipper_payload(frame_clipper *self, declip_complex *bins);
 void frame_stages_init(two_stages *stages, arena *memory, const declip_frame_format *format);
 void frame_stages_adopt(two_stages *stages, const stage_calibration *second);
 
+/* Bussgang's model of both stages, for tones of unit power: the second stage's gain times
+ * (gain * x + distortion + second_distortion). The last two are powers. */
+typedef struct bussgang_model {
+    float gain, distortion, second_distortion;
+} bussgang_model;
+
+bussgang_model bussgang_model_of(const declip_plan *plan, const stage_calibration *second);
+
 /* With no second stage, the true peak that about one symbol in a thousand passes, in dB over the sent mean
  * power. It is then held to that. */
 double rare_peak_db(const declip_plan *plan, double clip_db);

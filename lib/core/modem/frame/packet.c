@@ -2,6 +2,7 @@
 /* The sizes of frames of every version, and what makes one valid. */
 #include <declip/error_meter.h>
 
+#include "modem/frame/header.h"
 #include "modem/frame/segments.h"
 #include "support/error.h"
 #include "support/numeric.h"
@@ -25,6 +26,13 @@ declip_packet_header from_version_1(const declip_frame_header *header)
     return (declip_packet_header){mode, header->is_pattern, header->length, header->counter};
 }
 
+declip_packet_header as_sent(const declip_frame_format *format, declip_packet_header header)
+{
+    if (header.mode.frame_version > 1)
+        header.mode.frame_version = is_scattered(format, &header) ? DECLIP_AUDIO_FRAME_VERSION : 2;
+    return header;
+}
+
 size_t declip_packet_symbols(const declip_frame_format *format, const declip_packet_header *header)
 {
     declip_frame_header first = to_version_1(header);
@@ -36,17 +44,18 @@ size_t declip_packet_symbols(const declip_frame_format *format, const declip_pac
 
 size_t declip_packet_samples(const declip_frame_format *format, const declip_packet_header *header)
 {
-    size_t symbols =
-        PREAMBLE_SYMBOLS + header_symbols_in(format, &header->mode) + declip_packet_symbols(format, header);
-    return symbols * format->stride + format->ramp;
+    declip_mode mode = as_sent(format, *header).mode;
+    return (opening_symbols(format, &mode) + declip_packet_symbols(format, header)) * format->stride +
+           format->ramp;
 }
 
 size_t declip_packet_usual_length(const declip_frame_format *format, const declip_mode *mode)
 {
-    size_t length = mode->frame_version == 1
-                        ? declip_frame_capacity(format, USUAL_V1_SYMBOLS, mode->code_rate != DECLIP_UNCODED)
-                        : smaller(segment_capacity(format, mode), DECLIP_MAX_PAYLOAD);
-    return larger(length, LEAST_USUAL_BYTES);
+    size_t length =
+        mode->frame_version == 1
+            ? declip_frame_capacity(format, USUAL_V1_SYMBOLS, mode->code_rate != DECLIP_UNCODED)
+            : smaller(segment_capacity(format, mode), format->audio ? MOST_V3_BYTES : DECLIP_MAX_PAYLOAD);
+    return format->audio && mode->frame_version > 1 ? length : larger(length, LEAST_USUAL_BYTES);
 }
 
 static bool check_version_1(const declip_mode *mode, declip_error *error)
@@ -61,11 +70,11 @@ static bool check_version_1(const declip_mode *mode, declip_error *error)
            fail(error, "frame version 1 has only the plan's constellation, so use version 2");
 }
 
-static bool check_mode(const declip_mode *mode, declip_error *error)
+static bool check_mode(const declip_frame_format *format, const declip_mode *mode, declip_error *error)
 {
-    if (mode->frame_version < 1 || mode->frame_version > DECLIP_LATEST_FRAME_VERSION)
-        return fail(error, "frame_version is %d: it must be from 1 to %d", mode->frame_version,
-                    DECLIP_LATEST_FRAME_VERSION);
+    int latest = format->audio ? DECLIP_AUDIO_FRAME_VERSION : DECLIP_LATEST_FRAME_VERSION;
+    if (mode->frame_version < 1 || mode->frame_version > latest)
+        return fail(error, "frame_version is %d: it must be from 1 to %d", mode->frame_version, latest);
     if (mode->constellation < 0 || mode->constellation >= CONSTELLATIONS)
         return fail(error, "there is no constellation number %d", mode->constellation);
     if (!code_at(mode->code_rate))
@@ -78,7 +87,7 @@ bool declip_packet_check(const declip_frame_format *format, const declip_packet_
                          declip_error *error)
 {
     const char *unit = header->is_pattern ? "symbols" : "bytes";
-    if (!check_mode(&header->mode, error))
+    if (!check_mode(format, &header->mode, error))
         return false;
     if (!header->length)
         return fail(error, "a frame of 0 %s is empty", unit);
@@ -86,6 +95,9 @@ bool declip_packet_check(const declip_frame_format *format, const declip_packet_
         return fail(error,
                     "%zu data carriers of %zu are too few for a codeword: use more, or frame version 1",
                     format->plan->options.data_count, format->bins);
+    if (is_scattered(format, header) && header->length > declip_packet_usual_length(format, &header->mode))
+        return fail(error, "a frame of %u bytes is too long: in this mode, the profile %s holds %zu",
+                    header->length, format->audio->name, declip_packet_usual_length(format, &header->mode));
     size_t samples = declip_packet_samples(format, header);
     return samples <= DECLIP_MAX_FRAME_SAMPLES ||
            fail(error, "a frame of %u %s would take %zu samples: the limit is %u", header->length, unit,

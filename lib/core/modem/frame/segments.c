@@ -34,6 +34,7 @@ segment_layout segment_layout_of(const declip_frame_format *format, const declip
                              .labels = &format->variants[mode->constellation].labels};
     layout.bytes = divide_up(header->length, layout.count);
     layout.shape = shape_for(layout.code, layout.bytes);
-    layout.symbols = divide_up(code_sent_bits(layout.shape), symbol_bits(format, mode));
+    layout.symbols = format->audio ? format->segment_symbols
+                                   : divide_up(code_sent_bits(layout.shape), symbol_bits(format, mode));
     return layout;
 }

@@ -16,6 +16,10 @@ enum { RINGING = 8, FAR_RINGING = 24, SHORT_RAMP = 8, LONG_RAMP = 64, PHASES = 8
 static const float PEAK_MARGIN = 1.007f, FAR_MARGIN = 1.02f, UNRAMPED_MARGIN = 1.04f,
                    OVERSHOOT_MARGIN = 1.25f;
 
+/* A dip reaches so many samples to either side. It leaves a little, which is the far ringing's. */
+enum { DIP_REACH = 10, DIP_PASSES = 2 };
+static const float DIP_TARGET = 1.01f;
+
 void seam_guard_init(seam_guard *self, arena *memory, const declip_frame_format *format)
 {
     size_t span = smaller(format->ramp, LONG_RAMP) + 2 * (format->ramp < SHORT_RAMP ? FAR_RINGING : RINGING);
@@ -64,6 +68,22 @@ static float peak_at(seam_guard *self, const declip_complex *frame, size_t symbo
     return format->plan->kernels->measure_peaks(self->between, 0, PHASES * self->span).peak;
 }
 
+void seam_guard_dip(seam_guard *self, declip_complex *frame, size_t symbols)
+{
+    const declip_frame_format *format = self->format;
+    long length = (long)(symbols * format->stride + format->ramp);
+    for (size_t seam = 0; format->ramp < SHORT_RAMP && seam <= symbols; seam++)
+        for (int pass = 0; pass < DIP_PASSES; pass++) {
+            float depth =
+                1 - DIP_TARGET * (float)DECLIP_TRANSMIT_PEAK / peak_at(self, frame, symbols, seam, seam == 0);
+            long middle = (long)(seam * format->stride + format->ramp / 2);
+            for (long n = -DIP_REACH; depth > 0 && n <= DIP_REACH; n++)
+                if (middle + n >= 0 && middle + n < length)
+                    frame[middle + n] *=
+                        1 - depth * powf(cosf((float)(M_PI_2 * (double)n / (DIP_REACH + 1))), 2);
+        }
+}
+
 void seam_guard_apply(seam_guard *self, declip_complex *frame, size_t symbols)
 {
     const declip_frame_format *format = self->format;
@@ -74,7 +94,7 @@ void seam_guard_apply(seam_guard *self, declip_complex *frame, size_t symbols)
     size_t length = symbols * format->stride + format->ramp;
     keep_ending(self, frame, length);
     peak = fmaxf(peak, peak_at(self, frame, symbols, 0, true));
-    for (size_t seam = PREAMBLE_SYMBOLS; seam <= symbols; seam++)
+    for (size_t seam = format->audio ? 1 : PREAMBLE_SYMBOLS; seam <= symbols; seam++)
         peak = fmaxf(peak, peak_at(self, frame, symbols, seam, false));
     float margin = !format->ramp ? UNRAMPED_MARGIN : format->ramp < SHORT_RAMP ? FAR_MARGIN : PEAK_MARGIN;
     float overshoot = margin * peak / (float)DECLIP_TRANSMIT_PEAK - 1,

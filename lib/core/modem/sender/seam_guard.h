@@ -17,6 +17,10 @@ typedef struct seam_guard {
 
 void seam_guard_init(seam_guard *self, arena *memory, const declip_frame_format *format);
 
+/* Behind a ramp of a sample or two, scaling the whole frame costs most of a decibel. This first lowers the
+ * gain around each seam that overshoots, at the price of distortion some 20 dB down. */
+void seam_guard_dip(seam_guard *self, declip_complex *frame, size_t symbols);
+
 /* For a frame of so many symbols, the preamble's included. */
 void seam_guard_apply(seam_guard *self, declip_complex *frame, size_t symbols);
 

@@ -17,6 +17,10 @@
 
 /* The tail allows for the delay of filters, and for what the receiver holds back. */
 enum { TAIL_SAMPLES = 6144, TAIL_SYMBOLS = 16 };
+enum { AUDIO_TAIL_SAMPLES = 256, AUDIO_TAIL_SYMBOLS = 8 }; /* where each sample is long */
+
+/* Modes that are clipped to less than this work in far more noise than the seams' dips add. */
+static const double DEEP_PEAK_DB = 2.55;
 
 struct declip_sender {
     arena memory;
@@ -61,6 +65,8 @@ void declip_sender_destroy(declip_sender *self)
 
 size_t declip_sender_tail(const declip_frame_format *format)
 {
+    if (format->audio)
+        return AUDIO_TAIL_SAMPLES + (AUDIO_TAIL_SYMBOLS + 2 * format->header_symbols) * format->stride;
     return TAIL_SAMPLES + (TAIL_SYMBOLS + 2 * format->header_symbols) * format->stride;
 }
 
@@ -69,6 +75,7 @@ static bool take_header(declip_sender *self, declip_packet_header header, declip
     uint8_t bytes[DECLIP_HEADER_BYTES];
     if (!header.mode.peak_db)
         header.mode.peak_db = rare_peak_db(self->format->plan, header.mode.clip_db);
+    header = as_sent(self->format, header);
     declip_packet_header_read(&self->header, bytes, declip_packet_header_write(bytes, &header));
     return frame_clipper_set_mode(&self->clipper, &self->header.mode, error);
 }
@@ -78,10 +85,9 @@ bool declip_sender_check(declip_sender *self, const declip_packet_header *header
     return declip_packet_check(self->format, header, error) && take_header(self, *header, error);
 }
 
-static void write_opening(declip_sender *self, declip_complex *samples)
+static void write_opening(declip_sender *self)
 {
     const declip_frame_format *format = self->format;
-    symbol_writer_start(&self->writer, samples);
     memcpy(self->bins, format->preamble, format->bins * sizeof *self->bins);
     frame_clipper_preamble(&self->clipper, self->bins);
     symbol_writer_add(&self->writer, self->bins, self->clipper.levels.preamble, PREAMBLE_SYMBOLS);
@@ -140,14 +146,18 @@ static void write_version_2(declip_sender *self, const uint8_t *payload)
 /* The content is the payload in version 2, and the code's bits in version 1. */
 static void write_frame(declip_sender *self, declip_complex *samples, const uint8_t *content)
 {
-    write_opening(self, samples);
+    symbol_writer_start(&self->writer, samples);
+    if (!is_scattered(self->format, &self->header))
+        write_opening(self);
     if (self->header.is_pattern)
         write_pattern(self);
     else if (self->header.mode.frame_version == 1)
         write_version_1(self, content);
     else
         write_version_2(self, content);
-    symbol_writer_finish(&self->writer);
+    const declip_mode *mode = &self->header.mode;
+    symbol_writer_finish(&self->writer,
+                         mode->frame_version == DECLIP_AUDIO_FRAME_VERSION && mode->peak_db < DEEP_PEAK_DB);
 }
 
 bool declip_sender_execute(declip_sender *self, declip_complex *samples, const declip_packet_header *header,

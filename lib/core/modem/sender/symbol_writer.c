@@ -50,7 +50,10 @@ void symbol_writer_add(symbol_writer *self, const declip_complex *bins, float sc
     self->next += length;
 }
 
-void symbol_writer_finish(symbol_writer *self)
+void symbol_writer_finish(symbol_writer *self, bool may_distort)
 {
-    seam_guard_apply(&self->seams, self->first, (size_t)(self->next - self->first) / self->format->stride);
+    size_t symbols = (size_t)(self->next - self->first) / self->format->stride;
+    if (may_distort)
+        seam_guard_dip(&self->seams, self->first, symbols);
+    seam_guard_apply(&self->seams, self->first, symbols);
 }

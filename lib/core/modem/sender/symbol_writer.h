@@ -20,6 +20,7 @@ void symbol_writer_start(symbol_writer *self, declip_complex *samples);
 /* Writes `bins` times `scale` for the time of `symbols`, as one periodic signal that ends with its period. */
 void symbol_writer_add(symbol_writer *self, const declip_complex *bins, float scale, size_t symbols);
 
-void symbol_writer_finish(symbol_writer *self);
+/* With `may_distort`, the seams' peaks are lowered by seam_guard_dip. */
+void symbol_writer_finish(symbol_writer *self, bool may_distort);
 
 #endif

@@ -68,7 +68,7 @@ bool acquisition_init(acquisition *self, arena *memory, const declip_frame_forma
     channel_fit_init(&self->fit, memory, format->header_plan, format->prefix - format->ramp);
     declip_complex **arrays[] = {&self->signatures[0], &self->signatures[1], &self->inverse, &self->first,
                                  &self->second,        &self->dc_bins,       &self->rough,   &self->smooth,
-                                 &self->smooth_dc,     &self->channel,       &self->occupied};
+                                 &self->smooth_dc,     &self->found.channel, &self->occupied};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         *arrays[i] = ARENA_ARRAY(memory, declip_complex, bins);
     self->header_bins = ARENA_ARRAY(memory, declip_complex, header_values);
@@ -99,7 +99,7 @@ size_t acquisition_reach(const declip_frame_format *format)
 
 static void read_bins(acquisition *self, declip_complex *bins, long start)
 {
-    window_read(&self->windows, &self->lock, bins, start, 0);
+    window_read(&self->windows, &self->found.lock, bins, start, 0);
 }
 
 /* The window in the middle of the preamble, with its strongest bins held down so that an interferer on a few
@@ -119,11 +119,11 @@ static void read_limited_bins(acquisition *self)
 static bool read_repeat(acquisition *self)
 {
     size_t bins = self->format->bins;
-    repeat_sums sums = self->format->plan->kernels->measure_repeat(self->lock.origin, bins);
-    double advance = cargf(sums.covariance) - self->lock.frequency * (double)bins;
-    self->lock.frequency += remainder(advance, 2 * M_PI) / (double)bins;
-    self->lock.dc = sums.mean;
-    self->lock.scale = 1 / sqrtf(sums.variance);
+    repeat_sums sums = self->format->plan->kernels->measure_repeat(self->found.lock.origin, bins);
+    double advance = cargf(sums.covariance) - self->found.lock.frequency * (double)bins;
+    self->found.lock.frequency += remainder(advance, 2 * M_PI) / (double)bins;
+    self->found.lock.dc = sums.mean;
+    self->found.lock.scale = 1 / sqrtf(sums.variance);
     return sums.variance > 1e-30f;
 }
 
@@ -154,13 +154,13 @@ static bool find_whole_offset(acquisition *self)
     float upright = correlate(self, &shifts[false], self->second, false);
     float mirrored = correlate(self, &shifts[true], self->second, true);
     /* A mirror must be clearly better, since few carriers can match one by chance. */
-    self->lock.is_mirrored = mirrored > MIRROR_MARGIN * upright;
-    size_t best = shifts[self->lock.is_mirrored];
-    self->lock.frequency += 2 * M_PI * ((double)best / (double)bins - (best >= bins / 2));
+    self->found.lock.is_mirrored = mirrored > MIRROR_MARGIN * upright;
+    size_t best = shifts[self->found.lock.is_mirrored];
+    self->found.lock.frequency += 2 * M_PI * ((double)best / (double)bins - (best >= bins / 2));
 
     /* By chance the peak reaches `power` times a few. The preamble gives up to the number of tones. */
     float tones = (float)self->format->header_plan->options.data_count;
-    return (self->lock.is_mirrored ? mirrored : upright) > fminf(14, 0.25f * tones) * power;
+    return (self->found.lock.is_mirrored ? mirrored : upright) > fminf(14, 0.25f * tones) * power;
 }
 
 static void find_timing(acquisition *self)
@@ -169,7 +169,7 @@ static void find_timing(acquisition *self)
     /* A window half a symbol late turns every other bin over. */
     for (size_t k = 0; k < self->format->bins; k++)
         self->rough[k] = self->first[k] * self->inverse[k] * (k % 2 ? -1.0f : 1.0f);
-    self->lock.origin += channel_fit_locate(&self->fit, self->rough);
+    self->found.lock.origin += channel_fit_locate(&self->fit, self->rough);
 }
 
 /* The mean of the samples holds some signal too, unless the carrier offset is 0, so a little DC is left. This
@@ -179,7 +179,7 @@ static void find_timing(acquisition *self)
 static void refine_dc(acquisition *self)
 {
     size_t bins = self->format->bins;
-    declip_complex copy_phasor = window_read_dc(&self->windows, &self->lock, self->dc_bins);
+    declip_complex copy_phasor = window_read_dc(&self->windows, &self->found.lock, self->dc_bins);
     declip_complex mean_share = (1 + copy_phasor) / 2, difference_share = (1 - copy_phasor) / 2;
 
     for (size_t k = 0; k < bins; k++)
@@ -201,7 +201,7 @@ static void refine_dc(acquisition *self)
         energy += power_of(dc_in_mean) + power_of(dc_in_difference);
     }
     declip_complex dc = correlation / energy;
-    self->lock.dc += (self->lock.is_mirrored ? conjf(dc) : dc) / self->lock.scale;
+    self->found.lock.dc += (self->found.lock.is_mirrored ? conjf(dc) : dc) / self->found.lock.scale;
     for (size_t k = 0; k < bins; k++) {
         self->first[k] -= dc * self->dc_bins[k];
         self->second[k] -= dc * copy_phasor * self->dc_bins[k];
@@ -227,14 +227,14 @@ static void start_tracking(acquisition *self)
     double steps = (double)format->stride / (double)format->bins;
     double prior = CLOCK_SLOPE_VARIANCE, kalman_gain = prior / (prior + change.slope_variance);
     double phase_variance = fmin(change.phase_variance, 1);
-    self->lock.state = (drift){.phase = {.rate = change.phase * steps,
-                                         .value_variance = phase_variance / 4,
-                                         .rate_variance = phase_variance * steps * steps},
-                               .slope = {.rate = kalman_gain * change.slope * steps,
-                                         .rate_variance = (1 - kalman_gain) * prior * steps * steps},
-                               .gain = 1};
+    self->found.lock.state = (drift){.phase = {.rate = change.phase * steps,
+                                               .value_variance = phase_variance / 4,
+                                               .rate_variance = phase_variance * steps * steps},
+                                     .slope = {.rate = kalman_gain * change.slope * steps,
+                                               .rate_variance = (1 - kalman_gain) * prior * steps * steps},
+                                     .gain = 1};
     self->signal_power = (float)change.signal_power;
-    self->noise_power = fmaxf((float)noise_between_copies(&change), NOISE_FLOOR * self->signal_power);
+    self->found.noise_power = fmaxf((float)noise_between_copies(&change), NOISE_FLOOR * self->signal_power);
 }
 
 /* What the fit leaves is a second measure of the noise. If it is much more than the first, the channel is
@@ -243,17 +243,19 @@ static void settle_channel(acquisition *self)
 {
     const declip_plan *plan = self->format->header_plan;
     float on_a_bin = 2 / power_of(self->inverse[plan_data_bin(plan, 0)]);
-    float excess = on_a_bin * channel_fit_leftover(&self->fit, self->smooth, self->rough) / self->noise_power;
+    float excess =
+        on_a_bin * channel_fit_leftover(&self->fit, self->smooth, self->rough) / self->found.noise_power;
     float kept = fmaxf(1 - CHANCE_EXCESS / excess, 0);
     for (size_t k = 0; k < plan->bins; k++)
-        self->channel[k] = self->smooth[k] + kept * (self->rough[k] - self->smooth[k]);
+        self->found.channel[k] = self->smooth[k] + kept * (self->rough[k] - self->smooth[k]);
     if (excess < REAL_EXCESS)
-        self->noise_power = fmaxf(self->noise_power * (1 + excess) / 2, NOISE_FLOOR * self->signal_power);
+        self->found.noise_power =
+            fmaxf(self->found.noise_power * (1 + excess) / 2, NOISE_FLOOR * self->signal_power);
 }
 
 bool acquire_preamble(acquisition *self, const declip_complex *guess)
 {
-    self->lock = (frame_lock){.origin = guess};
+    self->found.lock = (frame_lock){.origin = guess};
     if (!read_repeat(self) || !find_whole_offset(self))
         return false;
     find_timing(self);
@@ -265,8 +267,8 @@ bool acquire_preamble(acquisition *self, const declip_complex *guess)
     start_tracking(self);
     settle_channel(self);
     double occupancy = (double)self->format->header_plan->options.data_count / (double)self->format->bins;
-    self->lock.snr_db =
-        to_db(fmax(self->signal_power / self->noise_power - 1, 1e-3) * occupancy / PREAMBLE_POWER);
+    self->found.lock.snr_db =
+        to_db(fmax(self->signal_power / self->found.noise_power - 1, 1e-3) * occupancy / PREAMBLE_POWER);
     return self->signal_power > 0;
 }
 
@@ -276,8 +278,8 @@ static void weigh_header_bins(acquisition *self)
     float distortion = HEADER_DISTORTION * (float)self->format->header_plan->point_power;
     for (size_t k = 0, bins = self->format->bins; k < bins; k++) {
         float gap = power_of(self->first[k] - self->second[k]) / 2;
-        float noise = gap > INTERFERER_GAP * self->noise_power ? gap : self->noise_power;
-        self->header_weight[k] = 1 / (noise + distortion * power_of(self->channel[k]));
+        float noise = gap > INTERFERER_GAP * self->found.noise_power ? gap : self->found.noise_power;
+        self->header_weight[k] = 1 / (noise + distortion * power_of(self->found.channel[k]));
     }
 }
 
@@ -286,12 +288,12 @@ static void match_header_symbol(acquisition *self, size_t index)
     const declip_frame_format *format = self->format;
     declip_complex *bins = self->header_bins + index * format->row,
                    *matched = self->matched + index * format->row;
-    drift state = self->lock.state;
+    drift state = self->found.lock.state;
     drift_advance(&state, symbol_time(format, index));
     read_bins(self, bins, symbol_window(format, index));
     drift_remove(&state, format->plan, matched, bins, 0);
     for (size_t k = 0; k < format->bins; k++)
-        matched[k] *= conjf(self->channel[k]) * self->header_weight[k];
+        matched[k] *= conjf(self->found.channel[k]) * self->header_weight[k];
 }
 
 static bool decide_header(acquisition *self)
@@ -299,7 +301,7 @@ static bool decide_header(acquisition *self)
     /* A noisy oscillator may have turned this far since the preamble, in radians. */
     static const double turns[] = {0, 0.7, -0.7, 1.4, -1.4};
     const declip_frame_format *format = self->format;
-    declip_packet_header *header = &self->lock.header;
+    declip_packet_header *header = &self->found.lock.header;
     size_t symbols = format->header_symbols;
     weigh_header_bins(self);
     for (size_t i = 0; i < symbols; i++)
@@ -319,7 +321,7 @@ static bool decide_header(acquisition *self)
 static float learn_from_header(acquisition *self)
 {
     const declip_frame_format *format = self->format;
-    frame_lock *lock = &self->lock;
+    frame_lock *lock = &self->found.lock;
     header_word word = header_encode(&lock->header);
     size_t symbols = header_symbols_in(format, &lock->header.mode);
     float boost = lock->levels.header / lock->levels.preamble, residual = 0;
@@ -331,7 +333,7 @@ static float learn_from_header(acquisition *self)
         drift_advance(&lock->state, i ? 1 : symbol_time(format, 0));
         read_bins(self, self->header_bins, symbol_window(format, i));
         drift_remove(&lock->state, format->plan, self->first, self->header_bins, 0);
-        mismatch seen = measure_mismatch(format->plan, self->first, self->channel, self->second);
+        mismatch seen = measure_mismatch(format->plan, self->first, self->found.channel, self->second);
         drift_update(&lock->state, &seen);
         residual += (float)seen.residual_power / (float)symbols;
     }
@@ -340,15 +342,15 @@ static float learn_from_header(acquisition *self)
 
 bool acquire_header(acquisition *self)
 {
-    frame_lock *lock = &self->lock;
+    frame_lock *lock = &self->found.lock;
     if (!decide_header(self) || !frame_clipper_set_mode(&self->clipper, &lock->header.mode, NULL))
         return false;
     lock->levels = self->clipper.levels;
     if (!has_segments(&lock->header))
-        self->noise_power = fmaxf(self->noise_power, learn_from_header(self));
+        self->found.noise_power = fmaxf(self->found.noise_power, learn_from_header(self));
     float boost = lock->levels.payload / lock->levels.preamble;
     for (size_t k = 0; k < self->format->bins; k++)
-        self->channel[k] *= boost;
+        self->found.channel[k] *= boost;
     if (lock->header.mode.frame_version > 1)
         lock->snr_db +=
             to_db(boost * boost * lock->levels.second.sent_power / self->format->plan->mean_power);

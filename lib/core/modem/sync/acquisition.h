@@ -23,10 +23,8 @@ typedef struct acquisition {
     declip_complex *dc_bins, *smooth_dc, *header_bins, *matched;
     float *header_weight;
 
-    /* What was found. */
-    frame_lock lock;
-    declip_complex *channel;
-    float noise_power, signal_power; /* on one bin */
+    float signal_power; /* on one bin */
+    sighting found;
 } acquisition;
 
 bool acquisition_init(acquisition *self, arena *memory, const declip_frame_format *format, int latest_version,

@@ -7,9 +7,12 @@
  *     RECEIVING   the end of the stream      hand out what has come                SEARCHING
  *     RECEIVING   another good header        the same, and start the new frame     RECEIVING
  *
+ * A frame of version 3 has no preamble, and is seen only once it has ended. It comes out in either state.
+ *
  * So it trusts no header's length, and the work on frames is in proportion to the samples that came. */
 #include "modem/sync/finder.h"
 
+#include "modem/sync/pilot_acquisition.h"
 #include "modem/sync/preamble_search.h"
 #include "support/numeric.h"
 
@@ -26,6 +29,9 @@ struct declip_finder {
     sample_history history;
     int64_t pinned_end; /* where the room ends while it is pinned, or else 0 */
     preamble_search preambles;
+    bool seeks_pilots;
+    pilot_search pilots;
+    pilot_acquisition pilot_reader;
 
     finder_state state;
     found_frame current;       /* the frame that is being received, or else the last one */
@@ -52,6 +58,12 @@ static int64_t latest_frame_end(const declip_finder *self)
     return self->frame_end + slip_allowance(self->frame_end - self->origin);
 }
 
+/* Silence of this length closes the stream, as the code may do without that much of a frame of version 3. */
+static size_t half_a_frame(const declip_frame_format *format)
+{
+    return format->audio ? (format->segment_symbols / 2 + 3) * format->stride : 0;
+}
+
 declip_finder *finder_create(const declip_frame_format *format, int latest_version, size_t intake,
                              declip_error *error)
 {
@@ -63,8 +75,15 @@ declip_finder *finder_create(const declip_frame_format *format, int latest_versi
     self->intake = intake;
     self->status.snr_db = NAN;
     int64_t longest = DECLIP_MAX_FRAME_SAMPLES + slip_allowance(DECLIP_MAX_FRAME_SAMPLES);
-    size_t capacity = (size_t)(longest + 4 * preamble_search_reach(format)) + 2 * intake;
-    history_init(&self->history, memory, format->plan->kernels, capacity, 2 * acquisition_lead(format));
+    size_t capacity =
+        (size_t)(longest + 4 * preamble_search_reach(format)) + 2 * intake + 2 * half_a_frame(format);
+    history_init(&self->history, memory, format->plan->kernels, capacity,
+                 format->audio ? 2 * half_a_frame(format) : 2 * acquisition_lead(format));
+    self->seeks_pilots = format->audio && latest_version > 1;
+    if (self->seeks_pilots) {
+        pilot_search_init(&self->pilots, memory, format, &self->history);
+        pilot_acquisition_init(&self->pilot_reader, memory, format);
+    }
     self->frame_end = self->history.first;
     self->current.channel = ARENA_ARRAY(memory, declip_complex, format->bins);
     for (size_t i = 0; i < BATCH; i++)
@@ -88,6 +107,8 @@ void declip_finder_destroy(declip_finder *self)
 static void forget_the_past(declip_finder *self)
 {
     int64_t needed = self->state == RECEIVING ? self->origin : self->preambles.place;
+    if (self->seeks_pilots && pilot_search_oldest(&self->pilots) < needed)
+        needed = pilot_search_oldest(&self->pilots);
     history_forget(&self->history, needed - (int64_t)acquisition_lead(self->format), self->intake);
 }
 
@@ -117,15 +138,18 @@ size_t declip_finder_push(declip_finder *self, const declip_complex *samples, si
 void declip_finder_flush(declip_finder *self)
 {
     forget_the_past(self);
-    history_close(&self->history, (size_t)preamble_search_reach(self->format));
+    history_close(&self->history, (size_t)preamble_search_reach(self->format) + half_a_frame(self->format));
 }
 
-static void count_lost_frames(declip_finder *self, uint32_t counter)
+static void count_lost_frames(declip_finder *self, const declip_packet_header *header)
 {
-    uint64_t gap = (counter - self->next_counter) % DECLIP_COUNTER_PERIOD;
+    uint32_t counter = header->counter;
+    uint32_t period =
+        is_scattered(self->format, header) ? DECLIP_AUDIO_COUNTER_PERIOD : DECLIP_COUNTER_PERIOD;
+    uint64_t gap = (counter - self->next_counter) % period;
     uint64_t unread = self->status.bad_headers - self->bad_headers_before;
     /* A counter that goes back, or starts again, is a transmitter that was restarted. */
-    if (self->next_counter && counter && gap > unread && gap < DECLIP_COUNTER_PERIOD / 2)
+    if (self->next_counter && counter && gap > unread && gap < period / 2)
         self->status.frames_lost += gap - unread;
     self->next_counter = counter + 1;
     self->bad_headers_before = self->status.bad_headers;
@@ -138,12 +162,12 @@ static void update_status(declip_finder *self, search_result result, const frame
     self->status.carrier_offset = lock_carrier_offset(lock, self->format);
     self->is_mirrored = lock->is_mirrored;
     if (result == FOUND_HEADER) {
-        count_lost_frames(self, lock->header.counter);
+        count_lost_frames(self, &lock->header);
         return;
     }
     self->status.bad_headers++;
     self->unread = *lock;
-    self->has_unread = true;
+    self->has_unread = !self->format->audio; /* a sound card has no faults of I and Q */
 }
 
 /* Within a frame, the search takes no samples from beyond its end. */
@@ -155,7 +179,7 @@ static bool find_header(declip_finder *self)
         search_result result = preamble_search_next(&self->preambles, limit, self->frame_end);
         if (result == FOUND_NOTHING)
             return false;
-        update_status(self, result, &self->preambles.reader.lock);
+        update_status(self, result, &self->preambles.reader.found.lock);
         if (result == FOUND_HEADER)
             return true;
         self->frame_end = self->preambles.place;
@@ -169,19 +193,27 @@ static void set_length(declip_finder *self, size_t payload_symbols)
     self->frame_end = self->origin + symbol_window(self->format, last) + (int64_t)self->format->bins;
 }
 
+/* The frame's first sample lies `start` samples from its origin. */
+static void describe(const declip_finder *self, found_frame *found, const sighting *seen, long start)
+{
+    int64_t offset = history_place_of(&self->history, seen->lock.origin) - self->history.padding + start;
+    memcpy(found->channel, seen->channel, self->format->bins * sizeof *seen->channel);
+    found->lock = seen->lock;
+    found->frame = (declip_frame){.header = to_version_1(&seen->lock.header),
+                                  .symbols = declip_packet_symbols(self->format, &seen->lock.header),
+                                  .offset = offset > 0 ? (uint64_t)offset : 0,
+                                  .channel = found->channel,
+                                  .noise_power = seen->noise_power,
+                                  .lock = &found->lock};
+}
+
 static void start_frame(declip_finder *self)
 {
-    const declip_frame_format *format = self->format;
-    const acquisition *reader = &self->preambles.reader;
+    const sighting *seen = &self->preambles.reader.found;
     self->state = RECEIVING;
-    self->origin = history_place_of(&self->history, reader->lock.origin);
-    int64_t offset = self->origin - self->history.padding - 2 * (int64_t)format->prefix;
-    memcpy(self->current.channel, reader->channel, format->bins * sizeof *reader->channel);
-    self->current.lock = reader->lock;
-    self->current.frame = (declip_frame){.header = to_version_1(&reader->lock.header),
-                                         .offset = offset > 0 ? (uint64_t)offset : 0,
-                                         .noise_power = reader->noise_power};
-    set_length(self, declip_packet_symbols(format, &reader->lock.header));
+    self->origin = history_place_of(&self->history, seen->lock.origin);
+    describe(self, &self->current, seen, -2 * (long)self->format->prefix);
+    set_length(self, self->current.frame.symbols);
 }
 
 /* Keeps the symbols that came before `place`. A code can make up for half of one; the pattern has no code. */
@@ -221,7 +253,7 @@ static bool take_frame(declip_finder *self, found_frame *found)
     for (bool has_frame = false; !has_frame;) {
         if (find_header(self)) {
             if (self->state == RECEIVING) {
-                int64_t next = history_place_of(history, self->preambles.reader.lock.origin);
+                int64_t next = history_place_of(history, self->preambles.reader.found.lock.origin);
                 cut_frame(self, next - (int64_t)self->format->prefix);
                 has_frame = hand_out(self, found, next + 2 * (int64_t)self->format->bins);
             }
@@ -236,10 +268,28 @@ static bool take_frame(declip_finder *self, found_frame *found)
     return true;
 }
 
+static bool take_scattered_frame(declip_finder *self, found_frame *found)
+{
+    const sighting *seen = &self->pilot_reader.found;
+    for (pilot_peak peak; self->seeks_pilots && pilot_search_next(&self->pilots, &peak);) {
+        search_result result =
+            acquire_by_pilots(&self->pilot_reader, history_at(&self->history, peak.window), peak);
+        if (result != FOUND_NOTHING)
+            update_status(self, result, &seen->lock);
+        if (result != FOUND_HEADER)
+            continue;
+        describe(self, found, seen, symbol_window(self->format, 0) - (long)self->format->prefix);
+        if (self->state == SEARCHING)
+            self->frame_end = peak.window + (int64_t)(found->frame.symbols * self->format->stride);
+        return true;
+    }
+    return false;
+}
+
 bool finder_take(declip_finder *self, found_frame *found)
 {
     unsigned mode = flush_denormals();
-    bool is_found = take_frame(self, found);
+    bool is_found = take_scattered_frame(self, found) || take_frame(self, found);
     restore_denormals(mode);
     return is_found;
 }

@@ -5,6 +5,7 @@
 
 #include "channel/drift.h"
 #include "modem/frame/levels.h"
+#include "modem/frame/scattered.h"
 
 typedef struct declip_frame_lock {
     const declip_complex *origin; /* the window on the preamble's first copy */
@@ -17,7 +18,18 @@ typedef struct declip_frame_lock {
     long room;   /* samples that may be read past the last symbol's window */
     declip_packet_header header;
     frame_levels levels;
+
+    /* Version 3 has its origin where it would be behind a preamble. */
+    double clock_error;                         /* our samples for each of the sender's, less 1 */
+    float noise_scales[MOST_SCATTERED_SYMBOLS]; /* above 1 for the symbols that a crash has hit */
 } frame_lock;
+
+/* What is known of a frame once its header is read. Bins are channel * clipped + noise. */
+typedef struct sighting {
+    frame_lock lock;
+    declip_complex *channel;
+    float noise_power;
+} sighting;
 
 /* What a search came upon. A bad header follows a signal that is surely ours. */
 typedef enum search_result { FOUND_NOTHING, FOUND_BAD_HEADER, FOUND_HEADER } search_result;
@@ -39,6 +51,17 @@ static inline double symbol_time(const declip_frame_format *format, size_t index
     return window_time(format, symbol_window(format, index));
 }
 
+/* From the middle of a frame of version 3 to the middle of a window. The clock's error counts from there. */
+static inline double samples_from_middle(const declip_frame_format *format, long start)
+{
+    return (double)(start - symbol_window(format, 0)) -
+           (double)((format->segment_symbols - 1) * format->stride) / 2;
+}
+
+/* Turns the bins as a delay of so many samples would. */
+void delay_bins(const declip_frame_format *format, declip_complex *out, const declip_complex *bins,
+                double delay);
+
 /* The sender's, in carriers. */
 double lock_carrier_offset(const frame_lock *lock, const declip_frame_format *format);
 
@@ -51,13 +74,14 @@ long window_slip(const frame_lock *lock, const drift *state, const declip_frame_
 typedef struct window_reader {
     const declip_frame_format *format;
     const fft *plans;
-    declip_complex *turned;
+    declip_complex *turned, *term;
 } window_reader;
 
 void window_reader_init(window_reader *self, arena *memory, const declip_frame_format *format);
 
 /* The bins of the window that starts `start` samples from the origin. They are read `slip` samples later, and
- * their phases turned back as if they were not. `bins` is an arena array. */
+ * their phases turned back as if they were not. `bins` is an arena array. It allows for the lock's clock
+ * error. */
 void window_read(window_reader *self, const frame_lock *lock, declip_complex *bins, long start, long slip);
 
 /* The same from `samples` that stand in for that window's, and its inverse. */

@@ -66,14 +66,14 @@ static bool is_cut(const preamble_search *self, int64_t origin)
 
 search_result preamble_search_next(preamble_search *self, int64_t limit, int64_t payload_end)
 {
-    const frame_lock *lock = &self->reader.lock;
+    const frame_lock *lock = &self->reader.found.lock;
     for (int64_t bins = (int64_t)self->format->bins, peak; find_peak(self, &peak, limit, payload_end);) {
         self->place = peak + bins / 2;
         if (!acquire_preamble(&self->reader, history_at(self->history, peak)))
             continue;
         bool has_header = acquire_header(&self->reader);
-        /* Small payload symbols now and then look like a preamble. */
-        if (!has_header && peak < payload_end - bins)
+        /* Small payload symbols now and then look like a preamble, and so do a voice and a whistle. */
+        if (!has_header && (peak < payload_end - bins || self->format->audio))
             continue;
         int64_t origin = history_place_of(self->history, lock->origin);
         self->place = origin + bins + bins / 2;

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "modem/turbo/response_fit.h"
 
+#include "modem/frame/scattered.h"
 #include "support/numeric.h"
 
 #include <string.h>
@@ -26,6 +27,10 @@ void response_fit_init(response_fit *self, arena *memory, segment *rows)
     size_t width = format->row, most_rows = segment_most_rows(format),
            span = format->prefix - format->ramp + 1;
     size_t lead = smaller(SPILL, (format->bins - span) / 2), taps = span + 2 * lead;
+    if (format->audio) {
+        lead = delays_before(format);
+        taps = lead + delays_after(format) + 1;
+    }
     size_t orders = smaller(MAX_ORDERS, most_rows);
     *self = (response_fit){.rows = rows,
                            .basis = ARENA_ARRAY(memory, float, orders *most_rows),

@@ -1,0 +1,349 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+#include "modem/sync/pilot_acquisition.h"
+
+#include "modem/frame/header.h"
+#include "support/median.h"
+#include "support/numeric.h"
+
+#include <string.h>
+
+/* A search's score that neither noise, nor speech, nor Morse reaches. */
+static const float SURE_SCORE = 60;
+
+/* Two sound cards and a hand that moves. */
+static const double MOST_CLOCK_ERROR = 600e-6;
+
+/* A narrow band that fades hardly shows the clock, and hardly suffers from it. */
+static const float CLEARLY_SHARPER = 1.2f;
+
+/* A symbol is hit by a crash beyond this times the median's power, and is missing below the other. */
+static const float CRASH = 2.5f, MISSING = 1e-4f, MISSING_NOISE = 1e4f;
+
+/* In cycles a symbol: the Doppler shifts that a channel may have about its mean, and the search's usual
+ * error. Its usual error in time is the last, in symbols. */
+static const double MOST_DOPPLER = 0.14, FREQUENCY_ERROR = 0.07, TIMING_ERROR = 0.08;
+
+/* A cell of the map holds a path if it is this far over the floor. */
+static const float PATH = 3;
+
+/* The most places that are tried for the strongest path. */
+enum { ALIASES = 3 };
+
+/* The clipping's distortion on the pilots is within this factor of its theory. */
+static const float DISTORTION_ERROR = 2.5f;
+
+/* Over the signal. No sound card is cleaner. */
+static const float NOISE_FLOOR = 1e-4f;
+
+typedef struct cell {
+    long delay, shift;
+} cell;
+
+/* A change to the lock. */
+typedef struct correction {
+    long samples;
+    double cycles_a_symbol;
+} correction;
+
+void pilot_acquisition_init(pilot_acquisition *self, arena *memory, const declip_frame_format *format)
+{
+    size_t symbols = format->segment_symbols;
+    self->format = format;
+    self->pilots = symbols * format->pilot_count - format->header_tones;
+    window_reader_init(&self->windows, memory, format);
+    frame_clipper_init(&self->clipper, memory, format);
+    channel_fit_init(&self->timing, memory, format->plan, format->prefix - format->ramp);
+    delay_doppler_init(&self->spread, memory, format->bins, symbols);
+    self->received = ARENA_ARRAY(memory, declip_complex, (symbols * format->row));
+    self->bins = ARENA_ARRAY(memory, declip_complex, format->bins);
+    self->powers = ARENA_ARRAY(memory, float, format->bins * self->spread.shifts);
+    self->found.channel = ARENA_ARRAY(memory, declip_complex, format->bins);
+}
+
+static declip_complex *received_in(const pilot_acquisition *self, size_t symbol)
+{
+    return self->received + symbol * self->format->row;
+}
+
+static const pilot *tones_in(const pilot_acquisition *self, size_t symbol)
+{
+    return self->format->known_tones + symbol * self->format->pilot_count;
+}
+
+static void read_symbols(pilot_acquisition *self)
+{
+    for (size_t symbol = 0; symbol < self->format->segment_symbols; symbol++)
+        window_read(&self->windows, &self->found.lock, received_in(self, symbol),
+                    symbol_window(self->format, symbol), 0);
+}
+
+static float mean_power(const declip_complex *values, size_t count)
+{
+    float sum = 0;
+    for (size_t i = 0; i < count; i++)
+        sum += power_of(values[i]) / (float)count;
+    return sum;
+}
+
+/* Scales the median symbol to unit power, and marks those that a crash has hit or that are missing. False if
+ * there is too little to go by. */
+static bool measure_levels(pilot_acquisition *self)
+{
+    const declip_frame_format *format = self->format;
+    frame_lock *lock = &self->found.lock;
+    size_t symbols = format->segment_symbols;
+    for (size_t symbol = 0; symbol < symbols; symbol++)
+        self->powers[symbol] = lock->noise_scales[symbol] =
+            mean_power(lock->origin + symbol_window(format, symbol), format->bins);
+    float median = median_of(self->powers, symbols);
+    if (!(median > 1e-30f))
+        return false;
+    for (float *scale = lock->noise_scales; scale < lock->noise_scales + symbols; scale++) {
+        float power = *scale / median;
+        *scale = power < MISSING ? MISSING_NOISE
+                                 : (float)clamp(power * power / (CRASH * CRASH), 1, MISSING_NOISE * power);
+    }
+    lock->scale = 1 / sqrtf(median);
+    return true;
+}
+
+/* The map of the pilots, as they would be if the clocks differed by `clock_error` more than the lock has it.
+ */
+static void map_pilots(pilot_acquisition *self, double clock_error, size_t delays)
+{
+    const declip_frame_format *format = self->format;
+    for (size_t symbol = 0; symbol < format->segment_symbols; symbol++) {
+        float weight = 1 / self->found.lock.noise_scales[symbol];
+        double lag = clock_error * samples_from_middle(format, symbol_window(format, symbol));
+        memset(self->bins, 0, format->bins * sizeof *self->bins);
+        for (const pilot *tone = tones_in(self, symbol); !is_header_tone(*tone); tone++)
+            self->bins[tone->bin] = received_in(self, symbol)[tone->bin] * tone->value * weight;
+        delay_bins(format, self->bins, self->bins, -lag);
+        delay_doppler_set(&self->spread, symbol, self->bins);
+    }
+    delay_doppler_transform(&self->spread, delays);
+}
+
+/* A comb of pilots repeats the map at this delay. */
+static size_t alias_delay(const pilot_acquisition *self)
+{
+    return divide_up(self->format->bins, (size_t)self->format->audio->pilot_spacing);
+}
+
+static float sharpness_at(pilot_acquisition *self, double clock_error)
+{
+    map_pilots(self, clock_error, alias_delay(self));
+    float sum = 0;
+    for (size_t i = 0; i < alias_delay(self) * self->spread.shifts; i++)
+        sum += power_of(self->spread.map[i]) * power_of(self->spread.map[i]);
+    return sum;
+}
+
+/* A wrong clock smears each path over delays and shifts, so the right one gives the sharpest map. */
+static double find_clock_error(pilot_acquisition *self)
+{
+    const declip_frame_format *format = self->format;
+    double resolution = (double)format->bins / (double)format->audio->carriers; /* in samples */
+    double step = resolution / (double)(2 * format->segment_symbols * format->stride), best = 0;
+    float top = 0;
+    for (double error = -step * ceil(MOST_CLOCK_ERROR / step); error < MOST_CLOCK_ERROR + step;
+         error += step) {
+        float sharpness = sharpness_at(self, error);
+        best = sharpness > top ? error : best;
+        top = fmaxf(sharpness, top);
+    }
+    if (top < CLEARLY_SHARPER * sharpness_at(self, 0))
+        return 0;
+    float below = sharpness_at(self, best - step), above = sharpness_at(self, best + step);
+    return best + step * clamp((above - below) / (2 * (2 * top - above - below)), -0.5, 0.5);
+}
+
+/* Reads the frame as the lock has it. Most of the map is noise, whose median is ln 2 of its mean. */
+static void map_frame(pilot_acquisition *self)
+{
+    size_t cells = alias_delay(self) * self->spread.shifts;
+    read_symbols(self);
+    map_pilots(self, 0, self->format->bins);
+    for (size_t i = 0; i < cells; i++)
+        self->powers[i] = power_of(self->spread.map[i]);
+    self->cell_noise = median_of(self->powers, cells) / (float)M_LN2 + 1e-12f;
+}
+
+static float path_power(const pilot_acquisition *self, long delay, long shift)
+{
+    return fmaxf(power_of(*delay_doppler_at(&self->spread, delay, shift)) - PATH * self->cell_noise, 0);
+}
+
+static long most_shift(const pilot_acquisition *self)
+{
+    return lround(MOST_DOPPLER * (double)self->spread.shifts);
+}
+
+static cell strongest_cell(const pilot_acquisition *self)
+{
+    size_t best = 0, shifts = self->spread.shifts;
+    for (size_t i = 0; i < alias_delay(self) * shifts; i++)
+        best = power_of(self->spread.map[i]) > power_of(self->spread.map[best]) ? i : best;
+    return (cell){(long)(best / shifts), (long)(best % shifts)};
+}
+
+/* The comb repeats each path at pilot_spacing places. This is the `rank`th nearest to what the search found.
+ */
+static cell likely_alias(pilot_acquisition *self, cell path, size_t rank)
+{
+    const declip_audio_profile *audio = self->format->audio;
+    double bins = (double)self->format->bins, shifts = (double)self->spread.shifts, passed = -1;
+    cell nearest = path;
+    for (size_t taken = 0; taken <= rank; taken++) {
+        double least = INFINITY;
+        for (int i = 0; i < audio->pilot_spacing; i++) {
+            double turn = (double)i / audio->pilot_spacing;
+            double delay = remainder((double)path.delay / bins + turn, 1);
+            double shift = remainder((double)path.shift / shifts + turn * audio->pilot_advance, 1);
+            double distance = hypot(delay / TIMING_ERROR, shift / FREQUENCY_ERROR);
+            if (distance > passed && distance < least) {
+                least = distance;
+                nearest = (cell){lround(delay * bins), lround(shift * shifts)};
+            }
+        }
+        passed = least;
+    }
+    return nearest;
+}
+
+/* Brings the mean Doppler shift of the paths around this one to 0, and their delays into the prefix. */
+static correction centre_on(pilot_acquisition *self, cell path)
+{
+    long prefix = (long)self->format->prefix;
+    float *profile = memset(self->timing.profile, 0, self->format->bins * sizeof *profile);
+    double total = 1e-30, moment = 0;
+    for (long delay = -prefix; delay <= prefix; delay++)
+        for (long shift = -most_shift(self); shift <= most_shift(self); shift++) {
+            float power = path_power(self, path.delay + delay, path.shift + shift);
+            profile[(size_t)delay % self->format->bins] += power;
+            total += power;
+            moment += power * (double)shift;
+        }
+    long start = (long)clamp((double)channel_fit_place(&self->timing), (double)-prefix, (double)prefix);
+    return (correction){path.delay + start,
+                        ((double)path.shift + moment / total) / (double)self->spread.shifts};
+}
+
+/* Wiener's filter, with each cell's own power for its prior. Returns the channel's mean power. */
+static float smooth_map(pilot_acquisition *self)
+{
+    const declip_frame_format *format = self->format;
+    long before = (long)delays_before(format), shifts = (long)self->spread.shifts;
+    float spacing = (float)format->audio->pilot_spacing, threshold = PATH * self->cell_noise, energy = 0;
+    for (long delay = -before; delay < (long)format->bins - before; delay++)
+        for (long shift = -shifts / 2; shift < shifts / 2; shift++) {
+            declip_complex *value = delay_doppler_at(&self->spread, delay, shift);
+            bool may_be_path = delay <= (long)delays_after(format) && labs(shift) <= most_shift(self);
+            float power = may_be_path ? power_of(*value) : 0;
+            energy += may_be_path ? power - self->cell_noise : 0;
+            *value *= spacing * power * power / (power * power + threshold * threshold);
+        }
+    delay_doppler_invert(&self->spread);
+    return energy * spacing / ((float)format->bins * (float)shifts * (float)self->pilots);
+}
+
+/* It also keeps the channel of the symbol where that is strongest. */
+static bool read_header(pilot_acquisition *self)
+{
+    const declip_frame_format *format = self->format;
+    declip_complex matched[MOST_HEADER_TONES], *next = matched;
+    float top = -1;
+    for (size_t symbol = 0; symbol < format->segment_symbols; symbol++) {
+        delay_doppler_get(&self->spread, symbol, self->bins);
+        for (const pilot *tone = tones_in(self, symbol); tone < tones_in(self, symbol + 1); tone++)
+            if (is_header_tone(*tone))
+                *next++ = received_in(self, symbol)[tone->bin] * conjf(self->bins[tone->bin]) *
+                          (1 / self->found.lock.noise_scales[symbol]);
+        float power = mean_power(self->bins + format->data_bins[0], (size_t)format->audio->carriers);
+        for (size_t k = 0; power > top && k < format->bins; k++)
+            self->found.channel[k] = self->bins[k] * format->plan->is_data[k];
+        top = fmaxf(power, top);
+    }
+    return header_from_tones(format, &self->found.lock.header, matched, format->header_tones);
+}
+
+/* The mean power of two bins from this one on. */
+static float power_beside(const pilot_acquisition *self, size_t bin)
+{
+    size_t symbols = self->format->segment_symbols;
+    float sum = 0;
+    for (size_t symbol = 0; symbol < symbols; symbol++)
+        sum += mean_power(received_in(self, symbol) + bin, 2) / self->found.lock.noise_scales[symbol];
+    return sum / (float)symbols;
+}
+
+/* A side that has less than half the other's power has met a radio's filter. */
+static float guard_power(const pilot_acquisition *self)
+{
+    size_t first = self->format->data_bins[0];
+    float low = power_beside(self, first - 3),
+          high = power_beside(self, first + (size_t)self->format->audio->carriers + 1);
+    return 2 * fminf(low, high) < fmaxf(low, high) ? fmaxf(low, high) : (low + high) / 2;
+}
+
+/* `signal` is the power on a tone of the part that the clipping has left in line with the pilots. The
+ * clipping hides weak noise from them, so they only bound the noise that the guard bins show. */
+static void measure_noise(pilot_acquisition *self, float signal, float distortion_share)
+{
+    const declip_frame_format *format = self->format;
+    float residual = self->cell_noise / (float)self->pilots, distortion = distortion_share * signal;
+    float least = fmaxf(residual - DISTORTION_ERROR * distortion, NOISE_FLOOR * signal);
+    float most = fmaxf(residual - distortion / DISTORTION_ERROR, least);
+    float noise = (float)clamp(guard_power(self), least, most);
+    self->found.noise_power = fmaxf(residual - distortion, noise);
+    self->found.lock.snr_db =
+        to_db((signal + distortion) / noise * (float)format->audio->carriers / (float)format->bins);
+}
+
+static bool lock_frame(pilot_acquisition *self)
+{
+    const declip_frame_format *format = self->format;
+    frame_lock *lock = &self->found.lock;
+    map_frame(self);
+    float signal = fmaxf(smooth_map(self), 1e-3f);
+    if (!read_header(self) || !frame_clipper_set_mode(&self->clipper, &lock->header.mode, NULL)) {
+        measure_noise(self, signal, 0);
+        return false;
+    }
+    lock->levels = self->clipper.levels;
+    bussgang_model clipping = bussgang_model_of(format->plan, &lock->levels.second);
+    measure_noise(self, signal,
+                  (clipping.distortion + clipping.second_distortion) / (clipping.gain * clipping.gain));
+    float gain = clipping.gain * lock->levels.second.gain * sqrtf((float)format->plan->point_power);
+    for (size_t k = 0; k < format->bins; k++)
+        self->found.channel[k] *= 1 / gain;
+    return true;
+}
+
+search_result acquire_by_pilots(pilot_acquisition *self, const declip_complex *samples, pilot_peak peak)
+{
+    const declip_frame_format *format = self->format;
+    const declip_complex *origin = samples - symbol_window(format, 0);
+    frame_lock *lock = &self->found.lock;
+    *lock = (frame_lock){
+        .origin = origin, .frequency = peak.frequency, .is_mirrored = peak.is_mirrored, .state.gain = 1};
+    if (!measure_levels(self))
+        return FOUND_NOTHING;
+    read_symbols(self);
+    lock->clock_error = find_clock_error(self);
+    map_frame(self);
+
+    correction corrections[ALIASES];
+    cell path = strongest_cell(self);
+    for (size_t rank = 0; rank < ALIASES; rank++)
+        corrections[rank] = centre_on(self, likely_alias(self, path, rank));
+    for (const correction *next = corrections; next < corrections + ALIASES; next++) {
+        double frequency = 2 * M_PI * next->cycles_a_symbol / (double)format->stride;
+        lock->origin =
+            origin + (long)clamp((double)next->samples, -(double)format->bins / 2, (double)format->bins / 2);
+        lock->frequency = peak.frequency + (peak.is_mirrored ? -frequency : frequency);
+        if (lock_frame(self))
+            return FOUND_HEADER;
+    }
+    return peak.score > SURE_SCORE ? FOUND_BAD_HEADER : FOUND_NOTHING;
+}
