@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The measurement of the gain at equal peak power, and the rivals that it rests on."""
 import csv
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -10,9 +11,10 @@ from gnuradio.declip.studies.capacity import peak_limited_capacity
 from gnuradio.declip.studies.rivals import CONTENDERS, Case, Levels
 from gnuradio.declip.studies.spread_ofdm import Demapper, SpreadOfdm
 from gnuradio.declip.studies.threshold import find_threshold_by_frame
+from gnuradio.declip.sweep.workers import Workers
 from scipy import signal, special
 
-from support import gaussian
+from support import Link, gaussian, paper_plan
 
 FLAT, ECHOES = Case("16qam", "3/4", False), Case("16qam", "3/4", True)
 
@@ -41,6 +43,48 @@ def test_levels_are_chosen_on_other_frames_than_are_reported():
 
     levels, need = gains.choose_levels(rivals.Contender("", connect, lambda _: Levels(4, 5), True), ECHOES)
     assert levels == pytest.approx((1, 2.2), abs=0.15) and need == pytest.approx(10, abs=0.11)
+
+
+def test_a_rival_gets_its_best_mode_that_is_as_fast_even_if_it_was_not_asked_for(monkeypatch):
+    def contender(needs_db):
+        def connect(case, levels):
+            return lambda frame, level: level > needs_db.get(case[:2], 40) - 0.05
+
+        return rivals.Contender("Label", connect, lambda _: Levels(0, 0), False)
+
+    same_rate, slower, faster = ("64qam", "1/2"), ("16qam", "2/3"), ("32qam", "2/3")
+    links = {
+        "ours": contender({FLAT[:2]: 10, same_rate: 5}),
+        "first": contender({FLAT[:2]: 20, same_rate: 18, slower: 11, faster: 19}),
+        "second": contender({FLAT[:2]: 20, same_rate: 20.3, faster: 17}),
+        "third": contender({FLAT[:2]: 20, same_rate: 20.3}),
+    }
+    monkeypatch.setattr(gains, "CONTENDERS", links)
+    with ThreadPoolExecutor(1) as executor:
+        needs = gains.measure_all(Workers(executor, 1), [FLAT], 20)
+    assert (
+        gains.table(needs, False).splitlines()[-1].replace("|", " ").split()[3:]
+        == "10.0 +8.0 +7.0 +10.0".split()
+    )
+    rows = list(csv.DictReader(gains.csv_text(needs, 20).splitlines()))
+    assert [(row["peak_over_noise_db"], row["best_constellation"]) for row in rows] == [
+        ("10.0", "16qam"),
+        ("20.0", "64qam"),
+        ("20.0", "32qam"),
+        ("20.0", "16qam"),
+    ]
+
+
+def test_soft_reclipping_leaves_only_the_noise_once_its_decisions_are_right():
+    """It cancels the distortion, so each tone is the sent one plus the noise over Bussgang's gain."""
+    link, ratio = (
+        Link(paper_plan(1.7, 0, constellation="16qam", oversampling=2), 100, 28, taps=0),
+        1.7 / 2**0.5,
+    )
+    gain = 1 - np.exp(-(ratio**2)) + np.sqrt(np.pi) / 2 * ratio * special.erfc(ratio)
+    left = link.estimate("reclip", tolerance=0.01).symbols - link.bins - link.noise / gain
+    assert np.mean(abs(left) ** 2) < 0.01 * link.noise_power
+    assert link.errors("reclip") == 0 < link.errors("bussgang")
 
 
 @pytest.mark.parametrize("level_db", [-15, 0, 10, 20, 30])
@@ -98,14 +142,14 @@ def test_the_unclipped_rival_is_charged_the_peak_of_one_symbol_in_a_thousand():
     assert declip.papr_db(bins) == pytest.approx(CONTENDERS["unclipped"].levels(FLAT).peak_db, abs=0.2)
 
 
-def test_behind_echoes_the_modem_arrives_where_no_recovery_needs_3_db_more():
+def test_behind_echoes_the_modem_arrives_where_reclipping_and_no_recovery_need_more():
     def arrivals(name, level_db):
         contender = CONTENDERS[name]
         arrives = contender.connect(ECHOES, contender.levels(ECHOES))
         return sum(arrives(frame, level_db) for frame in range(20))
 
     assert min(arrivals("ours", 16.2), arrivals("spread", 16.8), arrivals("bussgang", 21)) >= 18
-    assert arrivals("bussgang", 19.2) < 18
+    assert arrivals("bussgang", 19.2) < 18 <= arrivals("reclip", 19.2) and arrivals("reclip", 17.5) < 18
 
 
 def test_gains_measures_the_default_mode_beside_its_rivals(command, tmp_path):
@@ -121,4 +165,5 @@ def test_gains_measures_the_default_mode_beside_its_rivals(command, tmp_path):
     assert [ours, *np.add(ours, excesses)] == pytest.approx(list(need.values()), abs=0.01)
     assert gains.capacity_bits_a_sample(ours) > bits > 1.85
     assert ours <= 13.3 and min(need["bussgang"], need["dac"]) - ours >= 1.8
+    assert ours + 0.7 < need["reclip"] <= 14.2
     assert need["unclipped"] > need["bussgang"] + 3 and abs(need["spread"] - ours) < 1

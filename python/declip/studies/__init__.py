@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Fixed sets of measurements: the paper's results, the gain at equal peak power, and speed."""
 
-CODE_RATES = ["1/2", "2/3", "3/4", "5/6"]
+LOW_CODE_RATES = ["1/4", "1/3", "2/5"]  # which are meant for QPSK
+CODE_RATES = [*LOW_CODE_RATES, "1/2", "2/3", "3/4", "5/6"]
 
 
 def markdown_table(heading: list[str], rows: list[list[str]]) -> str:

@@ -9,17 +9,24 @@ from typing import NamedTuple, Sequence
 
 import numpy as np
 
+from .._native import constellations
 from ..plots import figures
 from ..plots.palette import BLACK
 from ..sweep.workers import Workers
-from . import markdown_table
+from . import CODE_RATES, markdown_table
 from .capacity import peak_limited_capacity
 from .rivals import CONTENDERS, Case, Contender, Levels, bits_a_sample, tuning_frames
 from .spread_ofdm import FFT_LEN, TONES
-from .threshold import LOST_SHARE, STEP_DB, Arrives, find_threshold_by_frame, lowest_db  # noqa: F401
+from .threshold import MOST_DB, STEP_DB, Arrives, find_threshold_by_frame, lowest_db
 
 # Changes to the two levels, which a search tries in both directions.
 MOVES = (Levels(0, 0.3), Levels(1, 0.5), Levels(0.5, 0))
+
+# Bit rates within this factor count as the same. A mode that is over the next factor faster never needs less.
+SAME_RATE, FAR_FASTER = 1.02, 1.6
+
+# A search of the levels gains less than this on those that it starts from.
+TUNING_GAIN_DB = 0.5
 
 
 class Need(NamedTuple):
@@ -70,9 +77,46 @@ def measure(name: str, case: Case, frames: int) -> Need:
     return Need(*find_threshold_by_frame(contender.connect(case, levels), frames, mean_db), levels)
 
 
+def is_as_fast(other: Case, case: Case) -> bool:
+    """Whether a rival may use the other mode against ours in this case."""
+    ratio = bits_a_sample(other) / bits_a_sample(case)
+    return other.has_echoes == case.has_echoes and 1 / SAME_RATE < ratio < FAR_FASTER
+
+
+def best_case(needs: Needs, case: Case, name: str) -> Case:
+    """Of a rival's measured modes that are as fast as ours, the one that needs least."""
+    others = [other for other, link in needs if link == name != "ours" and is_as_fast(other, case)]
+    return min([case, *others], key=lambda other: round(needs[other, name].peak_over_noise_db, 1))
+
+
+def measure_if_promising(name: str, case: Case, frames: int, to_beat_db: float) -> Need | None:
+    """A few frames first show whether this mode could need less than `to_beat_db`."""
+    contender, trials = CONTENDERS[name], tuning_frames(case)
+    arrives, level_db = contender.connect(case, contender.levels(case)), min(to_beat_db, MOST_DB)
+    lost = itertools.accumulate(not arrives(frame, level_db + TUNING_GAIN_DB) for frame in trials)
+    return None if any(2 * count > len(trials) for count in lost) else measure(name, case, frames)
+
+
+def _challengers(needs: Needs) -> dict[tuple[Case, str], float]:
+    """The modes that were not asked for and that a rival might prefer, each with the need to beat."""
+    found: dict[tuple[Case, str], float] = {}
+    for (case, name), constellation in itertools.product(needs, constellations()):
+        slowest_first = (Case(constellation, rate, case.has_echoes) for rate in CODE_RATES)
+        other = next((other for other in slowest_first if is_as_fast(other, case)), case)
+        if name != "ours" and (other, name) not in needs:
+            to_beat_db = needs[best_case(needs, case, name), name].peak_over_noise_db
+            found[other, name] = max(found.get((other, name), -math.inf), to_beat_db)
+    return found
+
+
 def measure_all(workers: Workers, cases: Sequence[Case], frames: int) -> Needs:
+    """Every link in these cases, and each rival in any other mode that may serve it better."""
     keys = list(itertools.product(cases, CONTENDERS))
-    return dict(zip(keys, workers.run_all(measure, [(name, case, frames) for case, name in keys], "gains")))
+    needs = dict(zip(keys, workers.run_all(measure, [(name, case, frames) for case, name in keys], "gains")))
+    others = _challengers(needs)
+    calls = [(name, case, frames, to_beat_db) for (case, name), to_beat_db in others.items()]
+    found = workers.run_all(measure_if_promising, calls, "other modes")
+    return {**needs, **{key: need for key, need in zip(others, found) if need}}
 
 
 def _cases_in(needs: Needs, has_echoes: bool) -> list[Case]:
@@ -80,12 +124,12 @@ def _cases_in(needs: Needs, has_echoes: bool) -> list[Case]:
 
 
 def table(needs: Needs, has_echoes: bool) -> str:
-    """What our modem needs, and how much more each rival does."""
+    """What our modem needs, and how much more each rival does in its best mode that is as fast."""
     rivals = [name for name in CONTENDERS if name != "ours"]
     rows = []
     for case in _cases_in(needs, has_echoes):
         ours = needs[case, "ours"].peak_over_noise_db
-        gains = [needs[case, name].peak_over_noise_db - ours for name in rivals]
+        gains = [needs[best_case(needs, case, name), name].peak_over_noise_db - ours for name in rivals]
         rows.append(
             [
                 f"{case.constellation} {case.code_rate}",
@@ -100,14 +144,18 @@ def table(needs: Needs, has_echoes: bool) -> str:
 
 def csv_text(needs: Needs, frames: int) -> str:
     lines = [
-        "constellation,code_rate,channel,link,bits_a_sample,peak_over_noise_db,lost,frames,clip_db,peak_db"
+        "constellation,code_rate,channel,link,bits_a_sample,peak_over_noise_db,lost,frames,clip_db,peak_db,"
+        "best_constellation,best_code_rate,best_peak_over_noise_db,best_lost"
     ]
     for (case, name), need in needs.items():
-        lines.append(
-            f"{case.constellation},{case.code_rate},{'echoes' if case.has_echoes else 'flat'},{name},"
-            f"{bits_a_sample(case):.3f},{need.peak_over_noise_db:.1f},{need.lost},{frames},"
-            f"{need.levels.clip_db:g},{need.levels.peak_db:g}"
-        )
+        if (case, "ours") in needs:
+            best = best_case(needs, case, name)
+            lines.append(
+                f"{case.constellation},{case.code_rate},{'echoes' if case.has_echoes else 'flat'},{name},"
+                f"{bits_a_sample(case):.3f},{need.peak_over_noise_db:.1f},{need.lost},{frames},"
+                f"{need.levels.clip_db:g},{need.levels.peak_db:g},{best.constellation},{best.code_rate},"
+                f"{needs[best, name].peak_over_noise_db:.1f},{needs[best, name].lost}"
+            )
     return "\n".join(lines) + "\n"
 
 
@@ -121,7 +169,7 @@ def _frontier(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
     """Of (need, bits), those that carry clearly more than any that needs less."""
     kept: list[tuple[float, float]] = []
     for need, bits in sorted(points, key=lambda point: (point[0], -point[1])):
-        if need < math.inf and (not kept or bits > 1.02 * kept[-1][1]):
+        if need < math.inf and (not kept or bits > SAME_RATE * kept[-1][1]):
             kept.append((need, bits))
     return kept
 
@@ -131,7 +179,8 @@ def plot(path: Path, needs: Needs, has_echoes: bool) -> None:
     where = "behind echoes" if has_echoes else "on a flat channel"
     with figures.figure(path, f"Each link's best modes at 10% frame errors, {where}") as axes:
         for index, (name, contender) in enumerate(CONTENDERS.items()):
-            best = _frontier([(needs[case, name].peak_over_noise_db, bits_a_sample(case)) for case in cases])
+            modes = [best_case(needs, case, name) for case in cases]
+            best = _frontier([(needs[case, name].peak_over_noise_db, bits_a_sample(case)) for case in modes])
             style = {**figures.series_style(index), "linewidth": 1, "markersize": 3}
             if name == "ours":
                 style.update(linewidth=2, zorder=3)

@@ -149,4 +149,7 @@ CONTENDERS = {
     ),
     "dac": Contender("dac", functools.partial(connect_modem, "dac"), _rising(1.7, 0.85, 2.4, 1.05), True),
     "spread": Contender("DFT-spread", connect_spread, _rising(-0.5, 1.6, -1.4, 1.8), True),
+    "reclip": Contender(
+        "Re-clipping", functools.partial(connect_modem, "reclip"), _rising(-2.5, 2, 1.9, 1), True
+    ),
 }
