@@ -40,7 +40,7 @@ templates:
   - self._${id}_win.set_value(${id})
 
 documentation: |-
-  A variable with a slider, which shows the clip level both in dB and in the paper's sigmas. If its value
-  depends on another variable, the slider follows that too.
+  A variable with a slider, which shows the clip level both in dB and in the paper's sigmas. Type its ID into the
+  Plan's Clip Level. If its value depends on another variable, the slider follows that too.
 
 file_format: 1

@@ -73,6 +73,7 @@ templates:
     % if str(oversampling) != 'None':
     self.${id}.set_oversampling(${oversampling})
     % endif
+    declip.companion.follow(${plan}, self.${id}, ${clip_db}, ${peak_db}, ${oversampling})
   callbacks:
   - set_clip_db(${clip_db})
   - set_peak_db(${peak_db})

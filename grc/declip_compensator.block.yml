@@ -37,4 +37,7 @@ documentation: |-
   Subtracts the Clip Estimator's correction from the Extractor's data tones. The output's data bins are
   unsliced symbols, and its other bins are 0.
 
+  The upper input is data, from the Extractor, and the lower one is correction, from the Estimator. With the
+  three blocks in a row, those two wires cross.
+
 file_format: 1

@@ -18,8 +18,8 @@ parameters:
   label: Method
   dtype: string
   default: auto
-  options: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, ep, learn]
-  option_labels: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, ep, learn]
+  options: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, reclip, ep, learn]
+  option_labels: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, reclip, ep, learn]
 - id: length_tag_key
   label: Packet Length Tag Key
   dtype: string
@@ -38,6 +38,7 @@ templates:
     % if 'find_plan' in str(plan):
     self.${id} = ${id} = declip.ofdm_equalizer(${plan}, ${cp_len}, ${method}, ${length_tag_key})
     % endif
+    declip.companion.follow(${plan}, ${id}, None)
 
 documentation: |-
   Gives the stock OFDM Frame Equalizer recovery. With an id of equalizer, set the payload's Frame

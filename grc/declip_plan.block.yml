@@ -91,6 +91,11 @@ templates:
     % else:
     self.${id} = ${id} = declip.plan(${fft_len}, ${data_carriers}, ${reserved_carriers}, pilot_carriers=${pilot_carriers}, pilot_symbols=${pilot_symbols}, constellation=${constellation}, clip_db=${clip_db}, oversampling=${oversampling}, zeta=${zeta}, peak_db=${peak_db})
     % endif
+  make: |-
+    self._${id}_live = declip.companion.LivePlan(self, ${id}, (${fft_len}, ${occupied}, ${reserved}, ${placement}, ${data_carriers}, ${reserved_carriers}, ${pilot_carriers}, ${pilot_symbols}, ${constellation}, ${zeta}))
+  callbacks:
+  - self.set_${id}(self._${id}_live.move(${clip_db}, ${peak_db}, ${oversampling}))
+  - self._${id}_live.hold((${fft_len}, ${occupied}, ${reserved}, ${placement}, ${data_carriers}, ${reserved_carriers}, ${pilot_carriers}, ${pilot_symbols}, ${constellation}, ${zeta}))
 
 documentation: |-
   Describes a link, so that its two ends cannot disagree. The other Declip blocks find it by themselves,
@@ -111,6 +116,7 @@ documentation: |-
   peak is then more than this over the sent mean power. Try 3.8, with a Clip Level of -2 and Oversampling
   of 2. None leaves the stage out.
 
-  A plan is fixed once the flowgraph starts. To move the clip level live, use the clipper's own Clip Level.
+  Clip Level, Peak Limit and Oversampling may be sliders, and the blocks follow them while they run. The
+  oversampling must divide its first value. The rest is fixed once the flowgraph starts.
 
 file_format: 1

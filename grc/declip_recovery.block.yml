@@ -14,8 +14,8 @@ parameters:
   label: Method
   dtype: string
   default: auto
-  options: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, ep, learn, support_oracle, phase_oracle]
-  option_labels: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, ep, learn, support_oracle, phase_oracle]
+  options: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, reclip, ep, learn, support_oracle, phase_oracle]
+  option_labels: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, reclip, ep, learn, support_oracle, phase_oracle]
 - id: extra
   label: Extra Output
   dtype: enum
@@ -102,6 +102,7 @@ templates:
     % if str(clip_db) != 'None':
     self.${id}.set_clip_db(${clip_db})
     % endif
+    declip.companion.follow(${plan}, self.${id}, ${clip_db})
   callbacks:
   - set_method(${method})
   - set_noise_power(${noise_power})

@@ -36,10 +36,13 @@ asserts:
 
 templates:
   imports: from gnuradio import declip
-  make: declip.ser_probe(${plan}, ${seed})
+  make: |-
+    declip.ser_probe(${plan}, ${seed})
+    self.${id}.set_restarts_on_change(True)
 
 documentation: |-
-  The SER Sink without a window. Read it with reading(), or from its "reading" messages.
+  The SER Sink without a window. Read it with reading(), or from its "reading" messages. It starts
+  counting afresh when the clip level, the SNR or the method changes.
 
   The symbol error rate (SER) is the share of constellation points that are decided wrongly. The error
   vector magnitude (EVM) is the rms distance from the sent points, over their rms size.

@@ -81,10 +81,11 @@ documentation: |-
   vector magnitude (EVM) is the rms distance from the sent points, over their rms size.
 
   The input is compared with the test pattern of a Clipper Source or a Declip Transmitter that has the same
-  seed. It needs no reference stream, may join late, survives lost symbols, and says when there is no
-  signal.
+  seed. It needs no reference stream, may join late, survives lost symbols, and says why when the symbols
+  do not match.
 
-  There is an input for each of the Labels, or Number of Inputs if that is more. The counts start afresh on
+  There is an input for each of the Labels, or Number of Inputs if that is more. The counts start afresh by
+  themselves when the clip level, the SNR, the method or any control in the window changes. They also do on
   the Reset button, on any message, or when a variable listed in "Reset on Change of" changes.
 
   Plan follows the flowgraph's Declip Plan by itself. To use another, type its id.

@@ -1,32 +1,34 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import gc
 import json
 import os
 import subprocess
 import sys
-from pathlib import Path
+import threading
 
 import pytest
 import yaml
-from gnuradio import declip
-from gnuradio.declip.companion.flowgraphs import compile_flowgraph
+from gnuradio import declip, gr
 
-from support import DATA, METHODS, ROOT
+from scenes import CACHE, companion, faults_of, generate, load, spin, with_qt, write_flowgraph
+from support import DATA, METHODS, ROOT, free_port
 
 EXAMPLES = [[path] for path in sorted(ROOT.glob("examples/**/*.grc")) if path.parent.name != "radio"]
 EXAMPLES.append([ROOT / "examples/radio/receive.grc", ROOT / "examples/radio/transmit.grc"])
 DEFINITIONS = {
-    path.name.split(".")[0]: yaml.safe_load(path.read_text()) for path in sorted(ROOT.glob("grc/*.yml"))
+    path.name.split(".")[0]: yaml.load(path.read_text(), yaml.CSafeLoader)
+    for path in sorted(ROOT.glob("grc/*.yml"))
 }
 NEED_A_DEVICE = ("declip_radio_source", "declip_radio_sink")  # test_radio_flowgraphs.py runs them
+NEED_A_VALUE = {"declip_predistorter": {"file": declip.EXAMPLE_AMPLIFIER}}
 
 
 @pytest.fixture(autouse=True)
-def own_home(tmp_path, tmp_path_factory, monkeypatch):
+def own_home(tmp_path, monkeypatch):
     """The windows' saved sizes live there. Companion's cache, which is slow to fill, is shared."""
     (tmp_path / "home").mkdir(0o700)
-    cache = tmp_path_factory.getbasetemp() / "companion-cache"
-    cache.mkdir(exist_ok=True)
-    (tmp_path / "home/.cache").symlink_to(cache)
+    (tmp_path / "home/.cache").symlink_to(CACHE)
+    companion()
     for name in ("HOME", "XDG_RUNTIME_DIR"):
         monkeypatch.setenv(name, str(tmp_path / "home"))
 
@@ -46,31 +48,56 @@ def run_python(display, *arguments):
     return done.stdout
 
 
+def is_showing(sink):
+    if isinstance(sink, declip.ser_sink):
+        return all(probe.reading().symbols > 100 for probe in sink.probes)
+    if isinstance(sink, declip.papr_sink):
+        return all(probe.summary().peaks > 100 for probe in sink.probes)
+    if isinstance(sink, declip.status_sink):
+        return "SNR" in sink._caption.text()
+    if isinstance(sink, declip.curve_sink) and not sink._read:
+        return True  # its lesson opens with learning off
+    if isinstance(sink, declip.windows.scopes.Scope):
+        return len(sink._probe.latest()[0][0]) > 0
+    return len(sink.table()) > 1 if sink._plots else True
+
+
+def move_every_control(graph):
+    from PyQt5 import QtWidgets
+
+    for slider in graph.findChildren(QtWidgets.QSlider):
+        slider.setValue(slider.value() + 1)
+    for button in graph.findChildren(QtWidgets.QAbstractButton):
+        if not (isinstance(button, QtWidgets.QToolButton) and button.menu()):
+            button.click()
+    for box in graph.findChildren(QtWidgets.QComboBox):
+        for index in range(box.count()):
+            box.setCurrentIndex(index)
+
+
 @pytest.mark.parametrize("paths", EXAMPLES, ids=lambda paths: paths[-1].stem)
+@with_qt
 def test_each_example_compiles_runs_and_fits_a_projector(display, paths):
-    for line in run_python(display, Path(__file__).with_name("show_flowgraphs.py"), *paths).splitlines()[
-        -len(paths) :
-    ]:
-        sinks, width, height, hidden = map(int, line.split())
-        assert sinks > 0 and 800 <= width <= 1366 and height <= 720 and hidden == 0
-
-
-def write_flowgraph(folder, blocks, connections=(), name="trial"):
-    states = {"coordinate": [8, 8], "rotation": 0, "state": "enabled"}
-    (folder / f"{name}.grc").write_text(
-        yaml.safe_dump(
-            {
-                "options": {"parameters": {"id": name, "generate_options": "qt_gui"}, "states": states},
-                "blocks": [
-                    {"name": name, "id": kind, "parameters": parameters, "states": states}
-                    for name, kind, parameters in blocks
-                ],
-                "connections": [list(connection) for connection in connections],
-                "metadata": {"file_format": 1},
-            }
-        )
-    )
-    return folder / f"{name}.grc"
+    options = {"address": f"tcp://127.0.0.1:{free_port()}"} if len(paths) > 1 else {}
+    graphs = [load(path, **options) for path in paths]
+    blocks = [block for graph in graphs for block in vars(graph).values()]
+    sinks = [block for block in blocks if isinstance(block, declip.windows.base.Window)]
+    for graph in graphs:
+        graph.show()
+        graph.start()
+    spin(lambda: all(map(is_showing, sinks)), 0.3)
+    assert sinks and not any(fault for sink in sinks for fault in sink._faults())
+    for graph in graphs:
+        bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
+        assert 800 <= graph.width() <= 1366 and graph.height() <= 720, graph.size()
+        assert [bar.maximum() for bar in bars] == [0, 0]
+        move_every_control(graph)
+    for sink in sinks:
+        sink.set_paused(False)
+    spin(at_least=0.55)
+    for graph in graphs:
+        graph.stop()
+        graph.wait()
 
 
 def every_block():
@@ -80,7 +107,7 @@ def every_block():
     for kind, definition in DEFINITIONS.items():
         if kind in NEED_A_DEVICE:
             continue
-        blocks.append((f"{kind}_0", kind, {}))
+        blocks.append((f"{kind}_0", kind, NEED_A_VALUE.get(kind, {})))
         values = {
             each["id"]: each["default"]
             if each["dtype"] in ("enum", "string")
@@ -113,7 +140,7 @@ def run_flowgraph(display, source, folder, then):
 import gc, runpy
 from PyQt5 import QtCore, QtWidgets
 application = QtWidgets.QApplication([])
-graph = runpy.run_path({str(compile_flowgraph(source, folder))!r})[{source.stem!r}]()
+graph = runpy.run_path({str(generate(source, folder))!r})[{source.stem!r}]()
 gc.collect()
 graph.start()
 graph.show()
@@ -126,20 +153,41 @@ graph.wait()
     return run_python(display, "-c", code).splitlines()[-1]
 
 
-COUNT_OURS = (
-    'print(sum(n.startswith("declip_") and n.endswith("_0") and "puts_" not in n for n in vars(graph)))'
-)
+def run_briefly(source, until=lambda graph: True):
+    graph = load(source)
+    gc.collect()
+    graph.start()
+    graph.show()
+    spin(lambda: until(graph), 0.55)  # the slowest window draws twice a second
+    graph.stop()
+    graph.wait()
+    return graph
 
 
+def count_ours(graph):
+    return sum(n.startswith("declip_") and n.endswith("_0") and "puts_" not in n for n in vars(graph))
+
+
+@with_qt
 def test_every_block_works_with_its_defaults(display, tmp_path):
-    source = write_flowgraph(tmp_path, *every_block())
-    assert run_flowgraph(display, source, tmp_path, COUNT_OURS) == str(len(DEFINITIONS) - len(NEED_A_DEVICE))
+    graph = run_briefly(write_flowgraph(tmp_path, *every_block()))
+    assert count_ours(graph) == len(DEFINITIONS) - len(NEED_A_DEVICE)
 
 
-def test_a_flowgraph_with_every_block_of_release_1_still_runs(display, tmp_path):
-    assert run_flowgraph(display, DATA / "flowgraph_v1.grc", tmp_path, COUNT_OURS) == "25"
+@with_qt
+def test_a_flowgraph_with_every_block_of_release_1_still_runs(display):
+    assert count_ours(run_briefly(DATA / "flowgraph_v1.grc")) == 25
 
 
+@with_qt
+def test_a_flowgraph_with_every_block_of_release_2_still_runs(display):
+    graph = run_briefly(DATA / "flowgraph_v2.grc", lambda graph: graph.ser.probes[0].reading().symbols == 200)
+    assert (
+        count_ours(graph) == 33 and graph.source.clip_db() == 4 and graph.ser.probes[0].reading().ser < 1e-3
+    )
+
+
+@with_qt
 def test_new_blocks_follow_the_plan_whatever_its_id(display, tmp_path):
     blocks = [
         ("any_name", "declip_plan", {"fft_len": "128", "reserved": "28", "constellation": "'qpsk'"}),
@@ -153,9 +201,78 @@ def test_new_blocks_follow_the_plan_whatever_its_id(display, tmp_path):
         ("recovery", "0", "ser", "0"),
         ("source", "1", "ser", "1"),
     ]
-    then = "print(graph.any_name, [probe.reading().points for probe in graph.ser.probes])"
-    shown = run_flowgraph(display, write_flowgraph(tmp_path, blocks, connections), tmp_path, then)
-    assert shown == "qpsk, 28/128 reserved [10000, 10000]"
+    source = write_flowgraph(tmp_path, blocks, connections)
+    graph = run_briefly(
+        source, lambda graph: all(probe.reading().symbols == 100 for probe in graph.ser.probes)
+    )
+    assert str(graph.any_name) == "qpsk, 28/128 reserved"
+    assert [probe.reading().points for probe in graph.ser.probes] == [10000, 10000]
+
+
+def sliding_link(folder, plan={}, source={}, between=()):
+    """A running link with a Clip Level Slider called `level`, and a stock slider called `knob`."""
+    knob = dict(value="0", start="0", stop="100", step="1", rangeType="int")
+    chain = [
+        ("source", "declip_clipper_source", source),
+        ("throttle", "declip_throttle", {"rate": "2000"}),
+        *between,
+        ("ser", "declip_ser_sink", {}),
+    ]
+    others = [("level", "declip_clip_slider", {}), ("knob", "variable_qtgui_range", knob)]
+    others += [("link", "declip_plan", plan), ("equalizer", "declip_ofdm_equalizer", {})]
+    wires = [(before[0], "0", after[0], "0") for before, after in zip(chain, chain[1:])]
+    graph = load(write_flowgraph(folder, chain + others, wires))
+    graph.show()
+    graph.start()
+    return graph
+
+
+def warnings_in(graph):
+    from PyQt5 import QtWidgets
+
+    spin()
+    labels = graph.findChildren(QtWidgets.QLabel)
+    return " ".join(label.text() for label in labels if "#FFE08A" in label.styleSheet() and label.isVisible())
+
+
+@pytest.mark.parametrize("places", [["plan"], ["source"], ["plan", "source"]])
+@with_qt
+def test_a_slider_moves_the_level_and_the_counts_restart(tmp_path, places):
+    graph = sliding_link(tmp_path, **{place: {"clip_db": "level"} for place in places})
+    (probe,) = graph.ser.probes
+    graph._level_win._slider.setValue(-40)
+    spin(lambda: probe.reading().clip_db == -4 and probe.reading().symbols > 20)
+    assert probe.reading().ser > 0.5
+    graph._level_win._slider.setValue(120)
+    spin(lambda: probe.reading().clip_db == 12 and probe.reading().symbols > 20)
+    assert probe.reading().errors == 0 and warnings_in(graph) == ""
+    assert graph.link.clip_db == (12 if "plan" in places else 3.1)
+
+
+@with_qt
+def test_the_counts_restart_when_a_stock_blocks_slider_moves(tmp_path):
+    gain = dict(type="complex", const="[0.5 + knob / 200] * 256", vlen="256")
+    graph = sliding_link(tmp_path, {"clip_db": "100"}, between=[("gain", "blocks_multiply_const_vxx", gain)])
+    (probe,) = graph.ser.probes
+    spin(lambda: probe.reading().errors)
+    graph.set_knob(100)
+    spin(probe.restarts)
+
+
+@with_qt
+def test_a_slider_that_cannot_act_says_why(tmp_path):
+    assert "type level into the Plan's Clip Level" in warnings_in(sliding_link(tmp_path))
+    plan = {"clip_db": "level", "reserved": "51 + knob // 10", "oversampling": "1 + knob % 10"}
+    graph = sliding_link(tmp_path, plan, {"clip_db": "5"})
+    assert warnings_in(graph) == ""
+    for setter, value, cause in [
+        (graph.set_knob, 10, "Only a Plan's Clip Level"),
+        (graph.set_knob, 1, "oversampling is 2: it must divide"),
+        (graph.set_knob, 0, ""),
+        (graph.set_level, 0, "the sender has its own"),
+    ]:
+        setter(value)
+        assert cause in warnings_in(graph) if cause else warnings_in(graph) == ""
 
 
 def test_the_search_for_a_plan_takes_profiles_and_never_guesses():
@@ -180,14 +297,6 @@ FAULTS = [
     ({"source": dict(seed="-1"), "sink": dict(labels="7")}, ["Seed must be", "Labels must be a list"]),
     ({"sink": dict(labels="'recovered'")}, []),
 ]
-
-
-def faults_of(sources):
-    listed = subprocess.check_output(
-        [sys.executable, Path(__file__).with_name("list_faults.py"), *sources],
-        env={**os.environ, "GRC_BLOCKS_PATH": str(ROOT / "grc")},
-    )
-    return json.loads(listed.splitlines()[-1])
 
 
 def test_companion_gives_each_fault_one_short_sentence(tmp_path):
@@ -243,43 +352,38 @@ def test_the_menus_list_the_cores_methods():
     assert len(menus) == 6 and all(definition["documentation"] for definition in DEFINITIONS.values())
 
 
+def test_the_module_loads_no_qt_until_a_window_is_made():
+    code = "import sys; from gnuradio import declip; sys.exit('PyQt5.QtWidgets' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@with_qt
 def test_windows_take_setters_from_any_thread_and_keep_their_children(display):
-    assert (
-        run_python(
-            display,
-            "-c",
-            """
-import gc, sys, threading
-from gnuradio import blocks, declip, gr
-assert "PyQt5.QtWidgets" not in sys.modules
-from PyQt5 import QtCore, QtWidgets
-application, graph, plan = QtWidgets.QApplication([]), gr.top_block(), declip.plan()
-source = declip.clipper_source(plan)
-sinks = [declip.ser_sink(plan, ["<b>"]), declip.papr_sink(fft_len=256), declip.ser_sink(plan, seed=1)]
-slider, done = declip.ClipSlider(0, source.set_clip_db), threading.Event()
-for sink in sinks:
-    graph.connect(source, sink)
-    sink.widget().show()
-gc.collect()
-graph.start()
-def meddle():
-    for turn in range(300):
-        slider.set_value(turn % 9)
-        for sink in sinks:
-            sink.reset()
-            sink.set_settings(0)
-        done.wait(0.002)
-    done.set()
-threading.Thread(target=meddle).start()
-while not (done.is_set() and " in " in sinks[0]._table.text() and " at " in sinks[1]._table.text()):
-    application.processEvents(QtCore.QEventLoop.WaitForMoreEvents)
-graph.stop()
-graph.wait()
-print("&lt;b&gt;" in sinks[0]._table.text(), "no signal" in sinks[2]._table.text())
-""",
-        ).splitlines()[-1]
-        == "True True"
-    )
+    graph, plan = gr.top_block(), declip.plan()
+    source = declip.clipper_source(plan)
+    sinks = [declip.ser_sink(plan, ["<b>"]), declip.papr_sink(fft_len=256), declip.ser_sink(plan, seed=1)]
+    slider, done = declip.ClipSlider(0, source.set_clip_db), threading.Event()
+    for sink in sinks:
+        graph.connect(source, sink)
+        sink.widget().show()
+    gc.collect()
+    graph.start()
+
+    def meddle():
+        for turn in range(300):
+            slider.set_value(turn % 9)
+            for sink in sinks:
+                sink.reset()
+                sink.set_settings(0)
+            done.wait(0.002)
+        done.set()
+
+    threading.Thread(target=meddle).start()
+    spin(lambda: done.is_set() and " in " in sinks[0]._table.text() and " at " in sinks[1]._table.text())
+    graph.stop()
+    graph.wait()
+    assert "&lt;b&gt;" in sinks[0]._table.text() and "no signal" in sinks[2]._table.text()
+    assert "check that the Seed" in sinks[2]._warning.text()
 
 
 def test_the_demo_runs_without_a_display(command, tmp_path):

@@ -5,22 +5,22 @@ from __future__ import annotations
 import html
 import re
 import time
-from itertools import zip_longest
+from itertools import cycle, zip_longest
 from pathlib import Path
-from typing import Any, Sequence
+from typing import Any, Callable, Hashable, Sequence
 
 import numpy as np
 from PyQt5 import QtCore, QtWidgets  # before pyqtgraph, which would otherwise pick another Qt
 import pyqtgraph
 from gnuradio import gr
 
-from ..plots.palette import colour
-from .panel import Panel
+from ..plots.palette import colour, colours_of
+from .panel import WARNING_STYLE, Panel, control_values
 from .saving import save_picture, save_table
 
 REFRESH_MS = 100
-# Symbols made under old settings are still in the buffers after a change. So a meter starts afresh twice:
-# soon, to show the change, and again once the last of those symbols has passed.
+# Our blocks tag the first symbol under a new setting. Other blocks do not, and their old symbols are still in
+# the buffers. So a meter also starts afresh soon after any control moves, and again once those have passed.
 SETTLING_SECONDS = (0.2, 1.0)
 FILE_KINDS = {".png": "Picture", ".csv": "Numbers"}
 LINE_STYLES = (QtCore.Qt.PenStyle.SolidLine, QtCore.Qt.PenStyle.DashLine, QtCore.Qt.PenStyle.DashDotLine)
@@ -35,11 +35,16 @@ def series_pen(index: int, width: int = 2) -> Any:
     return pen(colour(index), LINE_STYLES[index % len(LINE_STYLES)], width)
 
 
+def pens_of(labels: Sequence[str], width: int = 2) -> list[Any]:
+    """One for each series, in the colour that its label has in every window."""
+    return [pen(shade, style, width) for shade, style in zip(colours_of(labels), cycle(LINE_STYLES))]
+
+
 def legend_cells(labels: Sequence[str]) -> list[list[str]]:
     """For each series, a piece of its line and its name, in rich text."""
     return [
-        [f'<b style="color:{colour(index)}">{LINE_MARKS[index % len(LINE_MARKS)]}</b>', f"<b>{label}</b>"]
-        for index, label in enumerate(labels)
+        [f'<b style="color:{shade}">{mark}</b>', f"<b>{label}</b>"]
+        for label, shade, mark in zip(labels, colours_of(labels), cycle(LINE_MARKS))
     ]
 
 
@@ -74,12 +79,14 @@ class Window(gr.hier_block2):
         self._plots: list[tuple[str, Any]] = []
         self._buttons: list[QtWidgets.QAbstractButton] = []
         self._is_paused = False
+        self._own_warning = ""
+        self._notices: dict[Hashable, Callable[[], str]] = {}
 
         self._header, self._layout = QtWidgets.QHBoxLayout(), QtWidgets.QGridLayout()
         self._warning = QtWidgets.QLabel(self._widget)
         self._warning.setTextFormat(QtCore.Qt.TextFormat.PlainText)
         self._warning.setWordWrap(True)
-        self._warning.setStyleSheet("background: #FFE08A; padding: 3px")
+        self._warning.setStyleSheet(WARNING_STYLE)
         self._warning.hide()
         rows = QtWidgets.QVBoxLayout(self._widget)
         rows.setContentsMargins(4, 2, 4, 2)
@@ -102,6 +109,10 @@ class Window(gr.hier_block2):
     def set_paused(self, is_paused: bool) -> None:
         """Holds the picture still. The flowgraph runs on, and so do the counts."""
         self._is_paused = is_paused
+
+    def set_notice(self, topic: Hashable, sentence: Callable[[], str]) -> None:
+        """Shows what `sentence` returns above the plot, in place of the last notice on this topic."""
+        self._notices = {**self._notices, topic: sentence}
 
     def table(self) -> list[Sequence[Any]]:
         """A heading, and then a row for each point drawn of each curve that has a name."""
@@ -133,6 +144,11 @@ class Window(gr.hier_block2):
             self._pause_button.setChecked(self._is_paused)
         if not self._is_paused:
             self.refresh()
+        self._warn(self._own_warning)
+
+    def _faults(self) -> list[str]:
+        """What is wrong with the flowgraph. It goes before any doubt about a reading, being its cause."""
+        return [sentence() for sentence in self._notices.values()]
 
     def _value_drawn_at(self, height: float) -> float:
         return height
@@ -212,8 +228,10 @@ class Window(gr.hier_block2):
 
     def _warn(self, sentence: str) -> None:
         """Shows it above the plot. An empty one takes the warning away."""
-        self._warning.setText(sentence)
-        self._warning.setVisible(bool(sentence))
+        self._own_warning = sentence
+        shown = next(filter(None, self._faults()), sentence)
+        self._warning.setText(shown)
+        self._warning.setVisible(bool(shown))
 
 
 class Meter(Window):
@@ -223,11 +241,15 @@ class Meter(Window):
         Window.__init__(self, name, [item_size] * len(probes))
         self.probes = probes
         self._labels = labels
+        self._pens = pens_of(labels)
         self._settings: Any = None
+        self._controls: str | None = None
         self._changed_at = self._reset_at = -np.inf
         self.message_port_register_hier_in("reset")
         for port, probe in enumerate(probes):
             self.connect((self, port), probe)
+            if hasattr(probe, "set_restarts_on_change"):
+                probe.set_restarts_on_change(True)
             self.msg_connect(self, "reset", probe, "reset")
         self._table = self._add_caption()
 
@@ -243,10 +265,17 @@ class Meter(Window):
 
     def _tick(self) -> None:
         Window._tick(self)
-        now = time.monotonic()
+        now, controls = time.monotonic(), repr(control_values(self._widget.window()))
+        if self._controls not in (None, controls):
+            self._changed_at = now
+        self._controls = controls
         if any(self._reset_at < self._changed_at + delay <= now for delay in SETTLING_SECONDS):
             self._reset_at = now
             self.reset()  # just after drawing, so that the next picture has something to show
+
+    def _faults(self) -> list[str]:
+        upstream = [probe.plan_warning() for probe in self.probes if hasattr(probe, "plan_warning")]
+        return upstream + Window._faults(self)
 
     def _value_drawn_at(self, height: float) -> float:
         return 10**height
@@ -266,8 +295,8 @@ class Meter(Window):
         plot.setYRange(-decades, 0, 0.08)
         return plot
 
-    def _show_table(self, cells: Sequence[Sequence[str]]) -> None:
-        """A row for each input. The last columns are left out of a window that is too narrow for them."""
+    def _show_table(self, cells: Sequence[Sequence[str]], note: str = "") -> None:
+        """A row for each input, over a note. A window that is too narrow leaves out the last columns."""
         rows = [[*legend, *row] for legend, row in zip(legend_cells(self._labels), cells)]
         metrics = self._table.fontMetrics()
 
@@ -278,4 +307,5 @@ class Meter(Window):
         widths = [max(map(width_of, column)) for column in zip_longest(*rows, fillvalue="")]
         shown = max(int(np.searchsorted(np.cumsum(widths), self._table.width())), 3)
         lines = ("".join(f"<td><nobr>{cell}&nbsp;&nbsp;</nobr></td>" for cell in row[:shown]) for row in rows)
-        self._table.setText(f"<table cellspacing=0><tr>{'</tr><tr>'.join(lines)}</tr></table>")
+        last = f"<tr><td colspan={shown}><nobr>{note}</nobr></td></tr>" if note else ""
+        self._table.setText(f"<table cellspacing=0><tr>{'</tr><tr>'.join(lines)}</tr>{last}</table>")

@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .base import Meter, check_labels, series_pen, set_line
+from .base import Meter, check_labels, set_line
 from .ser import AVERAGED_SECONDS, SHOWN_SECONDS, History
 
 
@@ -67,7 +67,7 @@ class frame_sink(Meter):
         self._plot.setYRange(0, 100, 0.04)
         self._add_button("Reset", "Start counting afresh").clicked.connect(lambda: self.reset())
         self._histories = [History() for _ in names]
-        self._curves = [self._plot.plot(pen=series_pen(index)) for index in range(len(names))]
+        self._curves = [self._plot.plot(pen=pen) for pen in self._pens]
         self._start: float | None = None
 
     def table(self) -> list[Sequence[Any]]:

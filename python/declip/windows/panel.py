@@ -12,6 +12,19 @@ LEAST_SLIDER_WIDTH = 80
 LEAST_WINDOW_SIZE = QtCore.QSize(800, 560)
 WINDOW_FRAME = QtCore.QSize(20, 60)  # left free on the screen, for a title bar and borders
 WINDOW_MARGINS = QtCore.QSize(40, 40)
+WARNING_STYLE = "background: #FFE08A; color: black; padding: 3px"
+CONTROL_SUFFIXES = ("win", "options", "line_edit", "choices")  # of a slider, chooser, entry and check box
+
+
+def control_values(window: Any) -> list[Any]:
+    """The variables of a flowgraph from Companion that have a control, such as a slider."""
+    names = dict(vars(window))
+    return [
+        value
+        for name, value in names.items()
+        if isinstance(value, (int, float, complex, str))
+        and any(f"_{name}_{suffix}" in names for suffix in CONTROL_SUFFIXES)
+    ]
 
 
 def fit_to_contents(window: Any) -> None:

@@ -11,7 +11,7 @@ from PyQt5 import QtCore
 
 from ..link import arrays, plans
 from .._native import Plan, snapshot_probe
-from ..plots.palette import BLACK, BLUE, GREEN, GREY, VERMILION, colour
+from ..plots.palette import BLACK, CLIPPED, PURPLE, UNCLIPPED, colours_of
 from .base import Window, check_labels, pen
 
 SMOOTHNESS = 8  # points drawn for each sample
@@ -41,9 +41,8 @@ class Scope(Window):
         for port in range(len(widths)):
             self.connect((self, port), (self._probe, port))
 
-    def _tick(self) -> None:
-        self._warn(self._probe.plan_warning())
-        Window._tick(self)
+    def _faults(self) -> list[str]:
+        return [self._probe.plan_warning(), *Window._faults(self)]
 
 
 class envelope_sink(Scope):
@@ -70,24 +69,24 @@ class envelope_sink(Scope):
         self._shown = shown
         plot = self._add_plot(title or "Envelope", "Time (samples)", "Amplitude/rms")
         plot.setRange(xRange=(0, shown), yRange=(-0.1, 3.2), padding=0)
-        self._unclipped = plot.plot(pen=pen(GREY, width=1), name="unclipped")
-        self._clipped = plot.plot(pen=pen(BLUE), name="clipped")
+        self._unclipped = plot.plot(pen=pen(UNCLIPPED, width=1), name="unclipped")
+        self._clipped = plot.plot(pen=pen(CLIPPED), name="clipped")
         self._marks = (
-            plot.plot(pen=None, symbol="s", symbolSize=6, symbolPen=None, symbolBrush=BLUE, name="sample")
+            plot.plot(pen=None, symbol="s", symbolSize=6, symbolPen=None, symbolBrush=CLIPPED, name="sample")
             if marks
             else None
         )
         self._threshold = plot.plot(pen=pen(BLACK, QtCore.Qt.PenStyle.DashLine, 1), name="threshold")
         self._true_clips = plot.plot(
-            pen=None, symbol="o", symbolSize=10, symbolPen=pen(GREEN), symbolBrush=None, name="true clip"
+            pen=None, symbol="o", symbolSize=10, symbolPen=pen(PURPLE), symbolBrush=None, name="true clip"
         )
         self._found_clips = plot.plot(
-            pen=None, symbol="x", symbolSize=9, symbolPen=None, symbolBrush=VERMILION, name="estimated clip"
+            pen=None, symbol="x", symbolSize=9, symbolPen=None, symbolBrush=BLACK, name="estimated clip"
         )
         self._caption = self._add_caption()
         self._caption.setWordWrap(True)
-        keys = [(GREY, "──", "unclipped"), (BLUE, "━━", "clipped"), (GREEN, "○", "amount cut off")]
-        keys += [(VERMILION, "✖", "its estimate")] * bool(estimate) + [(BLUE, "■", "sample")] * bool(marks)
+        keys = [(UNCLIPPED, "──", "unclipped"), (CLIPPED, "━━", "clipped"), (PURPLE, "○", "amount cut off")]
+        keys += [(BLACK, "✖", "its estimate")] * bool(estimate) + [(CLIPPED, "■", "sample")] * bool(marks)
         self._key = " &nbsp; ".join(
             f'<b style="color:{shade}">{mark}</b>&nbsp;{text.replace(" ", "&nbsp;")}'
             for shade, mark, text in keys
@@ -142,12 +141,10 @@ class constellation_sink(Scope):
         self._fft_len = plan.fft_len
         self._reach = reach_of(plan)
         self._clouds = []
-        for index, label in enumerate(labels):
+        for index, (label, shade) in enumerate(zip(labels, colours_of(names))):
             plot = self._add_plot(str(label), "In phase", "Quadrature", index)
             plot.showLabel("left", not index)
-            self._clouds.append(
-                pyqtgraph.ScatterPlotItem(size=3, pen=None, brush=colour(index), name=names[index])
-            )
+            self._clouds.append(pyqtgraph.ScatterPlotItem(size=3, pen=None, brush=shade, name=names[index]))
             plot.addItem(self._clouds[-1])
             show_constellation(plot, plan)
 

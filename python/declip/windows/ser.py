@@ -11,13 +11,12 @@ import numpy as np
 from gnuradio import gr
 
 from .._native import Plan, error_interval, ser_probe
-from ..plots.palette import colour
-from .base import REFRESH_MS, Meter, check_labels, series_pen, set_line
+from ..plots.palette import colours_of
+from .base import REFRESH_MS, Meter, check_labels, set_line
 
 SHOWN_SECONDS = 20
 AVERAGED_SECONDS = 2
 SILENT_SECONDS = 2
-WATCHED_SECONDS = 10  # after a change of settings, for the new clip level to come through slow blocks
 
 
 class Point(NamedTuple):
@@ -85,14 +84,14 @@ class ser_sink(Meter):
         )
         self._plot = self._add_log_plot(title or "Symbol error rate", "Time (s)", "SER", 6)
         self._histories = [History() for _ in names]
-        self._curves = [self._plot.plot(pen=series_pen(index)) for index in range(len(names))]
+        self._curves = [self._plot.plot(pen=pen) for pen in self._pens]
         self._bounds = [
-            self._plot.plot(pen=None, symbol="t", symbolSize=8, symbolPen=colour(index), symbolBrush="w")
-            for index in range(len(names))
+            self._plot.plot(pen=None, symbol="t", symbolSize=8, symbolPen=shade, symbolBrush="w")
+            for shade in colours_of(names)
         ]
         self._start: float | None = None
         self._shows_evm = evm
-        self._levels = ""
+        self._restarts = [0] * len(names)
 
     def table(self) -> list[Sequence[Any]]:
         """The plot's points, each with the counts that the table showed then."""
@@ -105,7 +104,9 @@ class ser_sink(Meter):
             if total.locked and total.points
         ]
 
-    def _describe(self, reading: Any, is_silent: bool) -> list[str]:
+    def _describe(self, reading: Any, is_silent: bool, mismatch: str) -> list[str]:
+        if mismatch and not reading.locked:
+            return ["no signal that matches"]
         if is_silent or not reading.locked:
             return ["no signal"]
         if not reading.points:
@@ -118,21 +119,23 @@ class ser_sink(Meter):
             + [f"95%: {reading.low:.1e} to {reading.high:.1e}"] * bool(reading.errors)
         )
 
-    def _tick(self) -> None:
-        self._warn(next(filter(None, (probe.plan_warning() for probe in self.probes)), ""))
-        reset_before = self._reset_at
-        Meter._tick(self)
-        levels = repr([probe.reading().clip_db for probe in self.probes])
-        if levels != self._levels and time.monotonic() < self._changed_at + WATCHED_SECONDS:
-            self._reset_at = time.monotonic()
-            self.reset()
-        self._levels = levels
-        for history in self._histories if self._reset_at != reset_before else ():
-            history.restart()
+    def _mismatch(self) -> str:
+        for label, probe in zip(self._labels, self.probes):
+            if sentence := probe.mismatch():
+                return f"{html.unescape(label)}: {sentence}" if len(self.probes) > 1 else sentence
+        return ""
+
+    def _note_restarts(self) -> None:
+        restarts = [probe.restarts() for probe in self.probes]
+        for history, before, now in zip(self._histories, self._restarts, restarts):
+            if now != before:
+                history.restart()
+        self._restarts = restarts
 
     def refresh(self) -> None:
         self._start = self._start or time.monotonic()
         now = time.monotonic() - self._start
+        self._note_restarts()
         rows = []
         for probe, history, curve, bound in zip(self.probes, self._histories, self._curves, self._bounds):
             reading = probe.reading()
@@ -141,6 +144,7 @@ class ser_sink(Meter):
             set_line(curve, times, np.log10(rates))
             marked = np.flatnonzero(np.isfinite(bounds))[::-4]
             bound.setData(times[marked], np.log10(bounds[marked]))
-            rows.append(self._describe(reading, history.is_silent(now)))
+            rows.append(self._describe(reading, history.is_silent(now), probe.mismatch()))
         self._plot.setXRange(max(now - SHOWN_SECONDS, 0), max(now, 1), 0.01)
         self._show_table(rows)
+        self._warn(self._mismatch())

@@ -8,8 +8,16 @@ from PyQt5 import QtCore, QtWidgets
 
 from ..link.plans import level_text
 from .base import require_application
+from .panel import WARNING_STYLE
 
 STEPS_IN_DB = 10
+
+
+def unused_variable(setter: Callable[[float], None]) -> str | None:
+    """The ID of the variable, if this is a setter that Companion wrote and that tells no block of it."""
+    code = getattr(setter, "__code__", None)
+    name = code.co_name.removeprefix("set_") if code else ""
+    return name if code and set(code.co_names) - {"_lock"} == {name, f"_{name}_win", "set_value"} else None
 
 
 class ClipSlider(QtWidgets.QWidget):
@@ -27,9 +35,13 @@ class ClipSlider(QtWidgets.QWidget):
         self._slider.setPageStep(STEPS_IN_DB)
         self._reading = QtWidgets.QLabel()
         self._reading.setMinimumWidth(self._reading.fontMetrics().horizontalAdvance("-00.0 dB (0.00σ)"))
-        layout = QtWidgets.QHBoxLayout(self)
-        for widget in (QtWidgets.QLabel("Clip level"), self._slider, self._reading):
-            layout.addWidget(widget)
+        layout = QtWidgets.QGridLayout(self)
+        for column, widget in enumerate((QtWidgets.QLabel("Clip level"), self._slider, self._reading)):
+            layout.addWidget(widget, 0, column)
+        if name := unused_variable(on_change):
+            warning = QtWidgets.QLabel(f"This slider moves nothing: type {name} into the Plan's Clip Level.")
+            warning.setStyleSheet(WARNING_STYLE)
+            layout.addWidget(warning, 1, 0, 1, -1)
         self._show(clip_db)
         self._slider.valueChanged.connect(self._dragged)
         self._moved.connect(self._show)

@@ -10,7 +10,7 @@ from gnuradio import blocks, fft, gr
 
 from ..link import plans
 from .._native import snapshot_probe
-from .base import REFRESH_MS, Window, check_labels, legend_cells, series_pen, set_line
+from .base import REFRESH_MS, Window, check_labels, legend_cells, pens_of, set_line
 
 AVERAGED_SECONDS = 0.5
 SPECTRA_PER_REFRESH = 32
@@ -53,7 +53,9 @@ class spectrum_sink(Window):
         unit = "Frequency (kHz)" if sample_rate else "Carrier" if bins else "Frequency (bins)"
         plot = self._add_plot(title or "Spectrum", unit, "Power (dB)")
         plot.setRange(xRange=self._frequencies[[0, -1]], yRange=(low_db, high_db), padding=0.01)
-        self._curves = [plot.plot(pen=series_pen(i, 1), name=name) for i, name in enumerate(self._labels)]
+        self._curves = [
+            plot.plot(pen=pen, name=name) for pen, name in zip(pens_of(self._labels, 1), self._labels)
+        ]
         legend = self._add_caption()
         legend.setText(" &nbsp; ".join("&nbsp;".join(cells) for cells in legend_cells(self._labels)))
 
