@@ -195,9 +195,8 @@ static void labelling_bits(const kernel_set *kernels, bench *b, const lattice *p
             b->x[4 + bit][i] = 1e-4f * planes[bit][i];
             planes[bit][i] = (llr)(LLR_UNIT * crealf(b->z[4 + bit][i]));
         }
-    planes[0][1] = -LLR_KNOWN;
     b->x[2][0] = 0;
-    const tone_beliefs beliefs = {b->z[0], b->z[2], b->x[0], b->x[2], b->z[1], b->x[1]};
+    const tone_beliefs beliefs = {b->z[0], b->x[0], b->x[2], b->z[1], b->x[1]};
     b->results[0] = kernels->modem->weigh_labels(&beliefs, planes[0], ROOM, &labels, 0, n);
 }
 

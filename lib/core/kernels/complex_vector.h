@@ -17,6 +17,12 @@ INLINE vcomplex multiply(vcomplex a, vcomplex b)
     return (vcomplex){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
 }
 
+/* a * b - c, in four fused steps. */
+INLINE vcomplex multiply_less(vcomplex a, vcomplex b, vcomplex c)
+{
+    return (vcomplex){a.re * b.re - c.re - a.im * b.im, a.re * b.im - c.im + a.im * b.re};
+}
+
 INLINE declip_complex sum_complex(vcomplex value)
 {
     return __builtin_complex(sum_lanes(value.re), sum_lanes(value.im));

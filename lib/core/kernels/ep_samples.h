@@ -17,9 +17,11 @@ typedef struct sample_model {
 
 /* One vector of samples on its way through the stages. */
 typedef struct sample_work {
-    vcomplex r, t, direction;
+    vcomplex direction;
+    vfloat power, inverse_size;
     vfloat t_across, inside_cut, outside_cut;
     normal_tail inside, outside;
+    vfloat lever, across;
     vfloat radius, clip; /* the means of x and of the clipping signal u, along the direction */
 } sample_work;
 
@@ -35,20 +37,26 @@ INLINE sample_model model_of(ep_sample_prior prior, float scale, float level)
     return (sample_model){a, c, slope, level, inside, sqrtf(0.5f / inside), outside, sqrtf(0.5f / outside)};
 }
 
-/* (5) and (6). A cut is how many standard deviations a branch's centre lies on the wrong side of the level.
- */
-INLINE void locate_branches(sample_work *s, sample_model m)
+/* (5). The direction is left at the centre's length. */
+INLINE void find_centre(sample_work *s, sample_model m, vcomplex r, vcomplex t)
 {
-    vcomplex centre =
-        add(scaled(s->r, m.a / m.inside_precision), scaled(s->t, m.c * (1 - m.slope) / m.inside_precision));
-    vfloat power = norm(centre) + RICE_SHARE / m.inside_precision, inverse = inverse_sqrt(power),
-           size = power * inverse;
-    s->direction = times(centre, inverse);
-    s->t_across = cross(s->t, s->direction);
+    s->direction =
+        add(scaled(r, m.a / m.inside_precision), scaled(t, m.c * (1 - m.slope) / m.inside_precision));
+    s->power = RICE_SHARE / m.inside_precision + s->direction.re * s->direction.re +
+               s->direction.im * s->direction.im;
+    s->inverse_size = inverse_sqrt(s->power);
+}
+
+/* (6). A cut is how many standard deviations a branch's centre lies on the wrong side of the level. */
+INLINE void locate_branches(sample_work *s, sample_model m, vcomplex t)
+{
+    vfloat size = s->power * s->inverse_size;
+    s->direction = times(s->direction, s->inverse_size);
+    s->t_across = cross(t, s->direction);
     s->inside_cut = size * (1 / m.inside_deviation) - m.level / m.inside_deviation;
     float spread = 1 / (m.outside_precision * m.outside_deviation);
     s->outside_cut = (m.outside_precision - m.c * m.slope) * m.level * spread +
-                     dot(s->t, s->direction) * (m.c * spread) - size * (m.inside_precision * spread);
+                     dot(t, s->direction) * (m.c * spread) - size * (m.inside_precision * spread);
 }
 
 /* (7), with the law of total covariance: within the branches, and between them. */
@@ -67,40 +75,45 @@ INLINE void weigh_radius(sample_work *s, sample_totals *sum, sample_model m, vma
     sum->uu += only(live, within - s->clip * unclipped * above);
 }
 
-/* Across the direction, the clipper is a gain. Leaves the changes of the means in r and t. */
+/* Across the direction, the clipper is a gain. */
 INLINE void weigh_tangent(sample_work *s, sample_totals *sum, sample_model m, vmask live)
 {
     vfloat loss = s->clip / (m.level - s->clip), lever = loss + (1 - m.slope);
     vfloat variance = only(live, 0.5f / (m.a + m.c * lever * lever)), lost = loss * variance;
-    vfloat across = lost * s->t_across * (2 * m.c);
+    s->lever = lever;
+    s->across = lost * s->t_across * (2 * m.c);
     sum->xx += variance;
     sum->xu += lost;
     sum->uu += lost * loss;
-    vcomplex z = {s->clip + (1 - m.slope) * s->radius, lever * across};
-    s->r = subtract(multiply((vcomplex){s->radius, across}, s->direction), s->r);
-    s->t = subtract(multiply(z, s->direction), s->t);
+}
+
+/* Replaces r and t with the changes of the means. */
+INLINE void store_changes(declip_complex *r, declip_complex *t, const sample_work *s, sample_model m,
+                          vmask live)
+{
+    vcomplex x = {s->radius, s->across}, z = {s->clip + (1 - m.slope) * s->radius, s->lever * s->across};
+    store_unordered(r, only_complex(live, multiply_less(x, s->direction, load_unordered(r))));
+    store_unordered(t, only_complex(live, multiply_less(z, s->direction, load_unordered(t))));
 }
 
 INLINE void weigh_run(declip_complex *rs, declip_complex *ts, sample_totals *sum, sample_model m,
                       size_t count, vmask live)
 {
     sample_work run[RUN];
-    for (size_t v = 0; v < count; v++) {
-        run[v].r = load_unordered(rs + v * LANES);
-        run[v].t = load_unordered(ts + v * LANES);
-        locate_branches(&run[v], m);
-    }
+    for (size_t v = 0; v < count; v++)
+        find_centre(&run[v], m, load_unordered(rs + v * LANES), load_unordered(ts + v * LANES));
+    for (size_t v = 0; v < count; v++)
+        locate_branches(&run[v], m, load_unordered(ts + v * LANES));
     for (size_t v = 0; v < count; v++) {
         run[v].inside = tail_above(run[v].inside_cut);
         run[v].outside = tail_above(run[v].outside_cut);
     }
     for (size_t v = 0; v < count; v++)
         weigh_radius(&run[v], sum, m, live);
-    for (size_t v = 0; v < count; v++) {
+    for (size_t v = 0; v < count; v++)
         weigh_tangent(&run[v], sum, m, live);
-        store_unordered(rs + v * LANES, only_complex(live, run[v].r));
-        store_unordered(ts + v * LANES, only_complex(live, run[v].t));
-    }
+    for (size_t v = 0; v < count; v++)
+        store_changes(rs + v * LANES, ts + v * LANES, &run[v], m, live);
 }
 
 static ep_sample_sums ep_weigh_samples(declip_complex *rs, declip_complex *ts, ep_sample_prior prior,

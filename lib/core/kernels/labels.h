@@ -6,7 +6,7 @@
 #include "kernels/decisions.h"
 #include "kernels/ratios.h"
 
-#define LEAST_VARIANCE 1e-9f
+#define LEAST_VARIANCE 1e-7f
 
 typedef struct alphabet {
     const labelling *labels; /* a copy on the stack, which stores cannot be thought to change */
@@ -72,12 +72,17 @@ INLINE soft_tone load_soft(const declip_complex *values, const float *variance, 
 INLINE void demap_with(llr *planes, size_t stride, const declip_complex *values, const float *variance,
                        alphabet from, size_t n)
 {
-    for (size_t i = 0; i < n; i += LANES) {
-        soft_tone tone = load_soft(values + i, variance + i, LLR_UNIT);
-        demap_alphabet(planes + i, stride, tone.pull, tone.precision, from);
-        if (from.is_axis)
-            demap_alphabet(planes + from.bits * stride + i, stride, (vcomplex){tone.pull.im, {0}},
-                           tone.precision, from);
+    for (size_t start = 0; start < n; start += RUN * LANES) {
+        size_t count = vectors_in_run(start, n);
+        soft_tone soft[RUN];
+        for (size_t v = 0, i = start; v < count; v++, i += LANES)
+            soft[v] = load_soft(values + i, variance + i, LLR_UNIT);
+        for (size_t v = 0, i = start; v < count; v++, i += LANES) {
+            demap_alphabet(planes + i, stride, soft[v].pull, soft[v].precision, from);
+            if (from.is_axis)
+                demap_alphabet(planes + from.bits * stride + i, stride, (vcomplex){soft[v].pull.im, {0}},
+                               soft[v].precision, from);
+        }
     }
 }
 
@@ -86,18 +91,8 @@ INLINE void demap_with(llr *planes, size_t stride, const declip_complex *values,
 #define STEPS_A_NEPER ((1 << 23) * 1.44269504f)
 #define SCORE_OF_ONE (127.0f * (1 << 23))
 
-/* A weight of 2^-60 at least, so that products stay normal numbers. */
-#define LEAST_SCORE (67.0f * (1 << 23))
-
-/* A ratio of LLR_KNOWN counts this many times, so that it overrules even a tone that is sure. */
-#define CERTAINTY 4.0f
-
-INLINE vfloat load_prior(const llr *from)
-{
-    const float scale = STEPS_A_NEPER / LLR_UNIT;
-    vfloat steps = load_steps(from);
-    return steps * pick(vabs(steps) >= (float)LLR_KNOWN, splat(CERTAINTY * scale), splat(scale));
-}
+/* A weight of 2^-40 at least, so that products stay normal numbers. */
+#define LEAST_SCORE (87.0f * (1 << 23))
 
 INLINE vfloat posterior_score(alphabet from, size_t label, vcomplex pull, vfloat precision,
                               const vfloat *prior)
@@ -105,53 +100,81 @@ INLINE vfloat posterior_score(alphabet from, size_t label, vcomplex pull, vfloat
     vfloat score = label_score(from, label, pull, precision);
     for (unsigned bit = 0; bit < from.bits; bit++)
         if (label >> bit & 1)
-            score -= prior[bit];
+            score -= prior[bit] * (STEPS_A_NEPER / LLR_UNIT);
     return score;
 }
 
-INLINE point_belief weigh_alphabet(const llr *priors, size_t stride, vcomplex pull, vfloat precision,
-                                   alphabet from)
+/* Sums over the labels of their weights, times 1, the symbol and its power. */
+typedef struct label_moments {
+    vfloat mass;
+    vcomplex first;
+    vfloat second;
+} label_moments;
+
+INLINE label_moments weigh_alphabet(const llr *priors, size_t stride, vcomplex pull, vfloat precision,
+                                    alphabet from)
 {
     const size_t count = (size_t)1 << from.bits;
-    vfloat prior[MAX_LABEL_BITS], best = splat(-FAR_AWAY), mass = {0}, second = {0};
+    vfloat prior[MAX_LABEL_BITS], best = splat(-FAR_AWAY);
     for (unsigned bit = 0; bit < from.bits; bit++)
-        prior[bit] = load_prior(priors + (from.bits - 1 - bit) * stride);
+        prior[bit] = load_steps(priors + (from.bits - 1 - bit) * stride);
 #pragma GCC unroll 16
     for (size_t label = 0; label < count; label++)
         best = vmax(posterior_score(from, label, pull, precision, prior), best);
-    vcomplex first = {{0}, {0}};
+    label_moments sum = {0};
+    vfloat lift = SCORE_OF_ONE - best;
 #pragma GCC unroll 16
     for (size_t label = 0; label < count; label++) {
-        vfloat score = posterior_score(from, label, pull, precision, prior) - best + SCORE_OF_ONE;
+        vfloat score = posterior_score(from, label, pull, precision, prior) + lift;
         vfloat weight = (vfloat) __builtin_convertvector(at_least(score, LEAST_SCORE), vmask);
         vcomplex symbol = symbol_at(from, label);
-        mass += weight;
-        first = add(first, times(symbol, weight));
-        second += weight * power_in(from, symbol);
+        sum.mass += weight;
+        sum.first = add(sum.first, times(symbol, weight));
+        sum.second += weight * power_in(from, symbol);
     }
-    vfloat share = 1.0f / mass;
-    vcomplex mean = times(first, share);
-    return (point_belief){mean, second * share - power_in(from, mean)};
+    return sum;
+}
+
+/* The moments of two independent axes, as those of their points. */
+INLINE label_moments join_axes(label_moments re, label_moments im)
+{
+    return (label_moments){re.mass * im.mass,
+                           {re.first.re * im.mass, im.first.re * re.mass},
+                           re.second * im.mass + im.second * re.mass};
+}
+
+INLINE vfloat weigh_labelled_run(const tone_beliefs *tones, const llr *priors, size_t stride, size_t start,
+                                 size_t count, alphabet from)
+{
+    soft_tone soft[RUN];
+    label_moments sums[RUN];
+    vfloat total = {0};
+    for (size_t v = 0, i = start; v < count; v++, i += LANES)
+        soft[v] = load_soft(tones->soft + i, tones->soft_variance + i, STEPS_A_NEPER);
+    for (size_t v = 0, i = start; v < count; v++, i += LANES) {
+        sums[v] = weigh_alphabet(priors + i, stride, soft[v].pull, soft[v].precision, from);
+        if (from.is_axis)
+            sums[v] =
+                join_axes(sums[v], weigh_alphabet(priors + from.bits * stride + i, stride,
+                                                  (vcomplex){soft[v].pull.im, {0}}, soft[v].precision, from));
+    }
+    for (size_t v = 0, i = start; v < count; v++, i += LANES) {
+        vfloat share = only(load(tones->is_data + i) > 0.0f, 1.0f / sums[v].mass);
+        vcomplex mean = times(sums[v].first, share);
+        vfloat variance = at_least(sums[v].second * share - norm(mean), 0);
+        store_complex(tones->mean + i, mean);
+        store(tones->variance + i, variance);
+        total += variance;
+    }
+    return total;
 }
 
 INLINE void weigh_with(float *sum, tone_beliefs tones, const llr *priors, size_t stride, size_t first,
                        alphabet from, size_t n)
 {
     vfloat total = {0};
-    for (size_t i = first; i < first + n; i += LANES) {
-        soft_tone tone = load_soft(tones.soft + i, tones.soft_variance + i, STEPS_A_NEPER);
-        point_belief belief = weigh_alphabet(priors + i, stride, tone.pull, tone.precision, from);
-        if (from.is_axis) {
-            point_belief im = weigh_alphabet(priors + from.bits * stride + i, stride,
-                                             (vcomplex){tone.pull.im, {0}}, tone.precision, from);
-            belief = (point_belief){{belief.mean.re, im.mean.re}, belief.variance + im.variance};
-        }
-        vmask is_data = load(tones.is_data + i) > 0.0f;
-        vfloat variance = only(is_data, at_least(belief.variance, 0));
-        store_complex(tones.mean + i, add(only_complex(is_data, belief.mean), load_complex(tones.known + i)));
-        store(tones.variance + i, variance);
-        total += variance;
-    }
+    for (size_t i = 0; i < n; i += RUN * LANES)
+        total += weigh_labelled_run(&tones, priors, stride, first + i, vectors_in_run(i, n), from);
     *sum = sum_lanes(total);
 }
 

@@ -51,7 +51,7 @@ typedef struct tone_model {
 
 /* One OFDM symbol's soft values, and the posterior that its labels make of them. */
 typedef struct tone_beliefs {
-    const declip_complex *soft, *known;
+    const declip_complex *soft;
     const float *soft_variance, *is_data;
     declip_complex *mean;
     float *variance;
@@ -84,7 +84,7 @@ typedef struct modem_kernels {
     /* Max-log ratios. Bit b of value i, counted from the highest, goes to planes[b * stride + i]. */
     void (*demap)(llr *planes, size_t stride, const declip_complex *values, const float *variance,
                   const labelling *labels, size_t n);
-    /* Each point's posterior, from its value and the `priors` of its bits. It is `known` where there is no
+    /* Each point's posterior, from its value and the `priors` of its bits. It is 0 where there is no
      * data. Returns the sum of the variances. */
     float (*weigh_labels)(const tone_beliefs *beliefs, const llr *priors, size_t stride,
                           const labelling *labels, size_t first, size_t n);

@@ -5,12 +5,25 @@
 
 #include <complex.h>
 
+INLINE vcomplex only_finite(vcomplex sample)
+{
+    return only_complex(norm(sample) < 1e30f, sample);
+}
+
+/* The same angle, from -pi to pi. */
+INLINE double wrapped(double radians)
+{
+    const double turn = 6.283185307179586;
+    return radians - turn * rint(radians * (1 / turn));
+}
+
 static void copy_finite(declip_complex *out, const declip_complex *in, size_t n)
 {
-    for (size_t i = 0; i < n; i += LANES) {
-        vcomplex sample = load_some(in + i, n - i);
-        store_some(out + i, only_complex(norm(sample) < 1e30f, sample), n - i);
-    }
+    size_t i = 0;
+    for (; i + LANES <= n; i += LANES)
+        store_unordered(out + i, only_finite(load_unordered(in + i)));
+    if (i < n)
+        store_some(out + i, only_finite(load_some(in + i, n - i)), n - i);
 }
 
 static void rotate(declip_complex *out, const declip_complex *in, declip_complex offset, float scale,
@@ -18,39 +31,63 @@ static void rotate(declip_complex *out, const declip_complex *in, declip_complex
 {
     /* Rounding builds up in float, so each stretch starts again from double. */
     enum { STRETCH = 64 * LANES };
-    double complex turn = cexp(I * step), lane_turn = 1;
+    double complex turn = __builtin_complex(cos(step), sin(step)), powers[LANES + 1] = {1, turn};
+#pragma GCC unroll 16
+    for (int lane = 2; lane <= LANES; lane++)
+        powers[lane] = powers[lane / 2] * powers[lane - lane / 2];
     declip_complex lanes[LANES];
-    for (int lane = 0; lane < LANES; lane++, lane_turn *= turn)
-        lanes[lane] = (declip_complex)lane_turn;
-    vcomplex stride = splat_complex((declip_complex)lane_turn);
-    for (size_t start = 0; start < n; start += STRETCH) {
-        declip_complex first = scale * (declip_complex)cexp(I * (phase + step * (double)start));
-        vcomplex spin = multiply(load_complex(lanes), splat_complex(first));
-        for (size_t i = start; i < n && i < start + STRETCH; i += LANES, spin = multiply(spin, stride))
-            store_some(out + i, multiply(subtract(load_some(in + i, n - i), splat_complex(offset)), spin),
+    for (int lane = 0; lane < LANES; lane++)
+        lanes[lane] = (declip_complex)powers[lane];
+    const vcomplex stride = splat_complex((declip_complex)powers[LANES]), centre = splat_complex(offset);
+    for (size_t i = 0; i < n;) {
+        float angle = (float)wrapped(phase + step * (double)i);
+        vcomplex spin = multiply(load_unordered(lanes),
+                                 splat_complex(scale * __builtin_complex(cosf(angle), sinf(angle))));
+        size_t end = i + STRETCH < n ? i + STRETCH : n;
+        for (; i + LANES <= end; i += LANES, spin = multiply(spin, stride))
+            store_unordered(out + i, multiply(subtract(load_unordered(in + i), centre), spin));
+        if (i < end) {
+            store_unordered(lanes, spin);
+            store_some(out + i, multiply(subtract(load_some(in + i, n - i), centre), load_complex(lanes)),
                        n - i);
+            return;
+        }
     }
+}
+
+typedef struct repeat_totals {
+    vcomplex first, second, product;
+    vfloat first_power, second_power;
+} repeat_totals;
+
+INLINE void add_repeat(repeat_totals *sum, vcomplex a, vcomplex b)
+{
+    sum->first = add(sum->first, a);
+    sum->second = add(sum->second, b);
+    sum->product.re = sum->product.re + b.re * a.re + b.im * a.im;
+    sum->product.im = sum->product.im + b.im * a.re - b.re * a.im;
+    sum->first_power = sum->first_power + a.re * a.re + a.im * a.im;
+    sum->second_power = sum->second_power + b.re * b.re + b.im * b.im;
 }
 
 static repeat_sums measure_repeat(const declip_complex *x, size_t lag)
 {
     /* Sums are taken about one sample, so that a large DC does not drown them in rounding. */
-    vcomplex anchor = splat_complex(x[lag]), first = {{0}, {0}}, second = first, product = first;
-    vfloat power = {0};
-    for (size_t i = 0; i < lag; i += LANES) {
-        vmask live = live_lanes(i, lag);
-        vcomplex a = only_complex(live, subtract(load_complex(x + i), anchor));
-        vcomplex b = only_complex(live, subtract(load_complex(x + lag + i), anchor));
-        first = add(first, a);
-        second = add(second, b);
-        product = add(product, (vcomplex){dot(b, a), cross(b, a)});
-        power += norm(a) + norm(b);
-    }
+    const vcomplex anchor = splat_complex(x[lag]);
+    repeat_totals sum = {0};
+    size_t i = 0;
+    for (; i + LANES <= lag; i += LANES)
+        add_repeat(&sum, subtract(load_unordered(x + i), anchor),
+                   subtract(load_unordered(x + lag + i), anchor));
+    if (i < lag)
+        add_repeat(&sum, only_complex(live_lanes(i, lag), subtract(load_complex(x + i), anchor)),
+                   only_complex(live_lanes(i, lag), subtract(load_complex(x + lag + i), anchor)));
     float share = 1 / (float)lag;
-    declip_complex a = share * sum_complex(first), b = share * sum_complex(second);
-    float variance = (share * sum_lanes(power) - crealf(a * conjf(a) + b * conjf(b))) / 2;
+    declip_complex a = share * sum_complex(sum.first), b = share * sum_complex(sum.second);
+    float power = share * sum_lanes(sum.first_power + sum.second_power);
+    float variance = (power - crealf(a * conjf(a) + b * conjf(b))) / 2;
     return (repeat_sums){.mean = x[lag] + (a + b) / 2,
-                         .covariance = share * sum_complex(product) - b * conjf(a),
+                         .covariance = share * sum_complex(sum.product) - b * conjf(a),
                          .variance = variance > 0 ? variance : 0};
 }
 

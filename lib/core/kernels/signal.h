@@ -9,10 +9,10 @@ static long suppress_peaks(declip_complex *clips, const declip_complex *x, float
 {
     vfloat count = {0}, total = {0};
     for (size_t i = 0; i < n; i += LANES) {
-        vcomplex sample = load_complex(x + i);
-        vfloat power = only(live_lanes(i, n), norm(sample));
+        vcomplex sample = load_unordered(x + i);
+        vfloat power = only(unordered_lanes() < (int32_t)(n - i), norm(sample));
         vmask over = power > level * level;
-        store_complex(clips + i, times(sample, only(over, level * inverse_sqrt(power + TINY) - 1.0f)));
+        store_unordered(clips + i, times(sample, only(over, level * inverse_sqrt(power + TINY) - 1.0f)));
         count += only(over, splat(1));
         total += power;
     }

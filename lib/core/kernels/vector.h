@@ -121,6 +121,10 @@ INLINE float sum_lanes(vfloat value)
 {
 #if LANES == 16
     return _mm512_reduce_add_ps(value);
+#elif LANES == 8
+    __m128 four = _mm256_castps256_ps128(value) + _mm256_extractf128_ps(value, 1),
+           two = four + _mm_movehl_ps(four, four);
+    return two[0] + two[1];
 #else
     float sum = 0;
     for (int lane = 0; lane < LANES; lane++)

@@ -48,9 +48,7 @@ typedef struct ep_loop {
     /* The best round's results. */
     declip_complex *soft, *mean;
     float *variance; /* of `soft` */
-    union {
-        float *mean_variance, *doubt;
-    };
+    float *mean_variance;
     float slope;
     ep_tone_sums sums;
     float blur; /* the power on a tone of the distortion that was still unknown, and of the leftover */

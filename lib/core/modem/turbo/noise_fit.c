@@ -112,7 +112,7 @@ static noise_line fit_line(const noise_fit *self, noise_line last, bool is_first
     return (noise_line){(float)clamp((target - share * power) / sum, LEAST_NOISE, MOST_NOISE), (float)share};
 }
 
-void noise_fit_update(noise_fit *self)
+float noise_fit_update(noise_fit *self)
 {
     segment *rows = self->rows;
     size_t bins = rows->format->bins;
@@ -129,4 +129,5 @@ void noise_fit_update(noise_fit *self)
         bool is_own = self->information[k] > 0 && stands_out(self, line, k);
         rows->noise[k] = (float)clamp(is_own ? self->targets[k] : line_at(self, line, k), least, MOST_NOISE);
     }
+    return scale;
 }

@@ -18,6 +18,8 @@ typedef struct noise_fit {
 } noise_fit;
 
 void noise_fit_init(noise_fit *self, arena *memory, segment *rows);
-void noise_fit_update(noise_fit *self);
+
+/* Returns the factor by which a typical row's noise has grown. */
+float noise_fit_update(noise_fit *self);
 
 #endif

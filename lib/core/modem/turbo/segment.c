@@ -206,6 +206,31 @@ void segment_match(segment *self, bool has_beliefs)
     }
 }
 
+float segment_mark_pilots(segment *self, size_t row)
+{
+    const declip_plan *plan = self->format->plan;
+    segment_row *beliefs = &self->rows[row];
+    for (size_t i = 0; i < plan->options.pilot_count; i++)
+        beliefs->mean[plan_bin(plan, plan->options.pilot_carriers[i])] =
+            plan->options.pilot_symbols[i] / (float)sqrt(plan->point_power);
+    float variance = 0;
+    for (const pilot *tone = pilots_of(self, row); tone < pilots_of(self, row + 1); tone++) {
+        variance += beliefs->variance[tone->bin];
+        beliefs->mean[tone->bin] = self->labels->points[tone->label];
+        beliefs->variance[tone->bin] = 0;
+    }
+    return variance;
+}
+
+void segment_know_row(segment *self, size_t row, const codeword *word)
+{
+    segment_row *beliefs = &self->rows[row];
+    memset(beliefs->mean, 0, self->format->row * sizeof *beliefs->mean);
+    memset(beliefs->variance, 0, self->format->row * sizeof *beliefs->variance);
+    codeword_map(word, beliefs->mean, word->layout.labels->points, row - self->anchors);
+    segment_mark_pilots(self, row);
+}
+
 pilot_verdict segment_judge_pilots(const segment *self)
 {
     float share = 1 / (float)(self->count - self->anchors), expected = (float)self->format->pilot_count;

@@ -80,6 +80,12 @@ tone_model segment_model(const segment *self, const segment_row *row);
 /* Fills in `matched` and `weight`: from the anchors, and from the others' pilots or else their beliefs. */
 void segment_match(segment *self, bool has_beliefs);
 
+/* Sets a row's beliefs on its pilots. Returns the sum of the variances that this took away. */
+float segment_mark_pilots(segment *self, size_t row);
+
+/* Sets all its beliefs, from a `word` that has passed its CRC and is encoded again. */
+void segment_know_row(segment *self, size_t row, const codeword *word);
+
 /* The shares of the segment's own rows whose pilots lie much further from what their channel gives than the
  * noise explains, and much nearer. */
 typedef struct pilot_verdict {

@@ -54,18 +54,33 @@ void segment_decoder_demap(segment_decoder *self, size_t symbol, const declip_co
                               variance + first, self->word.layout.labels, self->span);
 }
 
+/* These two are bound by their loads and stores, so they take places and ratios in pairs. */
 static void gather(llr *restrict ratios, const llr *restrict planes, const uint32_t *places, size_t count)
 {
-#pragma GCC unroll 8
-    for (size_t i = 0; i < count; i++)
-        ratios[i] = planes[places[i]];
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count / 2 * 2; i += 2) {
+        uint64_t from;
+        memcpy(&from, places + i, sizeof from);
+        uint16_t pair = (uint16_t)((uint8_t)planes[(uint32_t)from] | (uint8_t)planes[from >> 32] << 8);
+        memcpy(ratios + i, &pair, sizeof pair);
+    }
+    if (count % 2)
+        ratios[count - 1] = planes[places[count - 1]];
 }
 
 static void scatter(llr *restrict planes, const uint32_t *places, const llr *restrict ratios, size_t count)
 {
-#pragma GCC unroll 8
-    for (size_t i = 0; i < count; i++)
-        planes[places[i]] = ratios[i];
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count / 2 * 2; i += 2) {
+        uint64_t to;
+        uint16_t pair;
+        memcpy(&to, places + i, sizeof to);
+        memcpy(&pair, ratios + i, sizeof pair);
+        planes[(uint32_t)to] = (llr)pair;
+        planes[to >> 32] = (llr)(pair >> 8);
+    }
+    if (count % 2)
+        planes[places[count - 1]] = ratios[count - 1];
 }
 
 static int flipped(const segment_decoder *self, size_t slot, int ratio)
@@ -104,19 +119,6 @@ bool(segment_decoder_iterate)(segment_decoder *self, uint8_t *payload)
     return codeword_accept(&self->word, payload);
 }
 
-static void mark_pilots(segment_decoder *self)
-{
-    const interleaver *order = &self->word.order;
-    const pilot *next = order->pilots;
-    const size_t bits = order->labels->bits, plane = order->plane, count = order->format->pilot_count;
-    for (size_t symbol = 0; symbol < order->symbols; symbol++)
-        for (const pilot *end = next + count; next < end; next++) {
-            llr *ratio = symbol_planes(self, symbol) + next->bin;
-            for (size_t bit = bits, label = next->label; bit-- > 0; label >>= 1)
-                ratio[bit * plane] = label & 1 ? -LLR_KNOWN : LLR_KNOWN;
-        }
-}
-
 void segment_decoder_reply(segment_decoder *self)
 {
     const code_shape shape = self->work.shape;
@@ -136,15 +138,6 @@ void segment_decoder_reply(segment_decoder *self)
     size_t parity = larger(repeated, shape.message_bits);
     scatter(planes, places + repeated, posteriors + repeated, parity - repeated);
     scatter(planes, places + parity, posteriors + code_place(shape, parity), sent - parity);
-    mark_pilots(self);
-}
-
-void segment_decoder_reply_surely(segment_decoder *self)
-{
-    const interleaver *order = &self->word.order;
-    for (size_t i = 0; i < order->labels->bits * order->plane; i++)
-        self->planes[i] = self->word.label_bits[i] ? -LLR_KNOWN : LLR_KNOWN;
-    mark_pilots(self);
 }
 
 float segment_decoder_weigh(segment_decoder *self, size_t symbol, const tone_beliefs *beliefs)

@@ -36,9 +36,6 @@ bool segment_decoder_iterate(segment_decoder *self, uint8_t *payload);
 /* Turns the planes into extrinsic ratios: what the code says of each bit, apart from that bit's own tone. */
 void segment_decoder_reply(segment_decoder *self);
 
-/* The same for a segment that has passed its CRC, and whose label bits are encoded again. */
-void segment_decoder_reply_surely(segment_decoder *self);
-
 /* After a reply, each tone's posterior, from the same soft tones. Returns the sum of their variances. */
 float segment_decoder_weigh(segment_decoder *self, size_t symbol, const tone_beliefs *beliefs);
 

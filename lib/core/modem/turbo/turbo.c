@@ -50,6 +50,10 @@ static const float DECODER_PROGRESS = 0.8f, HOPELESS_SHARE = 0.36f;
 static const int PATIENCE = 4;
 static const float ROUND_PROGRESS = 0.02f;
 
+/* If a refit raises the noise by this factor, the rounds so far only seemed to do well. They set no record.
+ */
+static const float NOISE_JUMP = 1.5f;
+
 /* Fits of the channel to the pilots alone, each from the one before. */
 static const int PILOT_PASSES = 2;
 
@@ -73,14 +77,11 @@ void turbo_init(turbo *self, arena *memory, const declip_frame_format *format)
     ep_steps_init(&self->steps, memory, plan);
     frame_stages_init(&self->stages, memory, format);
     amplifier_rounds_init(&self->amplifier, memory, &self->rows, &self->stages);
-    declip_complex **arrays[] = {&self->known, &self->equalized, &self->scratch, &self->scratch_channel};
+    declip_complex **arrays[] = {&self->equalized, &self->scratch, &self->scratch_channel};
     for (size_t i = 0; i < COUNT_OF(arrays); i++)
         *arrays[i] = ARENA_ARRAY(memory, declip_complex, format->row);
     self->predictor = (second_stage_predictor){&self->stages, self->scratch, amplify, &self->amplifier};
     self->gain = ARENA_ARRAY(memory, float, format->row);
-    for (size_t i = 0; self->known && i < plan->options.pilot_count; i++)
-        self->known[plan_bin(plan, plan->options.pilot_carriers[i])] =
-            plan->options.pilot_symbols[i] / (float)sqrt(plan->point_power);
 }
 
 static segment_row *own_row(turbo *self, size_t symbol)
@@ -199,9 +200,14 @@ static bool run_decoder(turbo *self, int least)
 static void weigh_row(turbo *self, size_t symbol)
 {
     segment_row *row = own_row(self, symbol);
-    tone_beliefs beliefs = {row->soft, self->known,  row->soft_variance, self->format->plan->is_data,
-                            row->mean, row->variance};
+    if (self->is_decoded) {
+        segment_know_row(&self->rows, self->rows.anchors + symbol, &self->decoder.word);
+        return;
+    }
+    tone_beliefs beliefs = {row->soft, row->soft_variance, self->format->plan->is_data, row->mean,
+                            row->variance};
     self->belief_variance += segment_decoder_weigh(&self->decoder, symbol, &beliefs);
+    self->belief_variance -= segment_mark_pilots(&self->rows, self->rows.anchors + symbol);
 }
 
 static void shift_offset(turbo *self, segment_row *row, float sign)
@@ -286,13 +292,14 @@ static void prepare_rounds(turbo *self)
 
 static void refit_to_beliefs(turbo *self, bool looks_for_motion)
 {
-    if (!self->converter.is_saturated)
-        noise_fit_update(&self->noise);
+    self->was_overconfident = !self->converter.is_saturated && noise_fit_update(&self->noise) > NOISE_JUMP;
     segment_match(&self->rows, true);
     segment_refit_tracks(&self->rows);
     response_fit_update(&self->response, looks_for_motion);
     if (self->response.fit.orders > 1)
         self->channel = CHANNEL_MOVING;
+    else if (self->was_overconfident)
+        self->channel = CHANNEL_CHANGED;
 }
 
 static const scheduled_round *schedule_of(int round)
@@ -308,6 +315,7 @@ static void recover_rows(turbo *self, const scheduled_round *due)
 {
     bool refits = self->channel >= due->refits_from, weighs_first = refits || self->converter.is_saturated;
     self->belief_variance = 0;
+    self->was_overconfident = false;
     for (size_t symbol = 0; weighs_first && symbol < symbol_count(self); symbol++)
         weigh_row(self, symbol);
     if (self->converter.is_saturated)
@@ -352,8 +360,8 @@ static bool run_rounds(turbo *self, int *round)
         if (run_decoder(self, ITERATIONS_A_ROUND))
             return true;
         stalled++;
-        if (shortfall(self) < to_beat) {
-            to_beat = progress * shortfall(self);
+        if (shortfall(self) < to_beat || self->was_overconfident) {
+            to_beat = self->was_overconfident ? INFINITY : progress * shortfall(self);
             stalled = 0;
         }
     }
@@ -364,10 +372,8 @@ static void polish(turbo *self, int round)
 {
     if (round == 0)
         prepare_rounds(self);
-    for (size_t i = 0; i < COUNT_OF(POLISHING); i++) {
-        segment_decoder_reply_surely(&self->decoder);
+    for (size_t i = 0; i < COUNT_OF(POLISHING); i++)
         recover_rows(self, &POLISHING[i]);
-    }
 }
 
 /* Bins are given as if every symbol had the channel and the noise of the frame's first. */
@@ -443,7 +449,9 @@ bool turbo_decode(turbo *self, turbo_job *job)
     start_frame(self, job);
     for (size_t index = 0; index < word->layout.count && (is_whole || keeps); index++) {
         int round = 0;
-        bool is_decoded = decode_segment(self, &round), is_last = index + 1 == word->layout.count;
+        self->is_decoded = false;
+        bool is_decoded = self->is_decoded = decode_segment(self, &round),
+             is_last = index + 1 == word->layout.count;
         is_whole &= is_decoded;
         job->rounds = round > job->rounds ? round : job->rounds;
         if (is_decoded && (keeps || !is_last || job->training))

@@ -55,15 +55,17 @@ typedef struct turbo {
     ep_steps steps;
     two_stages stages;
     second_stage_predictor predictor;
-    declip_complex *known, *equalized, *scratch, *scratch_channel;
+    declip_complex *equalized, *scratch, *scratch_channel;
     float *gain;
 
     turbo_job *job;
     recovery method;
     int most_rounds;
-    float level; /* the first stage's, in `ep`'s units */
+    bool is_decoded; /* the segment has passed its CRC, so its tones are known */
+    float level;     /* the first stage's, in `ep`'s units */
     channel_state channel;
-    float belief_variance; /* the sum over the data tones */
+    bool was_overconfident; /* this round has found far more noise than its beliefs allowed for */
+    float belief_variance;  /* the sum over the data tones */
 } turbo;
 
 void turbo_init(turbo *self, arena *memory, const declip_frame_format *format);
