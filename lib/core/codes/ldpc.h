@@ -8,9 +8,7 @@
 
 #include "codes/code.h"
 
-enum { LDPC_COLUMNS = 48, LDPC_MAX_EDGES = 248, LDPC_MIN_LIFTING = 16, LDPC_LIFTING_STEP = 8 };
-
-enum { MAX_LLR_LANES = 2 * CHECK_STEP };
+enum { LDPC_COLUMNS = 48, LDPC_MAX_EDGES = 200, LDPC_MIN_LIFTING = 16, LDPC_LIFTING_STEP = 8 };
 
 /* Check i of the row is on bit (i + shift) mod Z of the column. */
 typedef struct ldpc_edge {

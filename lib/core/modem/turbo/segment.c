@@ -1,8 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "modem/turbo/segment.h"
 
-#include <declip/theory.h>
-
 #include "modem/frame/header.h"
 #include "support/numeric.h"
 
@@ -163,7 +161,7 @@ static const pilot *pilots_of(const segment *self, size_t row)
 static float match_pilot(const segment *self, declip_complex *matched, const segment_row *row, pilot tone,
                          float channel_power)
 {
-    declip_complex expected = self->bussgang_gain * self->labels->points[tone.label];
+    declip_complex expected = self->bussgang_gain * tone.value;
     float distortion = self->bussgang_distortion + self->second_distortion;
     float precision = 1 / (row->noise_scale * self->noise[tone.bin] + distortion * channel_power);
     *matched = row->received[tone.bin] * conjf(expected) * precision;
@@ -216,7 +214,7 @@ float segment_mark_pilots(segment *self, size_t row)
     float variance = 0;
     for (const pilot *tone = pilots_of(self, row); tone < pilots_of(self, row + 1); tone++) {
         variance += beliefs->variance[tone->bin];
-        beliefs->mean[tone->bin] = self->labels->points[tone->label];
+        beliefs->mean[tone->bin] = tone->value;
         beliefs->variance[tone->bin] = 0;
     }
     return variance;
@@ -317,11 +315,10 @@ void segment_start_frame(segment *self, const declip_frame *frame)
     const declip_plan *plan = format->plan;
     const frame_lock *lock = self->lock = frame->lock;
     const stage_calibration *second = &lock->levels.second;
-    declip_clip_statistics clips = declip_theory_clips(plan, second->clip_db);
-    self->bussgang_gain = (float)clips.gain;
-    self->bussgang_distortion =
-        (float)(clips.distortion_power / plan->point_power * (double)plan->bins / plan->distortion_bins);
-    self->second_distortion = second->distortion / (float)plan->point_power;
+    bussgang_model clipping = bussgang_model_of(plan, second);
+    self->bussgang_gain = clipping.gain;
+    self->bussgang_distortion = clipping.distortion;
+    self->second_distortion = clipping.second_distortion;
     float scale = second->gain * sqrtf((float)plan->point_power);
     for (size_t k = 0; k < format->bins; k++) {
         self->response[k] = frame->channel[k] * scale;
@@ -329,6 +326,9 @@ void segment_start_frame(segment *self, const declip_frame *frame)
     }
     self->anchors = self->count = self->next_symbol = 0;
     self->state = lock->state;
+
+    if (is_scattered(format, &lock->header))
+        return;
 
     /* The lock's state has already learnt from the preamble. */
     for (long window = 0; window < (long)(PREAMBLE_SYMBOLS * format->bins); window += (long)format->bins) {
@@ -349,7 +349,6 @@ void segment_start_frame(segment *self, const declip_frame *frame)
 void segment_read(segment *self, const codeword *word)
 {
     self->pilots = word->order.pilots;
-    self->labels = word->layout.labels;
     for (size_t i = 0; i < word->layout.symbols; i++) {
         add_symbol(self);
         mismatch seen = measure_row(self, self->count - 1, compare_pilots(self, self->count - 1));

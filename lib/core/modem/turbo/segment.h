@@ -47,7 +47,6 @@ typedef struct segment {
     size_t anchors, count;
     size_t next_symbol;
     const pilot *pilots;
-    const labelling *labels;
 
     declip_complex *response; /* as it was when the segment began */
     float *noise;

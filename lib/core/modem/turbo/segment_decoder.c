@@ -108,7 +108,7 @@ void segment_decoder_update(segment_decoder *self)
     self->work.kernels->add_ratios(self->work.posteriors, self->ratios, code_word_bits(shape));
 }
 
-bool(segment_decoder_iterate)(segment_decoder *self, uint8_t *payload)
+bool segment_decoder_iterate(segment_decoder *self, uint8_t *payload)
 {
     const code *chosen = self->word.layout.code;
     self->failed = chosen->iterate(chosen, &self->work);

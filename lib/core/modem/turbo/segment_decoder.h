@@ -31,7 +31,6 @@ void segment_decoder_update(segment_decoder *self);
 
 /* One iteration. True if the CRC holds, and the bytes are then in their place in the frame's payload. */
 bool segment_decoder_iterate(segment_decoder *self, uint8_t *payload);
-#define segment_decoder_iterate(self, payload, ...) (segment_decoder_iterate)(self, payload)
 
 /* Turns the planes into extrinsic ratios: what the code says of each bit, apart from that bit's own tone. */
 void segment_decoder_reply(segment_decoder *self);

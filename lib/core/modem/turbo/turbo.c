@@ -3,6 +3,7 @@
 
 #include "estimators/ep/ep_loop.h"
 #include "estimators/reclip.h"
+#include "modem/turbo/scattered_rows.h"
 #include "support/numeric.h"
 
 #include <string.h>
@@ -256,6 +257,8 @@ static void consult_samples(turbo *self, segment_row *row, const scheduled_round
 static channel_state fit_to_pilots(turbo *self)
 {
     segment *rows = &self->rows;
+    if (self->format->audio) /* that was done before round 0 */
+        return self->response.fit.orders > 1 ? CHANNEL_MOVING : CHANNEL_CHANGED;
     response_fit_start(&self->response);
     pilot_verdict verdict = segment_judge_pilots(rows);
     if (verdict.far + verdict.near < STEADY_SHARE)
@@ -417,6 +420,8 @@ static bool decode_segment(turbo *self, int *round)
 {
     segment_decoder_start(&self->decoder);
     segment_read(&self->rows, &self->decoder.word);
+    if (self->format->audio)
+        scattered_fit_channel(&self->rows, &self->response);
     demap_unrecovered(self);
     show_round(self, 0);
     return run_decoder(self, 1) || (self->job->effort > 0 && run_rounds(self, round));
@@ -467,6 +472,7 @@ bool turbo_decode(turbo *self, turbo_job *job)
     }
     /* A payload that is vastly stronger than its preamble overflows the fits. */
     job->drift_ppm = isfinite(self->rows.slope_rate) ? drift_ppm(self->format, self->rows.slope_rate) : 0;
+    job->drift_ppm -= 1e6 * job->frame->lock->clock_error;
     job->noise_power = isfinite(job->noise_power) ? job->noise_power : job->frame->noise_power;
     return is_whole;
 }
