@@ -7,6 +7,7 @@
  *   n                       a number of samples
  *   payload                 the header's length of bytes
  *   effort                  rounds, from 0 to DECLIP_MAX_EFFORT
+ *   failure                 a declip_failure
  */
 #ifndef DECLIP_MODEM_H
 #define DECLIP_MODEM_H
@@ -81,22 +82,44 @@ typedef struct declip_packet {
     float noise_power;
 } declip_packet;
 
+/* The likely reason why frames fail. */
+typedef enum declip_failure {
+    DECLIP_NO_FAILURE,
+    DECLIP_FAILURE_WEAK,       /* the SNR is too low for the mode */
+    DECLIP_FAILURE_SATURATION, /* of the receiver's converter */
+    DECLIP_FAILURE_SKEW,       /* I and Q are a sample apart */
+    DECLIP_FAILURE_ECHOES,     /* beyond the cyclic prefix */
+    DECLIP_FAILURE_IMPULSES,
+    DECLIP_FAILURE_EFFORT,  /* the effort or the method allows too little recovery */
+    DECLIP_FAILURE_PAYLOAD, /* something that spares the preamble, such as an overdriven amplifier */
+    DECLIP_FAILURE_MEMORY   /* there was none for a constellation's first frame */
+} declip_failure;
+
+/* A sentence for the user, with the fix. It is empty for DECLIP_NO_FAILURE. */
+DECLIP_API const char *declip_failure_advice(declip_failure failure);
+
 typedef struct declip_receiver_status {
     double level_db;       /* of the latest input less its DC, over a full-scale tone */
     double saturated;      /* the share of its I and Q values that sit at full scale */
     double snr_db;         /* of the last preamble. NaN if there has been none for a million samples */
-    double carrier_offset; /* this and the next two are of the last frame */
-    double drift_ppm;
+    double carrier_offset; /* this and is_mirrored are of the last frame */
+    double drift_ppm;      /* a mean over the last few frames */
     bool is_mirrored;      /* I and Q are swapped, which the receiver undoes */
     double spur_db;        /* what is being filtered out, over the rest of the input. -INFINITY if nothing */
     double spur_frequency; /* its strongest part, as a share of the modem's sample rate */
     uint64_t frames_seen;
     uint64_t frames_failed; /* seen, but with a bad header or CRC, or cut short */
     uint64_t frames_lost;   /* never seen, but missing from the counter */
+    declip_failure
+        failure; /* the commonest, if at least 3 of the last 16 frames failed, or all in a stream */
 } declip_receiver_status;
 
 /* Reads frames of every version and mode, knowing nothing of the channel, the timing or the noise. Call it
- * from one thread at a time. */
+ * from one thread at a time.
+ *
+ * Each of its threads allocates an estimator for the first frame of each constellation that it reads, and
+ * again after a change of method. If that fails, so does the frame, and the status says
+ * DECLIP_FAILURE_MEMORY. */
 typedef struct declip_receiver declip_receiver;
 
 /* NULL options are the defaults. */

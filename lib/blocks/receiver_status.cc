@@ -29,7 +29,8 @@ receiver_status status_of(const declip_receiver_status &core, int effort)
             core.is_mirrored,
             0,
             effort,
-            false};
+            false,
+            declip_failure_advice(core.failure)};
 }
 
 std::vector<std::string> receiver_status::advice() const
@@ -45,6 +46,9 @@ std::vector<std::string> receiver_status::advice() const
             lines.emplace_back(
                 "No signal: check the frequency, the sample rate, the FFT size and both gains.");
     }
+    // Samples that were dropped, or a lowered effort, are reason enough for frames to fail.
+    if (!diagnosis.empty() && !std::isnan(snr_db) && !overflows && !is_hurried)
+        lines.push_back(diagnosis);
     if (saturated > noticeable_saturation)
         lines.push_back(
             fmt::format("{:.0f}% of the samples are saturated: lower the receiver's gain.", 100 * saturated));

@@ -5,6 +5,7 @@
 #include <atomic>
 
 static std::atomic<size_t> allocations;
+static std::atomic<bool> is_exhausted; // the core takes all its memory with calloc
 
 extern "C" {
 void *__libc_malloc(size_t size);
@@ -20,7 +21,7 @@ __attribute__((visibility("default"))) void *malloc(size_t size) noexcept
 __attribute__((visibility("default"))) void *calloc(size_t count, size_t size) noexcept
 {
     allocations++;
-    return __libc_calloc(count, size);
+    return is_exhausted ? nullptr : __libc_calloc(count, size);
 }
 
 __attribute__((visibility("default"))) void *memalign(size_t alignment, size_t size) noexcept
@@ -67,7 +68,44 @@ BOOST_AUTO_TEST_CASE(a_sender_allocates_nothing_in_any_mode)
     BOOST_TEST(after == before);
 }
 
-// A receiver makes an estimator for each constellation when it first hears that.
+BOOST_AUTO_TEST_CASE(a_new_receiver_allocates_only_for_the_first_frame_of_a_constellation)
+{
+    const auto format = make_format();
+    const auto receiver = create(declip_receiver_create, declip_receiver_destroy, format.get(), nullptr);
+    const auto allocates = [&](const declip_mode &mode) {
+        broadcast sent(format.get());
+        sent.send(mode, 500, 0.01f);
+        size_t payloads = 0;
+        const size_t before = allocations;
+        receive_all(receiver.get(), sent.air,
+                    [&](const declip_packet &p) { payloads += p.payload != nullptr; });
+        const size_t after = allocations;
+        BOOST_TEST(payloads == 1u);
+        return after > before;
+    };
+    for (const char *constellation : {"qpsk", "16qam"}) {
+        BOOST_TEST(allocates(tuned(constellation, "3/4")));
+        BOOST_TEST(!allocates(tuned(constellation, "1/2")));
+    }
+}
+
+BOOST_AUTO_TEST_CASE(a_receiver_that_cannot_allocate_says_so_and_tries_again)
+{
+    const auto format = make_format();
+    const auto receiver = create(declip_receiver_create, declip_receiver_destroy, format.get(), nullptr);
+    broadcast sent(format.get());
+    sent.send(tuned("qpsk", "3/4"), 500, 0.01f);
+    size_t payloads = 0;
+    const auto count = [&](const declip_packet &packet) { payloads += packet.payload != nullptr; };
+    is_exhausted = true;
+    receive_all(receiver.get(), sent.air, count);
+    is_exhausted = false;
+    BOOST_TEST(payloads == 0u);
+    BOOST_TEST(declip_receiver_read(receiver.get()).failure == DECLIP_FAILURE_MEMORY);
+    receive_all(receiver.get(), sent.air, count);
+    BOOST_TEST(payloads == 1u);
+}
+
 BOOST_AUTO_TEST_CASE(a_receiver_allocates_nothing_once_it_has_heard_each_constellation)
 {
     const auto format = make_format();

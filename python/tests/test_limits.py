@@ -6,11 +6,20 @@ from gnuradio.declip.studies import limits
 
 from support import gaussian
 
+# These three need a radio's rate.
+STRAIGHT = [each for each in limits.IMPAIRMENTS if each.key not in ("overload", "resampler", "mixer")]
 
-@pytest.mark.parametrize("impairment", limits.IMPAIRMENTS, ids=lambda each: each.key)
+
+@pytest.mark.parametrize("impairment", STRAIGHT, ids=lambda each: each.key)
 def test_the_modem_holds_at_the_first_level(impairment):
     lost = [limits.frames_lost(impairment.key, impairment.levels[0], seed, 10) for seed in (21, 22)]
     assert sum(lost) <= 1
+
+
+@pytest.mark.parametrize("impairment", limits.IMPAIRMENTS, ids=lambda each: each.key)
+def test_it_holds_through_a_radio_too(impairment):
+    level = impairment.levels[impairment.key == "converter"]
+    assert [limits.frames_lost(impairment.key, level, seed, 3, by_radio=True) for seed in (21, 22)] == [0, 0]
 
 
 @pytest.mark.parametrize("key, level", [("none", 5), ("moving", 3000), ("synthesiser", 40), ("band", 150)])
@@ -33,4 +42,5 @@ def test_the_command_prints_the_counts(command):
     heading, _, tone, swapped = (
         [cell.strip() for cell in line.split("|")[2:-1]] for line in table.splitlines()
     )
-    assert (heading[1], tone[:3], swapped) == ("Lost of 6", ["0 dBc", "0", "+10 dBc"], ["Yes", "0", "", ""])
+    assert (heading[1], heading[4], tone[:3]) == ("Lost of 6", "By radio", ["0 dBc", "0", "+10 dBc"])
+    assert swapped == ["Yes", "0", "", "", "0", ""]

@@ -4,11 +4,15 @@
 #include "modem/symbolwise/demodulator.h"
 #include "support/numeric.h"
 
+enum { LAST_WITH_PREAMBLE = 2 /* frame version */ };
+static const double HARMLESS_CLIP_DB = 10;
+
 bool frame_reader_init(frame_reader *self, arena *memory, const declip_frame_format *format,
-                       declip_error *error)
+                       double rate_ratio, declip_error *error)
 {
     self->format = format;
     turbo_init(&self->coded, memory, format);
+    diagnosis_init(&self->examiner, memory, format, rate_ratio);
     self->symbol = ARENA_ARRAY(memory, declip_complex, format->bins);
     self->bins = ARENA_ARRAY(memory, declip_complex, format->bins);
     self->variance = ARENA_ARRAY(memory, float, format->bins);
@@ -85,6 +89,26 @@ static void read_symbols(frame_reader *self, packet_slot *slot, declip_demodulat
         absorb_second_stage(self->format, slot);
 }
 
+/* A frame that was cut short has not failed for any fault of the link's. */
+static declip_failure explain_failure(frame_reader *self, const packet_slot *slot, int effort)
+{
+    const declip_packet *packet = &slot->packet;
+    if (packet->payload || packet->header.is_pattern || !is_whole(self->format, &slot->found))
+        return DECLIP_NO_FAILURE;
+    if (packet->header.mode.frame_version > LAST_WITH_PREAMBLE)
+        return DECLIP_NO_FAILURE;
+    declip_failure failure = diagnose_frame(&self->examiner, &slot->found.frame);
+    if (!has_segments(&packet->header) || !is_vague(failure))
+        return failure;
+    if (effort > 0 && self->coded.converter.is_saturated)
+        return DECLIP_FAILURE_SATURATION;
+    bool is_hurried = effort < DECLIP_DEFAULT_EFFORT && packet->rounds == effort;
+    bool is_unrecovered =
+        self->coded.method == RECOVER_NOTHING && packet->header.mode.clip_db < HARMLESS_CLIP_DB;
+    return failure == DECLIP_FAILURE_PAYLOAD && (is_hurried || is_unrecovered) ? DECLIP_FAILURE_EFFORT
+                                                                               : failure;
+}
+
 void frame_reader_read(frame_reader *self, packet_slot *slot, const declip_receiver_options *options,
                        int effort)
 {
@@ -101,8 +125,10 @@ void frame_reader_read(frame_reader *self, packet_slot *slot, const declip_recei
     declip_demodulator **demodulator = &self->demodulators[constellation];
     if (!*demodulator)
         *demodulator = demodulator_create(self->format, constellation, &options->method, NULL);
-    if (!*demodulator)
+    if (!*demodulator) {
+        slot->failure = DECLIP_FAILURE_MEMORY;
         return;
+    }
 
     unsigned mode = flush_denormals();
     if (has_segments(&lock->header))
@@ -112,11 +138,12 @@ void frame_reader_read(frame_reader *self, packet_slot *slot, const declip_recei
                                   .estimator = demodulator_estimator(*demodulator),
                                   .effort = effort,
                                   .amplifier = slot->amplifier,
-                                  .lesson = slot->lesson,
+                                  .lesson = slot->training,
                                   .payload = slot->payload,
                                   .kept = slot->kept,
                                   .channel = slot->found.channel});
     else
         read_symbols(self, slot, *demodulator, options->keeping);
+    slot->failure = explain_failure(self, slot, effort);
     restore_denormals(mode);
 }

@@ -3,6 +3,7 @@
 #ifndef RECEIVER_FRAME_READER_H
 #define RECEIVER_FRAME_READER_H
 
+#include "modem/diagnosis.h"
 #include "modem/sync/finder.h"
 #include "modem/turbo/turbo.h"
 
@@ -11,14 +12,16 @@ typedef struct packet_slot {
     found_frame found;
     uint8_t *payload;
     declip_complex *kept;
-    const amplifier_memory *amplifier;
-    amplifier_lesson *lesson;
+    const amplifier_history *amplifier;
+    amplifier_training *training;
     declip_packet packet;
+    declip_failure failure;
 } packet_slot;
 
 typedef struct frame_reader {
     const declip_frame_format *format;
     turbo coded;
+    diagnosis examiner;
     declip_frame_decoder *v1_decoder;
     declip_demodulator *demodulators[CONSTELLATIONS]; /* each made when a frame first needs it */
     declip_complex *symbol, *bins;
@@ -27,7 +30,7 @@ typedef struct frame_reader {
 
 /* Call frame_reader_release whether or not it succeeds. */
 bool frame_reader_init(frame_reader *self, arena *memory, const declip_frame_format *format,
-                       declip_error *error);
+                       double rate_ratio, declip_error *error);
 void frame_reader_release(frame_reader *self);
 
 /* Drops what it made for the last method. */

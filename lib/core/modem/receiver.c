@@ -28,6 +28,9 @@ enum {
 enum { PAYLOAD_POOL = 16 * DECLIP_MAX_PAYLOAD, KEPT_POOL = DECLIP_MAX_FRAME_SAMPLES + MOST_INTAKE };
 enum { STALE_SAMPLES = 1 << 20 };
 
+/* Shares of the input's values that saturate, and of its chunks that hold an impulse. */
+static const float HARMFUL_SATURATION = 0.02f, HARMFUL_IMPULSES = 0.01f;
+
 struct declip_receiver {
     arena memory;
     const declip_frame_format *format;
@@ -47,9 +50,11 @@ struct declip_receiver {
     sample_run pushed; /* what the finder has still to take, during a push */
     bool is_drained;   /* the finder has no more frames until the next push */
 
-    amplifier_memory amplifier;
-    double drift_ppm;
+    amplifier_history amplifier;
+    double drift_ppm, drift_weight;
     uint64_t bad_payloads;
+    failure_log failures;
+    bool has_ended; /* the stream was flushed, and nothing has come since */
 };
 
 static bool allocate(declip_receiver *self, declip_error *error)
@@ -63,11 +68,13 @@ static bool allocate(declip_receiver *self, declip_error *error)
         self->slots[i].found.channel = ARENA_ARRAY(memory, declip_complex, self->format->bins);
     if (!arena_check(memory, error))
         return false;
-    for (size_t i = 0; i < threads; i++)
-        if (!frame_reader_init(&self->readers[i], memory, self->format, error))
-            return false;
     size_t intake = threads > 1 ? smaller(threads * INTAKE_A_THREAD, MOST_INTAKE) : INTAKE_ALONE;
-    return front_end_init(&self->input, memory, self->format, self->options.rate_ratio, intake, error);
+    if (!front_end_init(&self->input, memory, self->format, self->options.rate_ratio, intake, error))
+        return false;
+    for (size_t i = 0; i < threads; i++)
+        if (!frame_reader_init(&self->readers[i], memory, self->format, self->input.rate_ratio, error))
+            return false;
+    return true;
 }
 
 declip_receiver *declip_receiver_create(const declip_frame_format *format,
@@ -80,9 +87,9 @@ declip_receiver *declip_receiver_create(const declip_frame_format *format,
     self->options = options ? *options : (declip_receiver_options){0};
     self->effort = DECLIP_DEFAULT_EFFORT;
     atomic_flag_clear(&self->is_searching);
-    amplifier_memory_init(&self->amplifier);
-    int threads = self->options.threads;
-    self->workers = declip_workers_create(threads == DECLIP_EVERY_CORE ? 0 : threads ? threads : 1, error);
+    amplifier_history_init(&self->amplifier);
+    int threads = self->options.threads ? self->options.threads : 1;
+    self->workers = declip_workers_create(threads == DECLIP_EVERY_CORE ? 0 : threads, error);
     if (self->workers && allocate(self, error) &&
         declip_receiver_set_method(self, &self->options.method, error))
         return self;
@@ -136,22 +143,33 @@ static bool feed(declip_receiver *self)
     return taken;
 }
 
+/* A preamble whose header could not be read makes no packet, so it is examined on the spot. */
+static bool take_frame(declip_receiver *self, frame_reader *reader, found_frame *found)
+{
+    bool is_found = finder_take(self->input.finder, found);
+    const frame_lock *unread = finder_take_unread(self->input.finder);
+    declip_failure failure = unread ? diagnose_preamble(&reader->examiner, unread) : DECLIP_NO_FAILURE;
+    if (failure != DECLIP_NO_FAILURE)
+        failure_log_add(&self->failures, failure);
+    return is_found;
+}
+
 /* NULL if there is no frame, or no room for the largest that there could be. */
-static packet_slot *find_frame(declip_receiver *self)
+static packet_slot *find_frame(declip_receiver *self, frame_reader *reader)
 {
     if (self->is_drained || self->amplifier.is_due || self->filled == SLOTS ||
         self->payloads_used + DECLIP_MAX_PAYLOAD > PAYLOAD_POOL ||
         self->kept_used + DECLIP_MAX_FRAME_SAMPLES > KEPT_POOL)
         return NULL;
     packet_slot *slot = &self->slots[self->filled];
-    while (!finder_take(self->input.finder, &slot->found)) {
+    while (!take_frame(self, reader, &slot->found)) {
         self->is_drained = !feed(self);
         if (self->is_drained)
             return NULL;
     }
     self->filled++;
     slot->amplifier = &self->amplifier;
-    slot->lesson = amplifier_memory_enrol(&self->amplifier, slot->found.frame.offset);
+    slot->training = amplifier_history_schedule(&self->amplifier, slot->found.frame.offset);
     slot->payload = self->payloads + self->payloads_used;
     slot->kept = self->kept ? self->kept + self->kept_used : NULL;
     self->payloads_used += slot->found.lock.header.length;
@@ -167,7 +185,7 @@ static void read_frames(void *context, size_t worker, size_t index)
         /* A search is over sooner than a sleeping thread would wake. */
         while (atomic_flag_test_and_set(&self->is_searching))
             sched_yield();
-        packet_slot *slot = find_frame(self);
+        packet_slot *slot = find_frame(self, &self->readers[worker]);
         atomic_flag_clear(&self->is_searching);
         if (!slot)
             return;
@@ -180,13 +198,13 @@ static void read_batch(declip_receiver *self)
     self->next = self->filled = self->payloads_used = self->kept_used = 0;
     if (!self->is_drained)
         declip_workers_run(self->workers, read_frames, self, declip_workers_count(self->workers));
-    amplifier_memory_update(&self->amplifier);
+    amplifier_history_update(&self->amplifier);
 }
 
 /* The threads take a long push in while they read its frames, so that none of them waits for the copy. */
 size_t declip_receiver_push(declip_receiver *self, const declip_complex *samples, size_t n)
 {
-    self->is_drained = false;
+    self->is_drained = self->has_ended = false;
     self->pushed = (sample_run){samples, n};
     if (feed(self) && self->pushed.count && self->next == self->filled) {
         finder_pin(self->input.finder, true);
@@ -201,7 +219,19 @@ size_t declip_receiver_push(declip_receiver *self, const declip_complex *samples
 void declip_receiver_flush(declip_receiver *self)
 {
     self->is_drained = false;
+    self->has_ended = true;
     front_end_flush(&self->input);
+}
+
+/* A slope's variance falls as the cube of the frame's length, so a short frame says little of the clock. */
+static void average_drift(declip_receiver *self, const packet_slot *slot)
+{
+    const double KEPT_SHARE = 0.8;
+    if (!slot->packet.payload && !slot->packet.header.is_pattern && self->drift_weight > 0)
+        return;
+    double weight = pow((double)slot->found.frame.symbols + 1, 3);
+    self->drift_weight = KEPT_SHARE * self->drift_weight + weight;
+    self->drift_ppm += (slot->packet.drift_ppm - self->drift_ppm) * weight / self->drift_weight;
 }
 
 const declip_packet *declip_receiver_next(declip_receiver *self)
@@ -210,16 +240,29 @@ const declip_packet *declip_receiver_next(declip_receiver *self)
         read_batch(self);
     if (self->next == self->filled)
         return NULL;
-    declip_packet *packet = &self->slots[self->next++].packet;
+    packet_slot *slot = &self->slots[self->next++];
+    declip_packet *packet = &slot->packet;
+    failure_log_add(&self->failures, slot->failure);
     packet->offset = front_end_offset(&self->input, packet->offset);
-    self->drift_ppm = packet->drift_ppm;
+    average_drift(self, slot);
     self->bad_payloads += !packet->payload && !packet->header.is_pattern;
     return packet;
 }
 
 bool declip_receiver_curve(const declip_receiver *self, declip_curve *out)
 {
-    return amplifier_memory_export(&self->amplifier, out);
+    return amplifier_history_export(&self->amplifier, out);
+}
+
+/* What the front end has met explains a poor SNR, or a damaged payload, better than the frames can. */
+static declip_failure likely_failure(const declip_receiver *self)
+{
+    declip_failure failure = failure_log_verdict(&self->failures, self->has_ended);
+    if (!is_vague(failure))
+        return failure;
+    if (self->input.saturated > HARMFUL_SATURATION)
+        return DECLIP_FAILURE_SATURATION;
+    return self->input.impulses.share > HARMFUL_IMPULSES ? DECLIP_FAILURE_IMPULSES : failure;
 }
 
 declip_receiver_status declip_receiver_read(const declip_receiver *self)
@@ -237,5 +280,6 @@ declip_receiver_status declip_receiver_read(const declip_receiver *self)
                                     .spur_frequency = input->filter.spur_frequency,
                                     .frames_seen = found.frames_seen,
                                     .frames_failed = found.bad_headers + self->bad_payloads,
-                                    .frames_lost = found.frames_lost};
+                                    .frames_lost = found.frames_lost,
+                                    .failure = likely_failure(self)};
 }

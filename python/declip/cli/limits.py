@@ -7,9 +7,11 @@ import argparse
 from ..studies.limits import BY_KEY, limits_table
 from ..sweep import open_executor
 from .arguments import add_workers, whole
+from .flags import note_given_flags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    note_given_flags(parser)
     parser.add_argument(
         "--only",
         nargs="+",

@@ -10,12 +10,11 @@ from typing import Any, Callable
 
 from ..radio.radios import End
 from ..recordings.recording import Recording
+from ..support.text import printable
 from .ends import say, times
 
 CLEAR_LINE = "\033[K"
 REFRESH_SECONDS = 0.15
-SATURATING_DB = -3.0
-TOO_LOUD = "The level is near full scale, so samples are saturated: lower the receiver's gain."
 # A sender comes and goes, and why_no_frame_came says if none ever came. Overflows are counted from the
 # driver's own marks, since older releases of gr-soapy do not tag them.
 LEFT_TO_THE_END = ("No signal", "The radio dropped")
@@ -57,16 +56,14 @@ class Reception:
         if self._end.slips:
             say(f"The radio overflowed {times(self._end.slips)}: lower --radio-rate or --sample-rate")
         for message in recording.warnings() if recording else []:
-            say(message)
+            say(printable(message))
         return status
 
     def _status_line(self, status: Any) -> str:
         return str(status) + (f", overflows: {self._end.slips}" if self._end.slips else "")
 
     def _advise(self, status: Any) -> None:
-        # Behind the mixer of --tune-offset, saturated samples no longer sit at full scale.
-        is_loud = self._end.is_live and len(self._end.blocks) > 1 and status.level_db > SATURATING_DB
-        for sentence in status.advice + [TOO_LOUD] * is_loud:
+        for sentence in status.advice:
             kind = re.sub(r"[-+.\d]+|s\b", "", sentence)  # the same but for its numbers and plurals
             if kind not in self._advised and not sentence.startswith(LEFT_TO_THE_END):
                 self._advised.add(kind)
@@ -74,6 +71,8 @@ class Reception:
 
 
 def why_no_frame_came(status: Any) -> str:
+    if status.diagnosis:
+        return "every frame failed, for the reason above"
     if status.frames_seen:
         return (
             "every frame failed: check the SNR, and that --profile matches the sender's. "

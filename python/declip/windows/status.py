@@ -12,6 +12,8 @@ from .base import Window
 
 SILENT_SECONDS = 5
 ADVICE_SECONDS = 2
+STREAM_FRAMES = 3  # fewer in a row are packets that come now and then, and the silence after them is no fault
+WAITING = "Waiting for frames. If the sender is on, check the frequency, the sample rate and both gains."
 COUNTS = 3  # the last fields, which stay true when the samples stop
 FIELDS = (
     ("Level", "level_db", "{:.1f} dBFS"),
@@ -30,6 +32,7 @@ class Mailbox(gr.basic_block):
     def __init__(self) -> None:
         gr.basic_block.__init__(self, "mailbox", None, None)
         self.latest: tuple[float, dict[str, Any]] = (0.0, {})
+        self._frames_at_pause = self._frames_in_a_row = 0
         self.message_port_register_in(pmt.intern("in"))
         self.set_msg_handler(pmt.intern("in"), self.take)
 
@@ -40,7 +43,18 @@ class Mailbox(gr.basic_block):
             advice = pmt.dict_ref(message, pmt.intern("advice"), pmt.PMT_NIL)
             if pmt.is_u8vector(advice):
                 status["advice"] = bytes(pmt.u8vector_elements(advice)).decode(errors="replace")
+            self._excuse_silence(status)
             self.latest = (time.monotonic(), status)
+
+    def _excuse_silence(self, status: dict[str, Any]) -> None:
+        """Only a stream that stops is worth an alarm. Before that, nothing may have been sent."""
+        first, _, rest = status.get("advice", "").partition("\n")
+        if not first.startswith("No signal"):
+            return
+        if (seen := status["frames_seen"] or 0) != self._frames_at_pause:
+            self._frames_in_a_row, self._frames_at_pause = seen - self._frames_at_pause, seen
+        if self._frames_in_a_row < STREAM_FRAMES:
+            status.update(advice=rest, is_waiting=True)
 
 
 class status_sink(Window):
@@ -78,8 +92,11 @@ class status_sink(Window):
             for name, key, form in FIELDS
             if isinstance(status.get(key), (int, float)) and status[key] == status[key]
         ]
+        counts = cells[-COUNTS:]
+        if status.get("is_waiting"):
+            cells.append("Waiting for frames." if status["frames_seen"] else WAITING)
         if time.monotonic() - arrived > SILENT_SECONDS:
-            cells = ["<b>No samples are arriving.</b>", *cells[-COUNTS:]]
+            cells = ["<b>No samples are arriving.</b>", *counts]
             status = {}
         self._advise(status.get("advice", ""))
         self._caption.setText(" &nbsp;&nbsp; ".join(cells))

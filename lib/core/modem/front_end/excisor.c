@@ -56,15 +56,22 @@ static float median_group(excisor *self)
     return median_of(memcpy(self->sorted, self->means, self->groups * sizeof *self->means), self->groups);
 }
 
-static void cut_around(excisor *self, size_t bin, float level)
+/* Cuts the bins on one side of `bin`, until two in a row are under `level`. `step` is 1 or -1. */
+static void cut_skirt(excisor *self, size_t bin, ptrdiff_t step, float level)
 {
     size_t last = self->length - 1;
+    for (size_t k = (bin + (size_t)step) & last; !self->is_cut[k]; k = (k + (size_t)step) & last) {
+        if (!(fmaxf(self->powers[k], self->powers[(k + (size_t)step) & last]) > level))
+            return;
+        self->is_cut[k] = true;
+    }
+}
+
+static void cut_around(excisor *self, size_t bin, float level)
+{
     self->is_cut[bin] = true;
-    for (size_t step = 1; step <= last; step = step == 1 ? last : last + 1)
-        for (size_t k = (bin + step) & last;
-             !self->is_cut[k] && fmaxf(self->powers[k], self->powers[(k + step) & last]) > level;
-             k = (k + step) & last)
-            self->is_cut[k] = true;
+    cut_skirt(self, bin, 1, level);
+    cut_skirt(self, bin, -1, level);
 }
 
 /* False if no bin stands out. */
@@ -95,7 +102,8 @@ static void isolate_spurs(excisor *self)
     double cut = 0, rest = 0;
     size_t top = 0;
     for (size_t k = 0; k < self->length; k++) {
-        *(self->is_cut[k] ? &cut : &rest) += self->powers[k];
+        cut += self->is_cut[k] ? self->powers[k] : 0;
+        rest += self->is_cut[k] ? 0 : self->powers[k];
         top = self->is_cut[k] && self->powers[k] > self->powers[top] ? k : top;
         self->spectrum[k] = self->is_cut[k] ? self->spectrum[k] : 0;
     }
@@ -141,13 +149,6 @@ static sample_run release_half(excisor *self)
     self->filled = half;
     self->is_active = true;
     return (sample_run){self->out, half};
-}
-
-static sample_run split_off(sample_run *from, size_t most)
-{
-    sample_run front = {from->samples, smaller(from->count, most)};
-    *from = (sample_run){from->samples + front.count, from->count - front.count};
-    return front;
 }
 
 sample_run excisor_take(excisor *self, sample_run *in)

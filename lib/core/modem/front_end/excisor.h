@@ -3,16 +3,12 @@
  *
  * It is frequency-domain excision: overlapping Hann windows, from which the bins that stand far above the
  * rest are subtracted. While none does, it looks at one window in eight and lets the samples pass untouched.
- * Its output does not depend on how the stream is cut into calls. */
-#ifndef RECEIVER_EXCISOR_H
-#define RECEIVER_EXCISOR_H
+ */
+#ifndef FRONT_END_EXCISOR_H
+#define FRONT_END_EXCISOR_H
 
 #include "modem/frame/format.h"
-
-typedef struct sample_run {
-    const declip_complex *samples;
-    size_t count;
-} sample_run;
+#include "modem/front_end/sample_run.h"
 
 typedef struct excisor {
     const kernel_set *kernels;
@@ -31,11 +27,7 @@ typedef struct excisor {
 
 void excisor_init(excisor *self, arena *memory, const declip_frame_format *format);
 
-/* Takes some of `in`, which it moves on. Returns the samples that are ready, which last until the next call.
- */
 sample_run excisor_take(excisor *self, sample_run *in);
-
-/* Those that it still holds, at the end of the stream. */
 sample_run excisor_flush(excisor *self);
 
 #endif

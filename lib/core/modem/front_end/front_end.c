@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "modem/front_end/front_end.h"
 
-#include "modem/front_end/rails.h"
 #include "support/error.h"
 #include "support/numeric.h"
 
@@ -12,17 +11,20 @@ enum {
     RESAMPLED_AT_ONCE = 8192
 };
 
-/* Drivers scale a converter's range to about 1. Weak noise also sits on two values, but far within that. */
-static const float LEAST_FULL_SCALE = 0.85f;
+/* Drivers scale a converter's range to about 1. A tone also piles up at its extremes, but within that. */
+static const float LEAST_FULL_SCALE = 0.85f, LEAST_SATURATING_POWER = 0.1f;
 
 static size_t input_at_once(const front_end *self)
 {
     return (size_t)(RESAMPLED_AT_ONCE * self->rate_ratio);
 }
 
-static size_t resampled_room(const front_end *self)
+/* The most that reaches the excisor beyond the samples of one push at the modem's rate, or of one step at
+ * another. */
+static size_t most_at_once(const front_end *self)
 {
-    return self->resampler ? declip_resampler_room(self->resampler, input_at_once(self)) : 0;
+    size_t held = blanker_delay(&self->impulses) + self->converter.length;
+    return self->resampler ? declip_resampler_room(self->resampler, input_at_once(self) + held) : held;
 }
 
 bool front_end_init(front_end *self, arena *memory, const declip_frame_format *format, double rate_ratio,
@@ -34,11 +36,15 @@ bool front_end_init(front_end *self, arena *memory, const declip_frame_format *f
                     DECLIP_MAX_RATE_RATIO);
     if (self->rate_ratio != 1 && !(self->resampler = declip_resampler_create(1 / rate_ratio, error)))
         return false;
-    self->resampled = ARENA_ARRAY(memory, declip_complex, resampled_room(self));
+    blanker_init(&self->impulses, memory, format->plan->kernels, self->rate_ratio);
+    if (self->resampler) {
+        restorer_init(&self->converter, memory, format->plan->kernels, self->rate_ratio);
+        self->resampled = ARENA_ARRAY(memory, declip_complex, most_at_once(self));
+    }
     self->stretch = ARENA_ARRAY(memory, declip_complex, STRETCH);
     excisor_init(&self->filter, memory, format);
     self->finder = finder_create(format, DECLIP_LATEST_FRAME_VERSION,
-                                 intake + self->filter.length + 2 * resampled_room(self), error);
+                                 intake + self->filter.length + 2 * most_at_once(self), error);
     return self->finder && arena_check(memory, error);
 }
 
@@ -50,10 +56,11 @@ void front_end_release(front_end *self)
 
 static void measure_stretch(front_end *self)
 {
-    rails limits = find_rails(self->stretch, STRETCH);
-    float saturated =
-        fminf(-limits.low, limits.high) > LEAST_FULL_SCALE && limits.share * STRETCH > 2 ? limits.share : 0;
     float power = self->filter.kernels->measure_repeat(self->stretch, STRETCH / 2).variance;
+    rails limits = self->converter.limits;
+    if (!self->resampler && power > LEAST_SATURATING_POWER)
+        limits = find_rails(self->stretch, STRETCH, 1);
+    float saturated = limits.level > LEAST_FULL_SCALE ? limits.share : 0;
     float share = 1 / (float)smaller(++self->looks, METER_MEMORY);
     self->power += share * (power * STRETCH / (STRETCH - 2) - self->power);
     self->saturated += share * (saturated - self->saturated);
@@ -80,26 +87,40 @@ static void filter(front_end *self, sample_run in)
     }
 }
 
+static void resample(front_end *self, sample_run in)
+{
+    size_t count = declip_resampler_execute(self->resampler, self->resampled, in.samples, in.count);
+    filter(self, (sample_run){self->resampled, count});
+}
+
+static void bring_to_modem_rate(front_end *self, sample_run in)
+{
+    if (!self->resampler)
+        filter(self, in);
+    while (self->resampler && in.count)
+        resample(self, restorer_take(&self->converter, &in));
+}
+
 size_t front_end_push(front_end *self, const declip_complex *samples, size_t n)
 {
-    size_t taken = 0, reserve = self->filter.length + resampled_room(self);
-    for (size_t room; taken < n && (room = finder_room(self->finder)) > reserve;) {
-        sample_run run = {samples + taken,
-                          smaller(n - taken, self->resampler ? input_at_once(self) : room - reserve)};
+    sample_run left = {samples, n};
+    size_t reserve = self->filter.length + most_at_once(self);
+    for (size_t room; left.count && (room = finder_room(self->finder)) > reserve;) {
+        sample_run run = split_off(&left, self->resampler ? input_at_once(self) : room - reserve);
         meter(self, run.samples, run.count);
-        taken += run.count;
-        if (self->resampler)
-            run = (sample_run){self->resampled, declip_resampler_execute(self->resampler, self->resampled,
-                                                                         run.samples, run.count)};
-        filter(self, run);
+        while (run.count)
+            bring_to_modem_rate(self, blanker_take(&self->impulses, &run));
     }
-    return taken;
+    return n - left.count;
 }
 
 void front_end_flush(front_end *self)
 {
-    if (self->resampler)
+    bring_to_modem_rate(self, blanker_flush(&self->impulses));
+    if (self->resampler) {
+        resample(self, restorer_flush(&self->converter));
         filter(self, (sample_run){self->resampled, declip_resampler_flush(self->resampler, self->resampled)});
+    }
     sample_run last = excisor_flush(&self->filter);
     if (last.count)
         declip_finder_push(self->finder, last.samples, last.count);

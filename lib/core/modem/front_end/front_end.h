@@ -1,16 +1,21 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The way of the samples to the finder: a meter, a resampler and the excisor. */
+/* The way of the samples to the finder: a meter and the blanker, the restorer and a resampler if the
+ * radio has a rate of its own, and the excisor. */
 #ifndef RECEIVER_FRONT_END_H
 #define RECEIVER_FRONT_END_H
 
 #include <declip/resampler.h>
 
+#include "modem/front_end/blanker.h"
 #include "modem/front_end/excisor.h"
+#include "modem/front_end/restorer.h"
 #include "modem/sync/finder.h"
 
 typedef struct front_end {
     double rate_ratio;
-    declip_resampler *resampler; /* NULL if the rates are the same */
+    blanker impulses;
+    restorer converter;
+    declip_resampler *resampler; /* NULL if the rates are the same, and the restorer is then unused too */
     declip_complex *resampled;
     excisor filter;
     declip_finder *finder;

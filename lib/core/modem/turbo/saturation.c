@@ -11,6 +11,9 @@ static const float LEAST_SHARE = 0.03f, MOST_SHARE = 0.8f;
 /* Dividing one normal by another can leave no precision. At least these shares of it are kept. */
 static const float MIN_PRIOR_SHARE = 0.05f, MIN_NOISE_SHARE = 0.02f;
 
+/* Samples that are this square may be much more so between them. A rise by less than the second is chance. */
+static const float HINT_OF_RAILS = 0.12f, LEAST_RISE = 0.03f;
+
 enum { VARIANCE_STEPS = 2 };
 
 /* Means over a row's values, in units of the prediction's variance. */
@@ -22,32 +25,50 @@ void saturation_init(saturation *self, arena *memory, segment *rows)
 {
     size_t width = rows->format->row;
     *self = (saturation){.rows = rows,
+                         .seen = ARENA_ARRAY(memory, declip_complex, segment_most_rows(rows->format) * width),
                          .bins = ARENA_ARRAY(memory, declip_complex, width),
                          .predicted = ARENA_ARRAY(memory, declip_complex, width),
                          .scores = ARENA_ARRAY(memory, declip_complex, width)};
 }
 
-/* E[t] for a standard normal t that is above z (the inverse of Mills' ratio). */
-static float tail_mean(float z)
+static declip_complex *seen_in(const saturation *self, const segment_row *row)
 {
-    return z > 5 ? z + 1 / (z + 2 / z)
-                 : sqrtf(2 / (float)M_PI) * expf(-z * z / 2) / erfcf(z / (float)M_SQRT2);
+    return self->seen + (size_t)(row - self->rows->rows) * self->rows->format->bins;
+}
+
+/* Makes the bins those of a window that starts `delay` samples later. */
+static void advance_bins(const saturation *self, declip_complex *bins, double delay)
+{
+    const declip_frame_format *format = self->rows->format;
+    double step = 2 * M_PI * delay / (double)format->bins;
+    double first_carrier = lock_carrier_offset(self->rows->lock, format) - (double)format->bins / 2;
+    if (delay != 0)
+        format->plan->kernels->rotate(bins, bins, 0, 1, step * first_carrier, step, format->bins);
+}
+
+/* Into `predicted`, from `bins`, which it spoils. */
+static void predict_samples(saturation *self, const segment_row *row)
+{
+    advance_bins(self, self->bins, self->delay);
+    window_to_samples(&self->rows->windows, self->rows->lock, self->predicted, self->bins, row->window,
+                      row->slip);
 }
 
 /* Each value's expected error, over the deviation. */
 static value_sums score_values(saturation *self, const segment_row *row, float deviation)
 {
-    const float *seen = (const float *)(self->rows->lock->origin + row->window + row->slip);
+    const float *seen = (const float *)seen_in(self, row);
     const float *predicted = (const float *)self->predicted;
     float *scores = (float *)self->scores;
     size_t count = 2 * self->rows->format->bins;
     value_sums sums = {0};
     for (size_t i = 0; i < count; i++) {
         float error = (seen[i] - predicted[i]) / deviation, variance = 0;
-        if (seen[i] <= self->limits.low || seen[i] >= self->limits.high) {
-            float side = copysignf(1, seen[i]), mean = tail_mean(side * error);
-            variance = fmaxf(1 - mean * (mean - side * error), 0);
-            error = side * mean;
+        float side = rail_side(&self->limits, i, seen[i]);
+        if (side != 0) {
+            tail_moments tail = normal_tail(side * error);
+            error = side * tail.mean;
+            variance = tail.variance;
         }
         scores[i] = error;
         sums.square += error * error + variance;
@@ -62,7 +83,7 @@ static void restore_row(saturation *self, segment_row *row, float variance, floa
 {
     segment *rows = self->rows;
     const frame_lock *lock = rows->lock;
-    window_to_samples(&rows->windows, lock, self->predicted, self->bins, row->window, row->slip);
+    predict_samples(self, row);
     float deviation;
     value_sums sums;
     for (int step = 0;; step++, total *= 1 + (sums.square - 1) / sums.curvature) {
@@ -76,31 +97,50 @@ static void restore_row(saturation *self, segment_row *row, float variance, floa
     for (size_t n = 0; n < rows->format->bins; n++)
         self->predicted[n] += self->scores[n] * (deviation / sums.curvature);
     window_to_bins(&rows->windows, lock, row->received, self->predicted, row->window, row->slip);
+    advance_bins(self, row->received, -self->delay);
     row->noise_scale = total / sums.curvature - fminf(variance, (1 - MIN_NOISE_SHARE) * total);
 }
 
-/* The rail's level, in deviations, beyond which a normal value lies with this chance. By bisection. */
-static float rail_in_deviations(float share)
+/* Fills in `seen` at this delay, and looks for its rails. */
+static rails look_at(saturation *self, double delay)
 {
-    float low = 0, high = 4;
-    for (int step = 0; step < 16; step++)
-        *(erfcf((low + high) / 2 / (float)M_SQRT2) > share ? &low : &high) = (low + high) / 2;
-    return high;
+    segment *rows = self->rows;
+    size_t bins = rows->format->bins;
+    self->delay = delay;
+    for (const segment_row *row = rows->rows; row < rows->rows + rows->count; row++) {
+        const declip_complex *samples = rows->lock->origin + row->window + row->slip;
+        if (delay != 0) {
+            window_read(&rows->windows, rows->lock, self->bins, row->window, row->slip);
+            predict_samples(self, row);
+            samples = self->predicted;
+        }
+        memcpy(seen_in(self, row), samples, bins * sizeof *samples);
+    }
+    return find_rails(self->seen, rows->count * bins, 1);
+}
+
+/* A converter that ran at the modem's rate is squarest at its own instants. Four delays give the phase of
+ * that cycle. */
+static rails find_converter(saturation *self)
+{
+    rails found = look_at(self, 0);
+    if (found.is_sharp || !(found.squareness > HINT_OF_RAILS))
+        return found;
+    float late = look_at(self, 0.25).squareness, early = look_at(self, -0.25).squareness;
+    declip_complex cycle = complex_of(found.squareness - look_at(self, 0.5).squareness, late - early);
+    return look_at(self, cabsf(cycle) > LEAST_RISE ? cargf(cycle) / (2 * M_PI) : 0);
 }
 
 bool saturation_start(saturation *self)
 {
     segment *rows = self->rows;
     const declip_frame_format *format = rows->format;
-    const segment_row *first = rows->rows, *last = first + rows->count - 1;
-    long start = first->window + first->slip, end = last->window + last->slip + (long)format->bins;
-    self->limits = find_rails(rows->lock->origin + start, end > start ? (size_t)(end - start) : 0);
+    self->limits = find_converter(self);
     self->is_saturated = self->limits.share > LEAST_SHARE && self->limits.share < MOST_SHARE;
     if (!self->is_saturated)
         return false;
 
-    float deviation = (self->limits.high - self->limits.low) / 2 / rail_in_deviations(self->limits.share);
-    float power = 2 * powf(deviation * rows->lock->scale, 2);
+    float power = 2 * powf(unsaturated_deviation(&self->limits) * rows->lock->scale, 2);
     memset(self->bins, 0, format->row * sizeof *self->bins);
     for (size_t k = 0; k < format->bins; k++)
         rows->noise[k] = 1;

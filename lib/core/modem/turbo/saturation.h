@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Restores the samples that the receiver's own converter clipped.
+/* Restores the samples that the receiver's own converter clipped, where the front end could not: at the
+ * modem's own rate, or behind a filter, no band is left empty, and the code has to stand in for it.
  *
  * It is one more step of expectation propagation, outside the channel. The tones predict each row's samples.
  * A value that is not saturated corrects that prediction, and one that is only says that it lies beyond the
@@ -14,6 +15,8 @@ typedef struct saturation {
     segment *rows;
     bool is_saturated;
     rails limits;
+    double delay;         /* a resampler has left the converter's samples this far after ours, in samples */
+    declip_complex *seen; /* the converter's samples in each row's window */
     declip_complex *bins, *predicted, *scores;
 } saturation;
 
