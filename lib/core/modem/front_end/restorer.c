@@ -13,7 +13,6 @@ enum { TAILS = (LAST_BOUND - FIRST_BOUND) * STEPS_A_DEVIATION };
 
 static const float RISE = 1.25f, MOST_SHARE = 0.85f;
 static const float LEAST_GAIN = 0.05f; /* of the Wiener filter, since an empty band still holds noise */
-static const float FILTERED = 1e-4f;   /* the spectrum's floor over its mean, at the modem's rate */
 static const float MIXED_BLUR =
     0.03f;                         /* a mixer adds none, so with more the corners were not a converter's */
 static const float CORNER = 0.96f; /* of the greatest power */
@@ -154,18 +153,18 @@ static float group_power(const restorer *self, size_t group)
     return power;
 }
 
-/* Whether a filter has taken the distortion out of the empty band, which then tells nothing. */
-static bool is_filtered(restorer *self)
+/* The spectral flatness of `estimate`: the logarithm of the geometric mean over the arithmetic mean. */
+static float measure_flatness(restorer *self)
 {
     size_t groups = self->length / GROUP;
-    float least = INFINITY, sum = 0;
+    float logarithms = 0, sum = 0;
     fft_forward(self->plans, self->spectrum, self->estimate);
     for (size_t group = 0; group < groups; group++) {
         float power = group_power(self, group);
-        least = fminf(least, power);
+        logarithms += logf(power);
         sum += power;
     }
-    return least < FILTERED * sum / (float)groups / (float)(self->rate_ratio * self->rate_ratio);
+    return logarithms / (float)groups - logf(sum / (float)groups);
 }
 
 /* From `extrinsic`, whose values are off by `variance`, to the next prediction. Returns its variance. */
@@ -192,20 +191,11 @@ static float consult_spectrum(restorer *self, float variance)
  */
 static int passes_needed(const restorer *self)
 {
-    return self->rate_ratio < 1.5 ? 3 : 3 + (int)(6 * self->limits.share);
+    return self->rate_ratio < 1.5 ? 3 : 3 + (int)(8 * self->limits.share);
 }
 
-/* Leaves the result in `estimate`, or returns false. */
-static bool restore(restorer *self, const declip_complex *samples, float most_blur)
+static void run_passes(restorer *self)
 {
-    self->limits = find_rails(samples, self->length, self->rate_ratio);
-    if (self->limits.blur > most_blur)
-        self->limits = (rails){0};
-    if (!(self->limits.share > 0 && self->limits.share < MOST_SHARE))
-        return false;
-    list_saturated(self, samples);
-    if (!self->limits.is_sharp && is_filtered(self))
-        return false;
     float deviation = unsaturated_deviation(&self->limits);
     memset(self->predicted, 0, self->length * sizeof *self->predicted);
     float left = consult_rails(self, deviation);
@@ -216,7 +206,24 @@ static bool restore(restorer *self, const declip_complex *samples, float most_bl
         deviation = sqrtf(consult_spectrum(self, deviation * deviation * left * boost)) + 1e-30f;
         left = consult_rails(self, deviation);
     }
-    return true;
+}
+
+/* Leaves the result in `estimate`, or returns false. A strong tone can look like blurred rails, and a filter
+ * may have cleared the empty band already. So with those, the result must have emptied the band further. */
+static bool restore(restorer *self, const declip_complex *samples, float most_blur)
+{
+    rails *limits = &self->limits;
+    *limits = find_rails(samples, self->length, self->rate_ratio);
+    if (limits->blur > most_blur)
+        *limits = (rails){0};
+    if (!(limits->share > 0 && limits->share < MOST_SHARE))
+        return false;
+    list_saturated(self, samples);
+    float flatness = limits->is_sharp ? 0 : measure_flatness(self);
+    run_passes(self);
+    if (!limits->is_sharp && !(measure_flatness(self) < flatness))
+        *limits = (rails){0};
+    return limits->share > 0;
 }
 
 static bool restore_block(restorer *self)
