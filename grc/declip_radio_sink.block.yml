@@ -57,7 +57,7 @@ templates:
   imports: from gnuradio import declip
   var_make: |-
     self.${id} = ${id} = declip.radio_sink(${device}, ${frequency}, ${sample_rate}, ${gain}, ${antenna},
-        ${radio_rate}, ${tune_offset})
+        ${radio_rate}, ${tune_offset}, fails_in_window=True)
   callbacks:
   - set_frequency(${frequency})
   - set_gain(${gain})
@@ -71,9 +71,9 @@ documentation: |-
   the radio's rate over the modem's is declip.find_radio(vars(), 'sink').rate_ratio.
 
   Tune Offset tunes the radio that far above the signal, which keeps the signal clear of its spike at DC.
-  Frequency and Gain may change while running.
+  Frequency and Gain may change while running. If the driver fails, the flowgraph's window says so.
 
   For PDUs, turn the Transmitter's Burst Tags on. This block then sends silence between the frames, so that
-  none waits in the driver's buffer.
+  none waits in the driver's buffer. When its input ends, it ends once the last sample has aired.
 
 file_format: 1

@@ -57,7 +57,7 @@ templates:
   imports: from gnuradio import declip
   var_make: |-
     self.${id} = ${id} = declip.radio_source(${device}, ${frequency}, ${sample_rate}, ${gain}, ${antenna},
-        ${radio_rate}, ${tune_offset})
+        ${radio_rate}, ${tune_offset}, fails_in_window=True)
   callbacks:
   - set_frequency(${frequency})
   - set_gain(${gain})
@@ -71,7 +71,7 @@ documentation: |-
   the radio's rate over the modem's is declip.find_radio(vars(), 'source').rate_ratio.
 
   Tune Offset tunes the radio that far above the signal, which keeps the signal clear of its spike at DC.
-  Frequency and Gain may change while running.
+  Frequency and Gain may change while running. If the driver fails, the flowgraph's window says so.
 
   A Gain of None is automatic, where the radio has that.
 

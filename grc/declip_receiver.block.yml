@@ -18,8 +18,8 @@ parameters:
   label: Method
   dtype: string
   default: auto
-  options: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, ep, learn]
-  option_labels: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, ep, learn]
+  options: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, reclip, ep, learn]
+  option_labels: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, reclip, ep, learn]
 - id: stream
   label: Stream Output
   dtype: enum

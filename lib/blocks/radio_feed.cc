@@ -3,6 +3,8 @@
 
 #include "ports.h"
 
+#include <utility>
+
 namespace gr::declip
 {
 
@@ -29,6 +31,8 @@ public:
         if (available[0])
             return pass_on(out, item(inputs[0], 1, 0), std::min(room, available[0]));
         if (input_has_ended(*this, 0)) {
+            if (d_queue_samples == until_aired && !std::exchange(d_has_ended, true))
+                add_item_tag(0, nitems_written(0), pmt::mp(end_tag), pmt::PMT_T);
             if (d_silence >= d_queue_samples)
                 return WORK_DONE;
             room = int(std::min<uint64_t>(room, d_queue_samples - d_silence));
@@ -45,6 +49,7 @@ private:
         get_tags_in_window(d_tags, 0, count - 1, count, d_burst_end);
         d_is_between_bursts = !d_tags.empty();
         d_silence = 0;
+        d_has_ended = false;
         consume(0, count);
         return count;
     }
@@ -52,7 +57,7 @@ private:
     const uint64_t d_queue_samples;
     const pmt::pmt_t d_burst_end = pmt::mp("tx_eob");
     std::vector<tag_t> d_tags;
-    bool d_is_between_bursts;
+    bool d_is_between_bursts, d_has_ended = false;
     uint64_t d_silence = 0; //!< zeros sent since the last input
 };
 

@@ -2,6 +2,7 @@
 #include <gnuradio/declip/receiver.h>
 
 #include "curve_port.h"
+#include "effort_pace.h"
 #include "frames.h"
 #include "link_tags.h"
 #include "output_queue.h"
@@ -21,10 +22,9 @@ using clock = std::chrono::steady_clock;
 
 constexpr std::chrono::milliseconds report_period{200};
 constexpr int wanted_input = 1 << 19;
+constexpr int most_sample_rounds = 1 << 24; // samples times effort in one call, which a stop must wait for
 
-// A live receiver halves its effort while its input's buffer is fuller than the one share, and raises it
-// again below the other. It looks again after so many samples.
-constexpr double behind_share = 0.25, caught_up_share = 0.06;
+// A live receiver looks at its backlog again after so many samples.
 constexpr int live_intake = 1 << 15;
 
 std::vector<int> output_sizes(const plan &link, bool bytes, declip_keeping kept)
@@ -87,7 +87,8 @@ public:
     {
         const std::lock_guard guard(d_core_mutex);
         checked(declip_receiver_set_effort, d_core.get(), effort);
-        d_full_effort = d_effort = d_least_effort = effort;
+        d_pace.reset(effort);
+        d_effort = d_least_effort = effort;
     }
 
     void set_live(bool live) override { d_is_live = live; }
@@ -127,7 +128,8 @@ private:
     {
         if (d_is_live)
             return live_intake * (d_options.threads == 1 ? 1 : 4);
-        return d_options.keeping == DECLIP_KEEP_NOTHING ? INT_MAX : roomy_buffer_values;
+        const int stoppable = most_sample_rounds / std::max(d_pace.full(), 1);
+        return std::min(stoppable, d_options.keeping == DECLIP_KEEP_NOTHING ? INT_MAX : roomy_buffer_values);
     }
 
     int read(const gr_complex *samples, int available)
@@ -135,7 +137,7 @@ private:
         const std::lock_guard guard(d_core_mutex);
         const int wanted = std::min(available - !input_has_ended(*this, available), most_intake());
         int taken = 0;
-        pace(available);
+        pace(available, wanted);
         while (taken < wanted) {
             taken += int(declip_receiver_push(d_core.get(), samples + taken, wanted - taken));
             deliver_packets();
@@ -152,15 +154,12 @@ private:
         return taken;
     }
 
-    void pace(int available)
+    void pace(int available, int taking)
     {
-        const double share = double(available) / detail()->input(0)->max_possible_items_available();
         if (!d_is_live)
-            d_effort = d_full_effort;
-        else if (share > behind_share)
-            d_effort /= 2;
-        else if (share < caught_up_share)
-            d_effort = std::min(d_effort + 1, d_full_effort);
+            d_pace.reset(d_pace.full());
+        const int capacity = detail()->input(0)->max_possible_items_available();
+        d_effort = d_is_live ? d_pace.next(available, taking, capacity, clock::now()) : d_pace.full();
         d_least_effort = std::min(d_least_effort, d_effort);
         declip_receiver_set_effort(d_core.get(), d_effort, nullptr);
     }
@@ -186,7 +185,7 @@ private:
         const std::lock_guard guard(d_mutex);
         d_status = status_of(now, d_least_effort);
         d_status.overflows = d_overflows;
-        d_status.is_hurried = d_least_effort < d_full_effort;
+        d_status.is_hurried = d_least_effort < d_pace.full();
     }
 
     void report(const receiver_status &status)
@@ -274,7 +273,8 @@ private:
 
     std::mutex d_core_mutex;
     const core_handle<declip_receiver> d_core;
-    int d_full_effort, d_effort, d_least_effort; // as asked for, now, and since the last report
+    effort_pace d_pace;
+    int d_effort, d_least_effort; // now, and since the last report
 
     std::vector<output_queue> d_queues;
     std::vector<tag_t> d_tags;

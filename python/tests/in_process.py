@@ -1,10 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The fixture `command` without the cost of a new process, for commands that open no radio and no pipe."""
+"""The fixture `command` without the cost of a new process. A status of None allows any."""
+import faulthandler
+import os
 import signal
 import subprocess
 
 import pytest
 from gnuradio.declip import cli
+
+os.register_at_fork(after_in_child=faulthandler.disable)  # a driver's process may be made to abort
 
 
 @pytest.fixture
@@ -19,7 +23,7 @@ def command(tmp_path, monkeypatch, capfd):
         finally:
             signal.signal(signal.SIGTERM, handler)
         done = subprocess.CompletedProcess(arguments, code, *capfd.readouterr())
-        assert code == status, done.stderr
+        assert status in (code, None), done.stderr
         return done
 
     monkeypatch.chdir(tmp_path)

@@ -10,10 +10,8 @@ from pathlib import Path
 from gnuradio.declip.companion import flowgraphs
 from PyQt5 import QtCore, QtTest, QtWidgets
 
-from stand_in import MIDDLE_GAINS, RECEIVERS, SENDERS, address
+from stand_in import MIDDLE_GAINS, PAIRS, address
 from support import free_port
-
-HACKRF_QUEUE_FRAMES = 42
 
 
 def wait_until(condition):
@@ -39,11 +37,11 @@ def pairs(folder):
         flowgraphs.load_flowgraph(folder / f"{name}.grc") for name in ("transmit", "receive")
     )
     found = {}
-    for sender in SENDERS:
+    for sender, receivers in PAIRS.items():
         air = folder / sender
-        with running(transmit(radio_device=address(sender, air))) as graph:
-            wait_until(lambda: graph.transmitter.frames_sent() > HACKRF_QUEUE_FRAMES + 20)
-        for model in RECEIVERS:
+        with running(transmit(radio_device=address(sender, air, buffer=65536, queue=4))) as graph:
+            wait_until(lambda: graph.transmitter.frames_sent() > 40)
+        for model in receivers:
             graph = receive(radio_device=address(model, air))
             graph.radio.set_gain(MIDDLE_GAINS[model])
             with running(graph):
@@ -51,6 +49,33 @@ def pairs(folder):
                 reading = graph.ser.probes[0].reading()
             found[f"{sender} to {model}"] = reading.errors, reading.points
     return found
+
+
+def failures(folder):
+    """The banner in the window of each flowgraph whose radio goes wrong. Each must still stop."""
+    cases = [
+        ("receive", address("bladerf", fail="throw", after=9000), None),
+        ("receive", address("rtlsdr", fail="start"), None),
+        ("transmit", address("pluto", fail="error", after=9000), None),
+        ("receive", address("lime", fail="setter"), [10, 20]),
+        ("transmit", address("rtlsdr"), None),
+    ]
+    loaded = {name: flowgraphs.load_flowgraph(folder / f"{name}.grc") for name in ("transmit", "receive")}
+    shown = []
+    for name, device, gains in cases:
+        with running(loaded[name](radio_device=device)) as graph:
+            graph.show()
+            for gain in gains or []:
+                graph.radio.set_gain(gain)
+
+            def banners():
+                labels = graph.findChildren(QtWidgets.QLabel)
+                return [each.text() for each in labels if each.isVisible() and device in each.text()]
+
+            wait_until(banners)
+            shown += banners()
+            graph.hide()
+    return shown
 
 
 def packets(folder, *devices):

@@ -3,11 +3,14 @@
 from support import BUILD
 
 PLUGINS = ("SOAPY_SDR_PLUGIN_PATH", str(BUILD / "lib/tests/stand_in_radio"))
-SENDERS = ("hackrf", "pluto")
-RECEIVERS = ("hackrf", "rtlsdr", "pluto", "sdrplay")
-MIDDLE_GAINS = {"hackrf": 58, "rtlsdr": 25, "pluto": 36, "sdrplay": 26}
+SENDERS = ("hackrf", "pluto", "lime", "bladerf")
+RECEIVERS = ("hackrf", "rtlsdr", "pluto", "sdrplay", "lime", "bladerf")
+# Each radio is in one pair or more.
+PAIRS = {"hackrf": RECEIVERS[:4], "pluto": RECEIVERS[:4], "lime": ["bladerf"], "bladerf": ["lime"]}
+MIDDLE_GAINS = {"hackrf": 58, "rtlsdr": 25, "pluto": 36, "sdrplay": 26, "lime": 24, "bladerf": 22}
 
 
 def address(model, air="air", **arguments):
-    pairs = {"driver": "declip_stand_in", "model": model, "air": air, **arguments}
+    """Its air waits for a busy machine, unless it is given patient=0."""
+    pairs = {"driver": "declip_stand_in", "model": model, "air": air, "patient": 1, **arguments}
     return "soapy:" + ",".join(f"{key}={value}" for key, value in pairs.items())

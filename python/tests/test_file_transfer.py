@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import json
 import signal
+import struct
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+import zmq
 from gnuradio.declip.modem import pieces as piece_format
 
 import in_process
@@ -197,3 +199,32 @@ def test_two_processes_talk_over_zeromq(command, tmp_path, repeats):
         finally:
             sender.kill()
     assert (tmp_path / "out").read_bytes() == CONTENT * 7
+
+
+@pytest.mark.parametrize("restarted", ["sender", "receiver"])
+def test_either_end_of_a_zeromq_link_may_be_restarted(command, tmp_path, restarted):
+    address = f"tcp://127.0.0.1:{free_port()}"
+    lines = {
+        "sender": ["tx", "in", address, "--repeat=2"],
+        "receiver": ["rx", address, "out", "--timeout=100"],
+    }
+    survivor = lines["receiver" if restarted == "sender" else "sender"]
+    with subprocess.Popen([GR_DECLIP, *survivor], cwd=tmp_path) as other, zmq.Context() as context:
+        try:
+            # The first of the two dies with a request open, or with its answer.
+            with context.socket(zmq.REP if restarted == "sender" else zmq.REQ) as first:
+                first.linger, first.rcvtimeo = 0, 100_000
+                if restarted == "sender":
+                    first.bind(address)
+                else:
+                    first.connect(address)
+                    first.send(struct.pack("=I", 40_000))
+                    first.recv()
+                    first.send(struct.pack("=I", 8_000))
+                first.recv()
+            context.term()
+            command(*lines[restarted])
+            assert other.wait(100) == 0
+        finally:
+            other.kill()
+    assert (tmp_path / "out").read_bytes() == CONTENT

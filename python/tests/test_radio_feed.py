@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import time
+
 import numpy as np
-from gnuradio import blocks, gr
+import pytest
+from gnuradio import blocks, declip, gr
+from gnuradio.declip import impairments
 from gnuradio.declip._native import radio_feed
 from gnuradio.declip.radio import sessions
 from gnuradio.declip.radio.streams import ChunkSink, ChunkSource
@@ -44,3 +48,27 @@ def test_silence_follows_a_burst_and_never_splits_one():
     head = blocks.head(gr.sizeof_gr_complex, 200000)
     sessions.run([Burst(), radio_feed(0), head, sink], lambda: sum(map(len, pieces)) == 200000)
     assert np.array_equal(np.concatenate(pieces), np.pad(SAMPLES, (0, 150000)))
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_live_receivers_effort_comes_back_though_each_delivery_is_large(threads):
+    link = declip.profile(frame_version=2)
+    modem, delivery = declip.receiver(link.plan, threads=threads, live=True), np.zeros(131072, np.complex64)
+    hard = impairments.air(declip.send_packets(link, bytes(range(256)) * 400, frame_version=2), 11.5)
+    is_flooded, efforts = [True], []
+
+    def deliveries():
+        while is_flooded:
+            yield hard.astype(np.complex64)
+        while True:
+            time.sleep(0.064)
+            yield delivery
+
+    def is_back():
+        efforts.append(modem.status().effort)
+        if min(efforts) < 3:
+            is_flooded.clear()
+        return (not is_flooded and efforts[-1] == declip.DEFAULT_EFFORT) or len(efforts) > 300
+
+    sessions.run([ChunkSource(deliveries(), np.complex64), modem], is_back)
+    assert min(efforts) < 3 and efforts[-1] == declip.DEFAULT_EFFORT

@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The modem's blocks in Companion, and examples/radio on stand-in radios through the real gr-soapy."""
 import json
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -12,6 +15,7 @@ from stand_in import PLUGINS, address
 from support import ROOT
 from test_companion import faults_of, own_home, run_flowgraph, run_python, write_flowgraph  # noqa: F401
 
+DRIVER = Path(__file__).with_name("run_radio_flowgraphs.py")
 SIMULATED = {"network", "throttle", "air", "silence"}
 
 
@@ -35,7 +39,7 @@ def with_radios(name, folder):
 
 
 def drive(display, *arguments):
-    shown = run_python(display, Path(__file__).with_name("run_radio_flowgraphs.py"), *arguments)
+    shown = run_python(display, DRIVER, *arguments)
     return json.loads(shown.splitlines()[-1])
 
 
@@ -44,7 +48,22 @@ def test_the_pattern_crosses_each_pair_of_radios(display, tmp_path, monkeypatch)
     for name in ("transmit", "receive"):
         with_radios(name, tmp_path)
     found = drive(display, "pairs", tmp_path)
-    assert len(found) == 8 and {pair for pair, (wrong, all_) in found.items() if wrong > 1e-3 * all_} == set()
+    assert (
+        len(found) == 10 and {pair for pair, (wrong, all_) in found.items() if wrong > 1e-3 * all_} == set()
+    )
+
+
+def test_the_window_shows_a_drivers_failure(display, tmp_path, monkeypatch):
+    monkeypatch.setenv(*PLUGINS)
+    monkeypatch.chdir(tmp_path)
+    for name in ("transmit", "receive"):
+        with_radios(name, tmp_path)
+    causes = ["the device is gone", "Unable to create buffer!", "STREAM_ERROR", "timed out", "cannot send"]
+    shown = subprocess.check_output(  # the errors are logged too, which `drive` does not allow
+        [sys.executable, DRIVER, "failures", tmp_path], env={**os.environ, "DISPLAY": display}, timeout=300
+    )
+    for cause, banner in zip(causes, json.loads(shown.splitlines()[-1]), strict=True):
+        assert cause in banner
 
 
 @pytest.mark.parametrize("has_radios", [False, True])

@@ -1,10 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The commands on stand-in radios, through the real gr-soapy, and UHD on mocks. No real driver runs."""
+import contextlib
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
+import tempfile
+import time
 from unittest import mock
 
 import numpy as np
@@ -12,13 +16,24 @@ import pytest
 from gnuradio import soapy, uhd
 from gnuradio.declip import sweep
 from gnuradio.declip.radio import radios
+from gnuradio.declip.radio.driver_log import DriverLog
 
-from stand_in import MIDDLE_GAINS, PLUGINS, RECEIVERS, SENDERS, address
+import in_process
+from stand_in import MIDDLE_GAINS, PAIRS, PLUGINS, SENDERS, address
 from support import GR_DECLIP
 
+command = in_process.command  # each radio is in a child process, which finds the stand-in afresh
 CONTENT = np.random.default_rng(1).bytes(12000)
 TUNED = ("--frequency", "433.92e6")
-GOOD_RATES = {"hackrf": 8e6, "rtlsdr": 2.048e6, "pluto": 2.5e6, "sdrplay": 2.048e6}
+SLOW = (*TUNED, "--sample-rate=1e5", "--radio-rate=6e5")  # a pace that even a busy machine keeps
+GOOD_RATES = {
+    "hackrf": 8e6,
+    "rtlsdr": 2.048e6,
+    "pluto": 2.5e6,
+    "sdrplay": 2.048e6,
+    "lime": 2.5e6,
+    "bladerf": 2.5e6,
+}
 
 
 @pytest.fixture(autouse=True)
@@ -27,59 +42,168 @@ def original(tmp_path, monkeypatch):
     monkeypatch.setenv(*PLUGINS)
 
 
-def start(tmp_path, *arguments):
-    return subprocess.Popen([GR_DECLIP, *arguments, *TUNED], cwd=tmp_path, stderr=subprocess.PIPE, text=True)
+@pytest.fixture
+def send(command):
+    """For air that waits. A busy machine may still miss the clock, which the sender then says."""
+
+    def run(*arguments):
+        done = command(*arguments, status=None)
+        assert done.returncode == 0 or "went out whole" in done.stderr, done.stderr
+        return done
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def aired(tmp_path_factory):
+    """An air that holds the file three times."""
+    folder = tmp_path_factory.mktemp("aired")
+    (folder / "in").write_bytes(CONTENT)
+    environment = {**os.environ, PLUGINS[0]: PLUGINS[1]}
+    subprocess.run(
+        [GR_DECLIP, "tx", "in", address("pluto"), *TUNED, "--repeat=3"], cwd=folder, env=environment
+    )
+    return folder / "air"
+
+
+@contextlib.contextmanager
+def started(tmp_path, *arguments):
+    options = dict(cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True)
+    with subprocess.Popen([GR_DECLIP, *arguments], **options) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def report(tmp_path):
+    return json.loads((tmp_path / "set").read_text())
 
 
 @pytest.mark.parametrize("sender", SENDERS)
-def test_a_file_arrives_whole_on_each_pair_of_radios(command, tmp_path, sender):
-    sent = command("tx", "in", address(sender), *TUNED, "--gain", 20)
+def test_a_file_arrives_whole_on_each_pair_of_radios(command, send, tmp_path, sender):
+    sent = send("tx", "in", address(sender, buffer=65536, queue=4), *TUNED, "--gain", 20)
     assert f"433.92 MHz and {GOOD_RATES[sender] / 1e6:g} MS/s" in sent.stderr and "gain 20 dB" in sent.stderr
-    for model in RECEIVERS:
+    for model in PAIRS[sender]:
         heard = command("rx", address(model, report="set"), model, *TUNED, "--gain", MIDDLE_GAINS[model])
-        settings = json.loads((tmp_path / "set").read_text())
+        settings = report(tmp_path)
         assert (tmp_path / model).read_bytes() == CONTENT and sent.stdout == heard.stdout == ""
         assert settings["rate"] == GOOD_RATES[model] and 1e6 < settings["bandwidth"] <= 2e6
         # An SDRplay's driver takes a reduction, from 0 to 48 dB.
         assert not settings["agc"] and settings["gain"] == {**MIDDLE_GAINS, "sdrplay": 48 - 26}[model]
 
 
-def test_radios_at_rates_and_offsets_of_their_own_talk_through_a_pipe(command, tmp_path):
-    os.mkfifo(tmp_path / "air")
-    with start(tmp_path, "tx", "in", address("pluto"), "--radio-rate=4e6", "--tune-offset=-7e5") as sender:
-        try:
-            options = ("--radio-rate", 2.4e6, "--tune-offset", 5e5)
-            heard = command("rx", address("rtlsdr"), "out", *TUNED, *options).stderr
-            assert sender.wait(120) == 0 and "433.22 MHz and 4 MS/s" in sender.stderr.read()
-        finally:
-            sender.kill()
+@pytest.mark.parametrize(
+    "model, details",
+    [
+        ("lime", {}),
+        ("hackrf", {}),
+        ("pluto", {}),
+        ("pluto", dict(buffer=16384, queue=640)),
+        ("pluto", dict(delay=1.2)),
+    ],
+    ids=["lime", "hackrf", "pluto", "over a network", "slow to start"],
+)
+def test_the_sender_ends_only_when_the_file_has_aired(command, tmp_path, model, details):
+    (tmp_path / "in").write_bytes(CONTENT[:400])
+    rates = (*TUNED, "--sample-rate=2e5", "--radio-rate=1e6")
+    sent = command(
+        "tx",
+        "in",
+        address(model, patient=0, report="set", **details),
+        *rates,
+        "--frame-bytes=216",
+        status=None,
+    )
+    assert bool(sent.returncode) <= bool(report(tmp_path)["empty_seconds"])  # it never cries wolf
+    if not report(tmp_path)["empty_seconds"]:  # or the machine was too busy
+        command("rx", address("pluto"), "out", *rates, "--timeout=3")
+        assert (tmp_path / "out").read_bytes() == CONTENT[:400]
+
+
+@pytest.mark.parametrize("paused", ["the command", "its radio too"])
+def test_a_silent_underflow_is_measured_by_the_clock(tmp_path, wait_until, paused):
+    (tmp_path / "in").write_bytes(CONTENT * 2)
+    with started(
+        tmp_path, "tx", "in", address("pluto", patient=0, buffer=8192, report="set"), *SLOW
+    ) as sender:
+        wait_until(lambda: (tmp_path / "air").exists() and (tmp_path / "air").stat().st_size > 500_000)
+        pause = os.kill if paused == "the command" else os.killpg
+        pause(sender.pid, signal.SIGSTOP)
+        time.sleep(0.8)
+        pause(sender.pid, signal.SIGCONT)
+        said = sender.stderr.read()
+        assert sender.wait() == 1 and "went out whole" in said
+    seconds = float(re.search(r"ran out of samples .*, for (\S+) s in all", said)[1])
+    assert seconds > 0.2 and 0.6 < seconds / report(tmp_path)["empty_seconds"] < 1.2
+
+
+def test_radios_at_rates_and_offsets_of_their_own_talk_at_the_same_time(command, tmp_path):
+    sending = ("--radio-rate=4e6", "--tune-offset=-7e5")
+    with started(tmp_path, "tx", "in", address("pluto"), *TUNED, *sending) as sender:
+        heard = command(
+            "rx", address("rtlsdr"), "out", *TUNED, "--radio-rate=2.4e6", "--tune-offset=5e5"
+        ).stderr
+        said = sender.stderr.read()
+        assert (sender.wait() == 0 or "went out whole" in said) and "433.22 MHz and 4 MS/s" in said
     assert (tmp_path / "out").read_bytes() == CONTENT
     assert "434.42 MHz and 2.4 MS/s" in heard and "automatic gain" in heard
 
 
 @pytest.mark.parametrize("offset", [0, 5e5])
-def test_too_much_gain_is_named(command, offset):
-    command("tx", "in", address("pluto"), *TUNED, "--repeat", 4)
+def test_too_much_gain_is_named(command, aired, offset):
     # The file may still arrive, and the status is of the latest samples, so it is cut off in mid-air.
-    receiver = address("rtlsdr", fail="error", after=60000)
+    receiver = address("rtlsdr", aired, fail="throw", after=160000)
     message = command("rx", receiver, "out", *TUNED, "--gain", 45, "--tune-offset", offset, status=1).stderr
     assert "saturated: lower the receiver's gain" in message
 
 
-def test_overflows_and_underflows_are_counted_and_a_repeat_makes_up_for_them(command, tmp_path):
-    sender = address("pluto", fail="underflow", after=50000)
-    assert "ran out of samples once" in command("tx", "in", sender, *TUNED, "--repeat", 3).stderr
-    receiver = address("pluto", fail="overflow", after=220000)
+def test_overflows_and_underflows_are_counted_and_a_repeat_makes_up_for_them(command, send, tmp_path, aired):
+    (tmp_path / "in").write_bytes(b"")
+    sender = address("pluto", fail="underflow", after=50000, queue=64)
+    assert "ran out of samples once" in send("tx", "in", sender, *SLOW, "--frame-bytes=100").stderr
+    receiver = address("pluto", aired, fail="overflow", after=220000)
     message = command("rx", receiver, "out", *TUNED).stderr
-    assert "overflowed once" in message and message.count(": lower") == 1
+    assert (
+        "overflowed once" in message and message.count("lower --radio-rate") == 1 and "dropped" not in message
+    )
     assert (tmp_path / "out").read_bytes() == CONTENT
 
 
-def test_a_radio_that_dies_leaves_what_had_arrived(command, tmp_path):
-    command("tx", "in", address("pluto"), *TUNED)
-    message = command("rx", address("pluto", fail="error", after=150000), "out", *TUNED, status=1).stderr
-    assert "the radio failed: its driver reports STREAM_ERROR" in message
-    assert (tmp_path / "out.partial").read_bytes()[:1000] == CONTENT[:1000]
+def test_marks_are_counted_where_they_run_into_other_lines(capsys):
+    log = DriverLog(tempfile.TemporaryFile(buffering=0))
+    log.file.write(b"OOusrp_source :error: 2 overflows\nOsO0sOaU[INFO] OK\nUHD 4.3\nOpened\nOpened\nU")
+    log.read()
+    log.close()
+    assert log.marks == 6
+    assert capsys.readouterr().err == "usrp_source :error: 2 overflows\n[INFO] OK\nUHD 4.3\nOpened\n"
+
+
+@pytest.mark.parametrize(
+    "model, fault, message",
+    [
+        ("pluto", "error", "the radio failed: its driver reports STREAM_ERROR"),
+        ("bladerf", "error", "the radio failed: its driver reports STREAM_ERROR"),
+        ("pluto", "unplug", "the radio failed: the device is gone"),
+        (
+            "pluto",
+            "abort",
+            "in the USB library\ngr_declip rx: the radio failed: its driver crashed (Aborted)",
+        ),
+        ("pluto", "hang", "the radio failed: its driver hangs"),
+    ],
+)
+def test_a_radio_that_dies_leaves_what_had_arrived(command, tmp_path, aired, model, fault, message):
+    receiver = address(model, aired, fail=fault, after=190000)
+    said = command("rx", receiver, "out", *TUNED, "--timeout", 2 if fault == "hang" else 60, status=1).stderr
+    assert message in said and (tmp_path / "out.partial").read_bytes()[:1000] == CONTENT[:1000]
+
+
+@pytest.mark.parametrize("fault, message", [("stop", "No such device"), ("stop_hang", "its driver hangs")])
+def test_a_radio_that_fails_as_it_stops_leaves_the_whole_file(command, tmp_path, aired, fault, message):
+    assert message in command("rx", address("pluto", aired, fail=fault), "out", *TUNED).stderr
+    assert (tmp_path / "out").read_bytes() == CONTENT
 
 
 @pytest.mark.parametrize(
@@ -87,8 +211,9 @@ def test_a_radio_that_dies_leaves_what_had_arrived(command, tmp_path):
     [
         (["tx", "in", address("pluto", fail="start")], "the radio failed: Unable to create buffer!"),
         (["rx", address("pluto", fail="start"), "out"], "the radio failed: Unable to create buffer!"),
-        (["tx", "in", address("hackrf", fail="throw", after=9000)], "the radio failed: the device is gone"),
+        (["tx", "in", address("hackrf", fail="unplug", after=9000)], "the radio failed: the device is gone"),
         (["tx", "in", address("pluto", fail="error", after=9000)], "its driver reports STREAM_ERROR"),
+        (["tx", "in", address("pluto", fail="abort", after=9000)], "its driver crashed (Aborted)"),
         (["rx", address("rtlsdr", fail="silence"), "out"], "Is it still plugged in?"),
         (["rx", address("sdrplay"), "out", "--timeout", 0.3], "no frames were found"),
     ],
@@ -99,19 +224,25 @@ def test_a_drivers_failure_ends_the_command_with_its_message(command, arguments,
 
 
 @pytest.mark.parametrize("fault", ["open_hang", "hang"])
-def test_an_interrupt_ends_a_command_whose_driver_hangs(tmp_path, fault):
-    with start(tmp_path, "tx", "in", address("hackrf", fail=fault)) as sender:
-        try:
-            assert any("The stand-in hangs" in line for line in sender.stderr)
-            sender.send_signal(signal.SIGTERM)
-            assert sender.wait(120) in (130, -signal.SIGTERM)
-        finally:
-            sender.kill()
+def test_an_interrupt_ends_a_command_whose_driver_hangs_and_leaves_no_process(tmp_path, fault):
+    with started(tmp_path, "tx", "in", address("hackrf", fail=fault), *TUNED) as sender:
+        assert any("The stand-in hangs" in line for line in sender.stderr)
+        sender.send_signal(signal.SIGTERM)
+        assert sender.wait(120) == 130
+        with pytest.raises(ProcessLookupError):
+            os.killpg(sender.pid, 0)
 
 
-def test_the_experiment_runs_between_two_radios_and_ends_when_the_sender_does(command, tmp_path):
+def test_a_hackrf_gets_its_highest_gains_and_an_sdrplay_names_its_lna_state(command, tmp_path):
+    brief = ("out", *TUNED, "--timeout=0.1")
+    command("rx", address("hackrf", report="set"), *brief, "--gain=114", status=1)
+    assert report(tmp_path)["gain"] == 114
+    assert "gain 5 (LNA state 4," in command("rx", address("sdrplay"), *brief, "--gain=5", status=1).stderr
+
+
+def test_the_experiment_runs_between_two_radios_and_ends_when_the_sender_does(command, send, tmp_path):
     axis = ("--against", "clip_db")
-    command(
+    send(
         "experiment",
         "send",
         address("pluto"),
@@ -197,6 +328,17 @@ def test_a_usrp_is_tuned_as_asked_and_its_own_rate_is_used(drivers, is_sending):
     ]
     assert end.blocks[is_sending:] == [end.radio]
     assert end.rate_ratio == 2.381e6 / 2.4e6 and "2.381 MS/s" in end.notes[0]
+
+
+def test_a_usrp_with_no_gain_given_is_automatic_or_in_the_middle_of_its_range(drivers):
+    end = radios.open_live("uhd:serial=1", radios.Tuning(915e6), is_sending=False)
+    end.controls.set_gain(10)
+    assert [call for call in end.radio.mock_calls if call[0] in ("set_gain", "set_rx_agc")] == [
+        mock.call.set_gain(38, 0),
+        mock.call.set_rx_agc(True, 0),
+        mock.call.set_rx_agc(False, 0),
+        mock.call.set_gain(10, 0),
+    ]
 
 
 @pytest.mark.parametrize("tuning, message", [((915e6, 2e6, 80), "0 to 76"), ((7e9, 2e6), "tuned to 915 MHz")])

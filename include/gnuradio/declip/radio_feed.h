@@ -20,6 +20,11 @@ class GR_DECLIP_API radio_feed : virtual public gr::block
 public:
     using sptr = std::shared_ptr<radio_feed>;
 
+    //! As `queue_samples`, it makes the last zeros endless. The first of them is tagged, so that a
+    //! radio_guard can end the stream once the signal has aired.
+    static constexpr uint64_t until_aired = UINT64_MAX;
+    static constexpr const char *end_tag = "declip_signal_end";
+
     static sptr make(uint64_t queue_samples, bool starts_idle = false);
 };
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The air between two stand-in radios: a file or a named pipe, which holds the sender's buffers in turn.
+// The air between two stand-in radios: a file that holds the sender's buffers in turn.
 #pragma once
 
 #include <cstdint>
@@ -19,6 +19,9 @@ using sample = std::complex<float>;
 struct buffer_header {
     double rate, frequency;
     uint64_t samples;
+    bool is_silent; //!< and its samples are left out
+
+    size_t bytes() const { return is_silent ? 0 : samples * sizeof(sample); }
 };
 
 class air_writer
@@ -28,9 +31,10 @@ public:
 
     void write(const std::vector<sample> &samples, double rate, double frequency)
     {
-        const buffer_header header{rate, frequency, samples.size()};
+        const bool is_silent = std::all_of(samples.begin(), samples.end(), [](sample x) { return x == 0.f; });
+        const buffer_header header{rate, frequency, samples.size(), is_silent};
         d_file.write(reinterpret_cast<const char *>(&header), sizeof header);
-        d_file.write(reinterpret_cast<const char *>(samples.data()), samples.size() * sizeof(sample));
+        d_file.write(reinterpret_cast<const char *>(samples.data()), header.bytes());
         d_file.flush();
     }
 
@@ -58,23 +62,25 @@ public:
         d_bandwidth = bandwidth;
     }
 
-    //! Appends what is heard of the next buffer, if that has arrived.
-    void listen(std::vector<sample> &heard)
+    //! Appends what is heard of the next buffer, if that has arrived. A transmission starts at its first
+    //! sound.
+    bool listen(std::vector<sample> &heard)
     {
         buffer_header header;
         if (!fill(sizeof header))
-            return;
+            return false;
         std::memcpy(&header, d_bytes.data(), sizeof header);
-        if (!fill(sizeof header + header.samples * sizeof(sample)))
-            return;
-        if (header.samples && !d_is_busy)
+        if (!fill(sizeof header + header.bytes()))
+            return false;
+        if (!header.is_silent && !d_is_busy)
             design_filter(header.rate);
-        d_is_busy = header.samples > 0;
+        d_is_busy = header.samples && (d_is_busy || !header.is_silent);
         if (d_is_busy) {
             mix(header, reinterpret_cast<const sample *>(d_bytes.data() + sizeof header));
             filter(heard, header.rate / d_rate);
         }
         d_bytes.clear();
+        return true;
     }
 
     //! Whether a transmission has begun and not ended.
@@ -113,6 +119,9 @@ private:
 
     void mix(const buffer_header &header, const sample *sent)
     {
+        d_quiet = header.is_silent ? d_quiet + header.samples : 0;
+        if (header.is_silent)
+            return d_mixed.resize(d_mixed.size() + header.samples);
         const double cycles = (header.frequency - d_frequency) / header.rate;
         const auto step = std::polar(1.0, 2 * M_PI * cycles);
         for (size_t i = 0; i < header.samples; i++, d_mixer *= step)
@@ -125,7 +134,7 @@ private:
             const size_t first = size_t(d_time);
             const float *taps = &d_taps[size_t((d_time - first) * phases) * d_length];
             sample sum = 0;
-            for (size_t i = 0; i < d_length; i++)
+            for (size_t i = 0; i < d_length && first + d_quiet < d_mixed.size(); i++)
                 sum += d_mixed[first + i] * taps[i];
             heard.push_back(sum);
         }
@@ -140,6 +149,6 @@ private:
     std::vector<char> d_bytes;
     std::vector<sample> d_mixed;
     std::vector<float> d_taps;
-    size_t d_length = 0;
+    size_t d_length = 0, d_quiet = 0; //!< the filter's taps, and the zeros at the end of d_mixed
     std::complex<double> d_mixer = 1;
 };

@@ -2,30 +2,27 @@
 // A SoapySDR driver that stands in for a radio in the tests. It is never installed. Its arguments are:
 //
 //   driver=declip_stand_in
-//   model=       hackrf, rtlsdr, pluto or sdrplay
-//   air=         a file or a named pipe, which a sender writes and a receiver reads
-//   report=      a file that gets the settings, as JSON, when the stream starts
-//   fail=        at the start: start (throws) or open_hang. After `after=` samples: throw, error (a code
-//                on every call), silence, hang, overflow (drops a buffer's worth, once) or underflow (once)
-#include "air.h"
+//   model=       hackrf, rtlsdr, pluto, sdrplay, lime or bladerf
+//   air=         a file, which a sender writes and a receiver reads, at the same time or later
+//   report=      a file that gets the settings and a sender's empty buffers, as JSON, when the stream stops
+//   buffer=, queue=  in place of the model's samples in a buffer, and buffers in its queue
+//   delay=       seconds before a sender starts to air
+//   patient=1    the air waits for a slow program, for tests that are not about time
+//   fail=        open_hang, start (throws), setter (a second gain throws), stop (throws) or stop_hang.
+//                After `after=` samples: throw, unplug (the stop throws too), error (a code on every call),
+//                silence, hang, abort, overflow (drops a buffer, once) or underflow (a code, once)
 #include "models.h"
+#include "streams.h"
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Logger.hpp>
 #include <SoapySDR/Registry.hpp>
 
-#include <algorithm>
-#include <chrono>
-#include <deque>
+#include <cstdlib>
 #include <random>
-#include <thread>
-#include <utility>
-
-using std::chrono::milliseconds;
 
 class stand_in_radio : public SoapySDR::Device
 {
-    using clock = std::chrono::steady_clock;
     using strings = std::vector<std::string>;
     using Stream = SoapySDR::Stream;
     using RangeList = SoapySDR::RangeList;
@@ -73,6 +70,25 @@ public:
     {
         if (!(d_model.gain_is_reduction && d_agc))
             d_gains[name] = value;
+    }
+
+    SoapySDR::Range getGainRange(int direction, size_t) const override
+    {
+        return {least_gain(direction), least_gain(direction) + Device::getGainRange(direction, 0).maximum()};
+    }
+
+    void setGain(int direction, size_t, double value) override
+    {
+        if (d_arguments["fail"] == "setter" && !d_gains.empty())
+            throw std::runtime_error("setGain() Operation timed out");
+        Device::setGain(direction, 0, value - least_gain(direction));
+        if (d_model.shares_gain_badly && direction == SOAPY_SDR_RX && int((value - 14) * 40 / 62) > 62)
+            d_refused_gain = d_gains["VGA"];
+    }
+
+    double getGain(int direction, size_t) const override
+    {
+        return Device::getGain(direction, 0) + least_gain(direction);
     }
 
     double getGain(int direction, size_t, const std::string &name) const override
@@ -125,63 +141,96 @@ public:
         return reinterpret_cast<Stream *>(this);
     }
 
-    size_t getStreamMTU(Stream *) const override { return path(d_direction).buffer; }
+    size_t getStreamMTU(Stream *) const override { return settings().buffer; }
 
     int activateStream(Stream *, int, long long, size_t) override
     {
-        if (d_direction == SOAPY_SDR_TX)
-            d_writer.open(d_arguments["air"]);
-        else
-            d_reader.tune(d_arguments["air"], d_rate * (1 + crystal_error), d_frequency * (1 + crystal_error),
-                          getBandwidth(d_direction, 0));
-        report();
-        d_start = clock::now();
+        if (d_direction == SOAPY_SDR_TX) {
+            d_sender.emplace(settings(), d_arguments["air"], d_frequency);
+        } else {
+            d_receiver.emplace(settings());
+            d_receiver->air.tune(d_arguments["air"], d_rate * (1 + crystal_error),
+                                 d_frequency * (1 + crystal_error), getBandwidth(d_direction, 0));
+        }
         return 0;
     }
 
     int deactivateStream(Stream *, int, long long) override
     {
-        if (d_direction == SOAPY_SDR_TX)
-            d_writer.close();
+        report();
+        d_sender.reset();
+        const std::string &kind = d_arguments["fail"];
+        if (kind == "stop_hang")
+            hang();
+        if (kind == "stop" || (d_is_gone && (kind == "unplug" || d_model.stop_throws_if_gone)))
+            throw std::runtime_error("closeStream() No such device");
         return 0;
     }
 
-    // The queue is always as full as it can be, which is the worst case for a sender that stops.
-    int writeStream(Stream *, const void *const *buffers, size_t count, int &, long long, long) override
+    int writeStream(Stream *, const void *const *buffers, size_t count, int &, long long,
+                    long timeout) override
     {
         if (const int code = fault())
             return code;
-        const path_model &sender = d_model.sender;
-        count = std::min(count, sender.buffer - d_buffer.size());
-        for (size_t i = 0; i < count; i++)
-            d_buffer.push_back(quantise(static_cast<const sample *>(buffers[0])[i], sender.bits));
-        if (d_buffer.size() == sender.buffer)
-            d_queue.push_back(std::exchange(d_buffer, {}));
-        if (d_queue.size() > sender.queue) {
-            d_writer.write(d_queue.front(), d_rate, d_frequency);
-            d_queue.pop_front();
-        }
-        return keep_time(count);
+        const sample *first = static_cast<const sample *>(buffers[0]);
+        d_buffer.assign(first, first + std::min(count, settings().buffer));
+        for (sample &value : d_buffer)
+            if (value != 0.f)
+                value = quantise(value, d_model.sender.bits);
+        const size_t empty_buffers = d_sender->empty_buffers;
+        count = d_sender->write(d_buffer.data(), d_buffer.size(), seconds(double(timeout) / 1e6));
+        if (d_sender->empty_buffers > empty_buffers && d_model.sender.mark)
+            SoapySDR::log(SOAPY_SDR_SSI, d_model.sender.mark);
+        d_moved += count;
+        return count ? int(count) : SOAPY_SDR_TIMEOUT;
     }
 
     int readStream(Stream *, void *const *buffers, size_t count, int &, long long &, long) override
     {
         if (const int code = fault())
             return code;
-        if (d_taken == d_buffer.size() && !hear())
-            return SOAPY_SDR_TIMEOUT;
+        if (d_taken == d_buffer.size()) {
+            if (d_receiver->has_overflowed()) {
+                d_receiver->drop_all();
+                if (d_model.receiver.mark)
+                    return overflow();
+            }
+            d_buffer = d_receiver->next();
+            d_taken = 0;
+        }
         count = std::min(count, d_buffer.size() - d_taken);
         const float gain = received_gain();
         for (size_t i = 0; i < count; i++)
             static_cast<sample *>(buffers[0])[i] =
                 quantise(gain * d_buffer[d_taken++] + noise() + dc_offset, d_model.receiver.bits);
-        return keep_time(count);
+        d_moved += count;
+        return count ? int(count) : SOAPY_SDR_TIMEOUT;
     }
 
 private:
     const path_model &path(int direction) const
     {
         return direction == SOAPY_SDR_TX ? d_model.sender : d_model.receiver;
+    }
+
+    double number(const std::string &name, double usual = 0) const
+    {
+        return d_arguments.count(name) ? std::stod(d_arguments.at(name)) : usual;
+    }
+
+    queue_settings settings() const
+    {
+        return {size_t(number("buffer", double(path(d_direction).buffer))),
+                size_t(number("queue", double(path(d_direction).queue))), d_rate, seconds(number("delay")),
+                number("patient") != 0};
+    }
+
+    double least_gain(int direction) const
+    {
+        double sum = 0;
+        for (const gain_stage &stage : path(direction).gains)
+            sum += d_model.gain_is_absolute ? stage.least : 0;
+        return sum;
     }
 
     static sample quantise(sample value, int bits)
@@ -207,57 +256,43 @@ private:
         return usual_gain * float(d_agc ? 1 : std::pow(10, (d_model.gain_is_reduction ? -db : db) / 20));
     }
 
-    // Takes the next of the transmission, or silence if there is none. It waits for a sender that is slow,
-    // since real air has no gaps.
-    bool hear()
-    {
-        d_buffer.clear();
-        d_taken = 0;
-        for (const auto deadline = clock::now() + milliseconds(400); clock::now() < deadline;) {
-            d_reader.listen(d_buffer);
-            if (!d_reader.is_busy())
-                d_buffer.resize(d_model.receiver.buffer);
-            if (!d_buffer.empty())
-                return true;
-            std::this_thread::sleep_for(milliseconds(1));
-        }
-        return false;
-    }
-
-    // A radio is never ahead of its own clock.
-    int keep_time(size_t count)
-    {
-        d_moved += count;
-        std::this_thread::sleep_until(d_start + std::chrono::duration<double>(double(d_moved) / d_rate));
-        return int(count);
-    }
-
     [[noreturn]] static void hang()
     {
         SoapySDR::log(SOAPY_SDR_INFO, "The stand-in hangs");
         for (;;)
-            std::this_thread::sleep_for(milliseconds(1000));
+            std::this_thread::sleep_for(seconds(1));
+    }
+
+    int overflow() const
+    {
+        SoapySDR::log(SOAPY_SDR_SSI, d_model.receiver.mark ? d_model.receiver.mark : "O");
+        return SOAPY_SDR_OVERFLOW;
     }
 
     int fault()
     {
         std::string &kind = d_arguments["fail"];
-        if (kind.empty() || d_moved < std::stoul("0" + d_arguments["after"]))
+        if (kind.empty() || double(d_moved) < number("after"))
             return 0;
-        if (kind == "throw")
+        d_is_gone = kind == "throw" || kind == "unplug" || kind == "error" || kind == "silence";
+        if (kind == "throw" || kind == "unplug")
             throw std::runtime_error("the device is gone");
         if (kind == "hang")
             hang();
-        if (kind == "silence" || kind == "error") {
-            std::this_thread::sleep_for(milliseconds(kind == "error" ? 1 : 100));
+        if (kind == "abort") {
+            SoapySDR::log(SOAPY_SDR_FATAL, "An assertion failed in the USB library");
+            std::abort();
+        }
+        if (d_is_gone) {
+            std::this_thread::sleep_for(seconds(kind == "error" ? 0.001 : 0.1));
             return kind == "error" ? SOAPY_SDR_STREAM_ERROR : SOAPY_SDR_TIMEOUT;
         }
+        if (kind != "underflow" && kind != "overflow")
+            return 0;
         if (std::exchange(kind, "") == "underflow")
             return SOAPY_SDR_UNDERFLOW;
-        hear();
-        d_taken = d_buffer.size();
-        SoapySDR::log(SOAPY_SDR_SSI, "O");
-        return SOAPY_SDR_OVERFLOW;
+        d_receiver->next();
+        return overflow();
     }
 
     void report()
@@ -265,22 +300,21 @@ private:
         std::ofstream(d_arguments["report"])
             << std::fixed << "{\"rate\": " << d_rate << ", \"frequency\": " << d_frequency
             << ", \"bandwidth\": " << getBandwidth(d_direction, 0) << ", \"agc\": " << d_agc
-            << ", \"gain\": " << Device::getGain(d_direction, 0) << "}\n";
+            << ", \"gain\": " << getGain(d_direction, 0) - d_refused_gain << ", \"empty_seconds\": "
+            << (d_sender ? double(d_sender->empty_buffers) : 0) * settings().period().count() << "}\n";
     }
 
     SoapySDR::Kwargs d_arguments;
     const radio_model d_model;
-    bool d_agc;
+    bool d_agc, d_is_gone = false;
     std::map<std::string, double> d_gains;
-    double d_rate = 1e6, d_frequency = 0, d_bandwidth = 0;
+    double d_rate = 1e6, d_frequency = 0, d_bandwidth = 0, d_refused_gain = 0;
 
     int d_direction = SOAPY_SDR_RX;
-    clock::time_point d_start;
     size_t d_moved = 0, d_taken = 0;
     std::vector<sample> d_buffer;
-    std::deque<std::vector<sample>> d_queue;
-    air_writer d_writer;
-    air_reader d_reader;
+    std::optional<sending_queue> d_sender;
+    std::optional<receiving_queue> d_receiver;
     std::minstd_rand d_random{1};
 };
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import functools
 import math
 import os
-import signal
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -16,9 +16,10 @@ import numpy as np
 
 from .. import recordings
 from .._native import constellations
-from ..radio import radios
+from ..amplifiers import predistortion
+from ..radio import radios, sessions
+from ..radio.driver_process import DriverProcess
 from ..radio.pacing import PacedPipe, gathered
-from ..radio.radio_watch import redirected
 from ..radio.radios import End, Tuning
 from ..radio.streams import ChunkSink, ChunkSource
 from ..support.outputs import refuse_to_overwrite, whole_file
@@ -107,7 +108,8 @@ def settings_of(options: argparse.Namespace, recording: Recording | None = None)
     }
 
 
-def _tuning(options: argparse.Namespace) -> Tuning:
+def tuning_of(options: argparse.Namespace) -> Tuning:
+    is_predistorted = getattr(options, "predistort", None) is not None
     return Tuning(
         options.frequency,
         options.sample_rate or Tuning.sample_rate,
@@ -115,6 +117,8 @@ def _tuning(options: argparse.Namespace) -> Tuning:
         options.antenna,
         options.radio_rate,
         options.tune_offset or 0.0,
+        predistortion.WIDTH if is_predistorted else 1,
+        predistortion.RATE_RATIO if is_predistorted else 1,
     )
 
 
@@ -148,12 +152,22 @@ def times(count: int) -> str:
     return "once" if count == 1 else f"{count} times"
 
 
+def say_underflows(end: End) -> None:
+    if end.slips:
+        length = f", for {end.gap_seconds:.3f} s in all" if end.gaps else ""
+        say(f"The radio ran out of samples {times(end.slips)}{length}: lower --radio-rate or --sample-rate")
+
+
 @contextlib.contextmanager
 def standard_output() -> Iterator[IO[bytes]]:
     """Gives the only way to it. GNU Radio and the drivers log there, which would spoil data in a pipe."""
     sys.stdout.flush()
-    with redirected(1, 2) as descriptor, open(descriptor, "wb", 0, closefd=False) as file:
-        yield file
+    with open(os.dup(1), "wb", 0) as file:
+        os.dup2(2, 1)
+        try:
+            yield file
+        finally:
+            os.dup2(file.fileno(), 1)
 
 
 def write_all(file: IO[bytes], data: Any) -> None:
@@ -164,16 +178,12 @@ def write_all(file: IO[bytes], data: Any) -> None:
 
 
 def _open_live(address: str, options: argparse.Namespace, is_sending: bool) -> End:
-    # Python cannot act on a signal while a driver hangs in C++, and there is nothing to tidy up yet.
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-    for number, handler in handlers.items():
-        if handler is signal.default_int_handler:
-            signal.signal(number, signal.SIG_DFL)
-    try:
-        end = radios.open_live(address, _tuning(options), is_sending)
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+    open_end = functools.partial(radios.open_live, address, tuning_of(options), is_sending)
+    end = (
+        DriverProcess(printable(address), open_end, is_sending).end
+        if radios.has_driver(address)
+        else open_end()
+    )
     for note in end.notes:
         say(printable(note))
     return end
@@ -184,14 +194,14 @@ def _end_writing(file: IO[bytes], encoding: raw.Encoding, tuning: Tuning) -> End
     sink = ChunkSink(
         lambda chunk: write_all(file, chunk if is_native else encoding.encode(chunk)), np.complex64
     )
-    return radios.end_at(sink, tuning.radio_rate or tuning.span, tuning, is_sending=True)
+    return radios.end_at(sink, tuning.rate, tuning, is_sending=True)
 
 
 @contextlib.contextmanager
 def _open_new_recording(
     options: argparse.Namespace, settings: dict[str, Any], inputs: Sequence[Path]
 ) -> Iterator[End]:
-    path, tuning = Path(options.output), _tuning(options)
+    path, tuning = Path(options.output), tuning_of(options)
     name = recordings.format_of(path, options.format)
     if name != "sigmf" and name not in raw.DATATYPES:
         raise ValueError(f"{path}: cannot write {name}: choose sigmf, {', '.join(raw.DATATYPES)}")
@@ -206,7 +216,7 @@ def _open_new_recording(
         end.name = printable(data)
         yield end
         if meta_draft:
-            count, rate = file.tell() // (2 * encoding.size), tuning.radio_rate or tuning.span
+            count, rate = file.tell() // (2 * encoding.size), tuning.rate
             centre = tuning.frequency and tuning.frequency + tuning.offset
             fields = {**settings, "modem_rate": tuning.sample_rate, "tune_offset": tuning.offset or None}
             meta_draft.write_text(sigmf.describe(count, rate, centre, fields))
@@ -224,9 +234,8 @@ def sending_end(
             end = _open_live(options.output, options, is_sending=True)
             if radios.is_zeromq(options.output):
                 say(f"Waiting at {end.name} for a receiver")
-            yield end
-            if end.slips:
-                say(f"The radio ran out of samples {times(end.slips)}: lower --radio-rate or --sample-rate")
+            with sessions.closing(end):
+                yield end
         elif options.output == PIPE:
             name = recordings.format_of(Path(PIPE), options.format or "cf32")
             if name not in raw.DATATYPES:
@@ -234,7 +243,7 @@ def sending_end(
             if os.isatty(pipe.fileno()):
                 raise ValueError("standard output is a terminal: send the samples to a pipe or a file")
             widen_pipe(pipe.fileno())
-            yield replace(_end_writing(pipe, raw.DATATYPES[name], _tuning(options)), name="standard output")
+            yield replace(_end_writing(pipe, raw.DATATYPES[name], tuning_of(options)), name="standard output")
         else:
             with _open_new_recording(options, settings, inputs) as end:
                 yield end
@@ -272,7 +281,7 @@ def receiving_ends(options: argparse.Namespace, recording: Recording | None) -> 
     if recording is None:
         yield _open_live(options.input, options, is_sending=False)
         return
-    tuning = _tuning(options)
+    tuning = tuning_of(options)
     if options.tune_offset is None:
         tuning = replace(tuning, offset=recording.settings.get("tune_offset", 0.0))
     rate = options.radio_rate or recording.sample_rate or tuning.span

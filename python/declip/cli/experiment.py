@@ -102,6 +102,9 @@ def _send(options: argparse.Namespace) -> None:
     frames = experiment.frames(link, levels, rounds, options.equal == "peak")
     with ends.sending_end(options, {**settings, "frame_version": LATEST_FRAME_VERSION}) as end:
         sessions.play(frames, end)
+    ends.say_underflows(end)
+    if 2 * end.gaps > rounds * (len(levels) + 1):
+        raise RuntimeError("too few frames went out whole")
     ends.say(f"Sent {rounds} frames at each of {len(levels)} levels, and unclipped, to {end.name}")
 
 
@@ -130,7 +133,8 @@ def _listen(
         lambda chunk: take(chunk if end.rate_ratio == 1 else resampler.push(chunk)), np.complex64
     )
     try:
-        sessions.run([*end.blocks, modem], is_over, end, [[end.blocks[-1], taker]])
+        with sessions.closing(end):
+            sessions.run([*end.blocks, modem], is_over, [[end.blocks[-1], taker]])
     except (KeyboardInterrupt, RuntimeError) as error:  # what has arrived is still measured
         if not (end.is_live and frames_read()):
             raise

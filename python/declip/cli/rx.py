@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import os
 import tempfile
 from pathlib import Path
@@ -18,6 +17,7 @@ from ..support.text import printable
 from ..modem.profiles import profile
 from ..recordings.recording import Recording
 from . import ends
+from .amplifier_survey import AmplifierSaver
 from .arguments import whole
 from .reception import Reception, why_no_frame_came
 
@@ -42,10 +42,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"the most recovery that a codeword gets (default: {DEFAULT_EFFORT}). "
         "On a radio it is lowered while the receiver is behind",
     )
+    parser.add_argument(
+        "--save-amplifier",
+        type=Path,
+        metavar="FILE",
+        help="fit the sender's amplifier to the frames that arrive, for tx --predistort. "
+        "Measure into a cable or a load",
+    )
     ends.add_constellation(parser, "only for frames of version 1, which do not name theirs (default: 16qam)")
 
 
-def _listen(options: argparse.Namespace, recording: Recording | None, assembly: Assembly) -> Any:
+def _listen(
+    options: argparse.Namespace, recording: Recording | None, assembly: Assembly, saver: AmplifierSaver | None
+) -> Any:
     """Returns the receiver's status."""
     settings = ends.settings_of(options, recording)
     link = profile(settings["profile"], settings["fft_len"], settings["constellation"])
@@ -56,8 +65,9 @@ def _listen(options: argparse.Namespace, recording: Recording | None, assembly: 
     for end in ends.receiving_ends(options, recording):
         modem = sessions.receiver_for(end, link, method, options.threads, effort)
         reception = Reception(modem, end, ends.timeout_of(options), lambda: assembly.progress)
+        tap = saver.listen(link, end.rate_ratio) if saver else None
         try:
-            sessions.receive(end, modem, assembly, reception.has_timed_out)
+            sessions.receive(end, modem, assembly, reception.has_timed_out, tap)
         except (KeyboardInterrupt, OSError, RuntimeError, ValueError) as error:  # what has arrived is kept
             if not assembly.transfers:
                 raise
@@ -135,21 +145,45 @@ def _write(found: Transfer, file: IO[bytes]) -> None:
         ends.write_all(file, data)
 
 
-def run(options: argparse.Namespace) -> None:
-    output, is_piped = Path(options.output), options.output == ends.PIPE
-    if not is_piped:
-        check_writable(output)
-    recording = ends.open_input(options)
-    is_file = not is_piped and (output.is_file() or not output.exists())
-    if not is_piped:
-        refuse_to_overwrite(recording.files if recording else [], [output, *_leftovers_of(output)])
+def _deliver(found: Transfer, name: str, pipe: IO[bytes]) -> None:
+    output = Path(name)
+    if not found.is_intact:
+        kept = _keep_partial(found, output) if _is_file(name) else "Nothing was written"
+        raise ValueError(f"{_what_is_wrong(found)}. {kept}")
+    if name == ends.PIPE:
+        _write(found, pipe)
+    else:
+        with whole_file(output) as draft, draft.open("wb") as file:
+            _write(found, file)
+    place = "standard output" if name == ends.PIPE else printable(output)
+    ends.say(f"Received {found.identity.length} bytes into {place}")
 
-    with contextlib.ExitStack() as stack:
-        pipe = stack.enter_context(ends.standard_output())
-        assembly = Assembly(
-            stack.enter_context(tempfile.TemporaryFile(dir=output.parent if is_file else None))
-        )
-        status = _listen(options, recording, assembly)
+
+def _is_file(name: str) -> bool:
+    return name != ends.PIPE and (Path(name).is_file() or not Path(name).exists())
+
+
+def _outputs_of(options: argparse.Namespace) -> list[Path]:
+    """Each file that may be written. It raises if one cannot be."""
+    output, amplifier, found = Path(options.output), options.save_amplifier, []
+    if options.output != ends.PIPE:
+        check_writable(output)
+        found = [output, *_leftovers_of(output)]
+    if amplifier and amplifier.resolve() in [path.resolve() for path in found]:
+        raise ValueError(f"--save-amplifier is {amplifier}, where the file goes too: name another")
+    return found + [amplifier] * bool(amplifier)
+
+
+def run(options: argparse.Namespace) -> None:
+    outputs = _outputs_of(options)
+    saver = AmplifierSaver(options.save_amplifier) if options.save_amplifier else None
+    recording = ends.open_input(options)
+    refuse_to_overwrite(recording.files if recording else [], outputs)
+    folder = Path(options.output).parent if _is_file(options.output) else None
+
+    with ends.standard_output() as pipe, tempfile.TemporaryFile(dir=folder) as spool:
+        assembly = Assembly(spool)
+        status = _listen(options, recording, assembly, saver)
         found = assembly.finish()
         if found is None:
             raise ValueError(f"{options.input}: {_why_nothing_came(status, assembly)}")
@@ -158,13 +192,13 @@ def run(options: argparse.Namespace) -> None:
             ends.say_unused(options, "frames of version 1 are recovered in one round", "effort")
         else:
             ends.say_unused(options, "these frames name their own", "constellation")
-        if not found.is_intact:
-            kept = _keep_partial(found, output) if is_file else "Nothing was written"
-            raise ValueError(f"{_what_is_wrong(found)}. {kept}")
-        if is_piped:
-            _write(found, pipe)
-        else:
-            with whole_file(output) as draft, draft.open("wb") as file:
-                _write(found, file)
-        place = "standard output" if is_piped else printable(output)
-        ends.say(f"Received {found.identity.length} bytes into {place}")
+        try:
+            _deliver(found, options.output, pipe)
+        except ValueError as error:  # the frames of an incomplete file show the amplifier as well
+            if not saver:
+                raise
+            ends.say(f"gr_declip rx: {printable(error)}")
+            saver.finish()
+            raise ValueError("the amplifier was saved, but the file is incomplete") from None
+    if saver:
+        saver.finish()

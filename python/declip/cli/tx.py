@@ -9,12 +9,13 @@ import tempfile
 from pathlib import Path
 from typing import IO, Iterator
 
+from ..amplifiers import predistortion
 from ..radio import sessions
 from ..modem.profiles import profile
 from . import ends
 from .arguments import whole
 
-CODE_RATES = ("1/2", "2/3", "3/4", "5/6")
+CODE_RATES = ("1/4", "1/3", "2/5", "1/2", "2/3", "3/4", "5/6")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,6 +52,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="send it N times, so that the receiver can fill its gaps",
     )
+    parser.add_argument(
+        "--predistort",
+        type=Path,
+        metavar="FILE",
+        help=f"send through the inverse of this amplifier file, at {predistortion.WIDTH} or more times the "
+        f"modem's rate (default: {predistortion.RATE_RATIO})",
+    )
 
 
 @contextlib.contextmanager
@@ -79,7 +87,13 @@ def run(options: argparse.Namespace) -> None:
     )
     settings.update(frame_version=options.frame_version, code_rate=None if options.no_code else code_rate)
     inputs = [Path("/dev/stdin" if options.input == ends.PIPE else options.input)]
+    amplifier = predistortion.load_amplifier(options.predistort) if options.predistort else None
+    inputs += [options.predistort] if amplifier else []
     with _open_seekable(options.input) as file, ends.sending_end(options, settings, inputs) as end:
+        if amplifier:
+            end.shape = predistortion.for_modem(
+                amplifier, end.rate_ratio, ends.tuning_of(options).sample_rate
+            )
         frames = sessions.send(
             file,
             end,
@@ -90,4 +104,10 @@ def run(options: argparse.Namespace) -> None:
             options.frame_version,
             options.code_rate,
         )
-    ends.say(f"Sent {frames} frames to {end.name}")
+    ends.say_underflows(end)
+    if end.gaps >= options.repeat:
+        raise RuntimeError(
+            "it may be that no copy of the file went out whole: send it again, or raise --repeat"
+        )
+    rate = f", at {end.rate / 1e6:g} MS/s" if amplifier else ""
+    ends.say(f"Sent {frames} frames to {end.name}{rate}")

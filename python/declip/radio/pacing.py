@@ -13,10 +13,10 @@ from typing import Callable, Generator, Iterator
 import numpy as np
 
 from ..recordings.recording import CHUNK_SAMPLES
-from .devices import LONGEST_QUEUE
 
 GATHERING_SECONDS = 0.03
 DRAINING_SECONDS = 0.3  # for what the radio's driver queued while we started
+MOST_QUEUED = 20 * 131072  # samples: more than a radio's own program holds back
 TRIAL_SECONDS = 1.0
 CATCHING_UP_SECONDS = 0.5  # for the receiver to get through the trial's samples
 TOLERANCE = 1.5  # of the pace. Drivers write in blocks of a tenth of a second or so
@@ -65,7 +65,7 @@ class PacedPipe:
             seconds = self._clock() - start
             count += len(chunk)
             timed_count += len(chunk) if seconds > DRAINING_SECONDS else 0
-            if count > LONGEST_QUEUE + TOLERANCE * self._rate * seconds:
+            if count > MOST_QUEUED + TOLERANCE * self._rate * seconds:
                 break
             if seconds > TRIAL_SECONDS:
                 return 1 / TOLERANCE < timed_count / (seconds - DRAINING_SECONDS) / self._rate < TOLERANCE

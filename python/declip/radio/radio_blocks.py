@@ -6,12 +6,32 @@ resample to the rate that it really took.
 """
 from __future__ import annotations
 
+import math
 import sys
-from typing import Any, Mapping, NamedTuple
+import time
+from typing import Any, Callable, Mapping, NamedTuple
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 
+from ..support.text import printable
 from . import radios
+
+UNDERFLOW_SHOWN_SECONDS = 5
+
+
+def _banner_for(trouble: Callable[[], str]) -> Any:
+    """Only in a program that has a window."""
+    widgets = sys.modules.get("PyQt5.QtWidgets")
+    if widgets and isinstance(widgets.QApplication.instance(), widgets.QApplication):
+        from ..windows.banner import Banner
+
+        return Banner(trouble)
+    return None
+
+
+def _ended_stream(is_sending: bool) -> list[Any]:
+    size = gr.sizeof_gr_complex
+    return [blocks.head(size, 0), blocks.null_sink(size)] if is_sending else [blocks.vector_source_c([])]
 
 
 class UnopenedRadio(NamedTuple):
@@ -34,16 +54,49 @@ class _Radio(gr.hier_block2):
         antenna: str = "",
         radio_rate: float = 0,
         tune_offset: float = 0,
+        fails_in_window: bool = False,
     ) -> None:
+        """A radio that cannot be opened raises ValueError, unless it `fails_in_window` and there is one."""
         port, none = gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
         gr.hier_block2.__init__(
             self, type(self).__name__, *((port, none) if self.is_sending else (none, port))
         )
         tuning = radios.Tuning(frequency, sample_rate, gain, antenna, radio_rate, tune_offset)
-        self._end = radios.open_live(device, tuning, self.is_sending)
+        self._banner, self._unopened = _banner_for(self.trouble), ""
+        try:
+            self._end = radios.open_live(device, tuning, self.is_sending)
+        except ValueError as error:
+            if not (fails_in_window and self._banner):
+                raise
+            self._unopened = f"{type(self).__name__}: {printable(error)}"
+            self._end = radios.End(_ended_stream(self.is_sending), notes=[self._unopened])
         self.rate_ratio, self.is_live = self._end.rate_ratio, self._end.keeps_time()
+        self._guard = radios.guard(self._end) if self._end.radio else None
+        self._refusal, self._underflows, self._underflowed_at = "", 0, -math.inf
         self.connect(*([self, *self._end.blocks] if self.is_sending else [*self._end.blocks, self]))
         print(*self._end.notes, sep="\n", file=sys.stderr)
+
+    def failure(self) -> str:
+        """Why the radio has stopped, in its driver's words. Empty while it works."""
+        return self._guard.report().failure if self._guard else self._unopened
+
+    def underflows(self) -> int:
+        """The times that the signal was broken because samples came too slowly."""
+        return self._guard.report().underflows if self._guard else 0
+
+    def trouble(self) -> str:
+        """A sentence for the flowgraph's window, if anything is wrong now."""
+        if self._unopened:
+            return self._unopened
+        if failure := self.failure():
+            return (
+                f"The radio {self._end.name} failed: {failure.strip().rstrip('.')}. Check it, and run again."
+            )
+        if (count := self.underflows()) != self._underflows:
+            self._underflows, self._underflowed_at = count, time.monotonic()
+        if not self._refusal and time.monotonic() < self._underflowed_at + UNDERFLOW_SHOWN_SECONDS:
+            return f"The radio {self._end.name} ran out of samples ({count} so far): lower its rate."
+        return self._refusal
 
     def set_frequency(self, frequency: float) -> None:
         self._adjust("set_frequency", frequency)
@@ -52,11 +105,13 @@ class _Radio(gr.hier_block2):
         self._adjust("set_gain", gain)
 
     def _adjust(self, setter: str, value: float | None) -> None:
+        self._refusal = ""
         try:
             if self._end.controls:
                 getattr(self._end.controls, setter)(value)
-        except ValueError as error:  # raised from a slider's callback, it would abort the flowgraph
-            print(f"{type(self).__name__}: {error}", file=sys.stderr)
+        except (RuntimeError, ValueError) as error:  # from a slider's callback, it would abort the flowgraph
+            self._refusal = f"The radio {self._end.name} refused a setting: {error}"
+            print(self._refusal, file=sys.stderr)
 
 
 class radio_source(_Radio):

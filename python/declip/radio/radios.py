@@ -2,23 +2,22 @@
 """Opens a radio or a ZeroMQ address, and sets it up. Nothing here searches for devices."""
 from __future__ import annotations
 
+import contextlib
 import importlib
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Callable, Iterator
 
-from gnuradio import blocks, gr
+from gnuradio import blocks
 
-from .._native import radio_feed
+from .._native import radio_feed, radio_guard
 from ..support.text import printable
-from . import devices
+from . import devices, zeromq
 from .pacing import PacedPipe
 
-ZEROMQ_TIMEOUT_MS = 100
 DRIVERS = ("soapy", "uhd")
 LEAST_RATE_RATIO = 0.95  # below it the resampler would cut into the outer carriers
 FILTER_MARGIN = 1.25  # an analog filter is 3 dB down at its stated width
-USRP_QUEUE_SECONDS = 0.25
 TUNING_TOLERANCE = 0.1  # of the modem's rate. The receiver finds smaller offsets by itself
 
 
@@ -30,11 +29,18 @@ class Tuning:
     antenna: str | None = None
     radio_rate: float | None = None  # None leaves the choice to us
     offset: float = 0.0  # how far above `frequency` the radio is tuned
+    width: float = 1.0  # of the signal, over the modem's rate. Pre-distortion widens it,
+    least_ratio: float = 1.0  # and is best at this many times that rate or more
 
     @property
     def span(self) -> float:
         """The width, around the radio's own centre, that holds the signal."""
-        return self.sample_rate + 2 * abs(self.offset)
+        return self.width * self.sample_rate + 2 * abs(self.offset)
+
+    @property
+    def rate(self) -> float:
+        """The one that was asked for, or else the least that suits the signal."""
+        return self.radio_rate or max(self.span, self.least_ratio * self.sample_rate)
 
 
 @dataclass
@@ -43,23 +49,23 @@ class End:
 
     blocks: list[Any]  # in the stream's order
     rate_ratio: float = 1.0  # its rate over the modem's
+    rate: float = 0.0  # its own, in Hz
     is_live: bool = False
     name: str = ""  # where a sender's samples go, for the user
-    radio: Any = None  # the driver's block, if there is one
+    radio: Any = None  # the driver's block or its process, if there is one
     controls: SoapyControls | UsrpControls | None = None
     pipe: PacedPipe | None = None
     notes: list[str] = field(default_factory=list)  # for the user
     is_mixed: bool = False  # a mixer moves the signal, so saturated samples no longer sit at full scale
     slips: int = 0  # the radio's overflows or underflows so far
+    gaps: int = 0  # the underflows that are known to have broken the signal,
+    gap_seconds: float = 0.0  # and their length
+    shape: Callable[[Iterator[Any]], Iterator[Any]] = iter  # what a sender does to its chunks at this rate
+    close: Callable[[bool], None] = lambda has_ended_well: None  # raises if its radio has failed
 
     def keeps_time(self) -> bool:
         """Whether its samples come at their own pace, and are lost if nobody takes them."""
         return self.radio is not None or (self.pipe is not None and self.pipe.is_radio)
-
-    def samples_moved(self) -> int:
-        """By the radio. Its flowgraph must have started."""
-        is_sink = self.radio.input_signature().max_streams() > 0
-        return int(self.radio.nitems_read(0) if is_sink else self.radio.nitems_written(0))
 
 
 def is_zeromq(address: str) -> bool:
@@ -85,16 +91,19 @@ def end_at(block: Any, rate: float, tuning: Tuning, is_sending: bool) -> End:
     if tuning.offset:
         step = 2 * math.pi * tuning.offset / rate
         chain = [blocks.rotator_cc(-step), block] if is_sending else [block, blocks.rotator_cc(step)]
-    return End(chain, rate / tuning.sample_rate, is_mixed=bool(tuning.offset))
+    return End(chain, rate / tuning.sample_rate, rate, is_mixed=bool(tuning.offset))
 
 
 def _open_zeromq(address: str, tuning: Tuning, is_sending: bool) -> End:
-    # With request and reply the sender waits for its listener, so nothing is dropped.
-    zeromq = importlib.import_module("gnuradio.zeromq")
-    block = (zeromq.rep_sink if is_sending else zeromq.req_source)(
-        gr.sizeof_gr_complex, 1, address, ZEROMQ_TIMEOUT_MS
-    )
-    return end_at(block, tuning.radio_rate or tuning.span, tuning, is_sending)
+    block = zeromq.sink(address) if is_sending else zeromq.source(address)
+    return end_at(block, tuning.rate, tuning, is_sending)
+
+
+def guard(end: End) -> Any:
+    """Puts a radio_guard in the place of the driver's block, and returns it."""
+    guarded = radio_guard(end.radio, end.rate)
+    end.blocks = [guarded if block is end.radio else block for block in end.blocks]
+    return guarded
 
 
 def _check_gain(gain: float, least: float, most: float) -> None:
@@ -109,11 +118,10 @@ def _checked_frequency(wanted: float, tuned: float, tuning: Tuning) -> float:
     return tuned
 
 
-def _describe(rate: float, tuned: float, bandwidth: float, gain: float | None, antenna: str) -> str:
-    gain_text = "automatic gain" if gain is None else f"gain {gain:g} dB"
+def _describe(rate: float, tuned: float, bandwidth: float, gain: str, antenna: str) -> str:
     return (
         f"The radio is at {tuned / 1e6:.9g} MHz and {rate / 1e6:.7g} MS/s, with a filter of "
-        f"{bandwidth / 1e6:.4g} MHz, {gain_text} and the antenna {antenna}"
+        f"{bandwidth / 1e6:.4g} MHz, {gain} and the antenna {antenna}"
     )
 
 
@@ -122,7 +130,7 @@ def _ranges(found: list[Any]) -> list[tuple[float, float]]:
 
 
 class SoapyControls:
-    """What may change while a radio runs. Each setter returns what it reads back."""
+    """What may change while a radio runs. Each setter returns what it reads back, the gain's in words."""
 
     def __init__(self, block: Any, tuning: Tuning) -> None:
         self._block, self._tuning = block, tuning
@@ -135,30 +143,41 @@ class SoapyControls:
         self._block.set_frequency(0, centre)
         return _checked_frequency(centre, self._block.get_frequency(0), self._tuning)
 
-    def set_gain(self, gain: float | None) -> float | None:
+    def set_gain(self, gain: float | None) -> str:
         """More is always louder. None is automatic gain, or no change where there is none."""
         block, limits = self._block, self._block.get_gain_range(0)
-        is_reduction = devices.recognise(block.list_gains(0)).gain_is_reduction
+        device = devices.recognise(block.list_gains(0))
 
         def turned(value: float) -> float:
-            return limits.minimum() + limits.maximum() - value if is_reduction else value
+            return limits.minimum() + limits.maximum() - value if device.gain_is_reduction else value
 
         if gain is not None:
             _check_gain(gain, limits.minimum(), limits.maximum())
         if block.has_gain_mode(0):  # first, because an SDRplay ignores a gain while its AGC is on
             block.set_gain_mode(0, gain is None)
             if gain is None:
-                return None
-        if gain is not None:
+                return "automatic gain"
+        if gain is not None and gain > device.most_shared_gain:
+            self._fill_stages(gain)
+        elif gain is not None:
             block.set_gain(0, turned(gain))
-        return turned(block.get_gain(0))
+        text = f"gain {turned(block.get_gain(0)):g}"
+        if device.stepped_stage and (state := block.get_gain(0, device.stepped_stage)):
+            return f"{text} (LNA state {state:g}, where each step is several dB)"
+        return f"{text} dB"
+
+    def _fill_stages(self, gain: float) -> None:
+        for stage in self._block.list_gains(0):
+            share = min(gain, self._block.get_gain_range(0, stage).maximum())
+            self._block.set_gain(0, stage, share)
+            gain -= share
 
 
 class UsrpControls:
     """The same, for UHD."""
 
     def __init__(self, block: Any, tuning: Tuning) -> None:
-        self._block, self._tuning = block, tuning
+        self._block, self._tuning, self._is_automatic = block, tuning, False
 
     def set_frequency(self, frequency: float) -> float:
         # A USRP has a mixer of its own to undo the offset, so its samples stay centred on the signal.
@@ -166,12 +185,25 @@ class UsrpControls:
         self._block.set_center_freq(uhd.tune_request(frequency, offset) if offset else frequency, 0)
         return _checked_frequency(frequency, self._block.get_center_freq(0), self._tuning)
 
-    def set_gain(self, gain: float | None) -> float | None:
+    def set_gain(self, gain: float | None) -> str:
+        """Only some models have automatic gain, and UHD does not say which. The rest get half their range."""
+        block, limits = self._block, self._block.get_gain_range(0)
+        is_automatic = gain is None and hasattr(block, "set_rx_agc")
         if gain is not None:
-            limits = self._block.get_gain_range(0)
             _check_gain(gain, limits.start(), limits.stop())
-            self._block.set_gain(gain, 0)
-        return self._block.get_gain(0)
+        if self._is_automatic:
+            self._set_automatic(False)
+        if gain is not None or is_automatic:
+            block.set_gain((limits.start() + limits.stop()) / 2 if gain is None else gain, 0)
+        text = f"gain {block.get_gain(0):g} dB"
+        if is_automatic:
+            self._set_automatic(True)
+        return f"{text} unless it has automatic gain," if self._is_automatic else text
+
+    def _set_automatic(self, is_on: bool) -> None:
+        with contextlib.suppress(RuntimeError):  # it has none
+            self._block.set_rx_agc(is_on, 0)
+            self._is_automatic = is_on
 
 
 def _open_soapy(arguments: str, frequency: float, tuning: Tuning, is_sending: bool) -> End:
@@ -185,7 +217,7 @@ def _open_soapy(arguments: str, frequency: float, tuning: Tuning, is_sending: bo
     device, controls = devices.recognise(block.list_gains(0)), SoapyControls(block, tuning)
     least, most = device.good_rates
     rates = _ranges(block.get_sample_rate_range(0))
-    block.set_sample_rate(0, tuning.radio_rate or devices.least_from(max(least, tuning.span), rates))
+    block.set_sample_rate(0, tuning.radio_rate or devices.least_from(max(least, tuning.rate), rates))
     if widths := _ranges(block.get_bandwidth_range(0)):  # after the rate, which resets some radios' filters
         block.set_bandwidth(0, devices.least_from(FILTER_MARGIN * tuning.span, widths))
     if tuning.antenna:
@@ -195,7 +227,7 @@ def _open_soapy(arguments: str, frequency: float, tuning: Tuning, is_sending: bo
     rate = block.get_sample_rate(0)
     end = end_at(block, rate, tuning, is_sending)
     end.radio, end.controls = block, controls
-    end.blocks[:0] = [radio_feed(device.queue_samples)] if is_sending else []
+    end.blocks[:0] = [radio_feed(radio_feed.UNTIL_AIRED)] if is_sending else []
     end.notes.append(_describe(rate, tuned, block.get_bandwidth(0), gain, block.get_antenna(0)))
     if not 0.999 * least <= rate <= 1.001 * most:
         side = f"below {least / 1e6:g}" if rate < least else f"above {most / 1e6:g}"
@@ -208,7 +240,7 @@ def _open_uhd(arguments: str, frequency: float, tuning: Tuning, is_sending: bool
     stream = uhd.stream_args(cpu_format="fc32", channels=[0])
     block = uhd.usrp_sink(arguments, stream, "") if is_sending else uhd.usrp_source(arguments, stream)
     controls = UsrpControls(block, tuning)
-    block.set_samp_rate(tuning.radio_rate or tuning.sample_rate)
+    block.set_samp_rate(tuning.radio_rate or tuning.least_ratio * tuning.sample_rate)
     block.set_bandwidth(FILTER_MARGIN * tuning.span, 0)
     if tuning.antenna:
         block.set_antenna(tuning.antenna, 0)
@@ -217,7 +249,7 @@ def _open_uhd(arguments: str, frequency: float, tuning: Tuning, is_sending: bool
     rate = block.get_samp_rate()
     end = end_at(block, rate, Tuning(sample_rate=tuning.sample_rate), is_sending)
     end.radio, end.controls = block, controls
-    end.blocks[:0] = [radio_feed(round(USRP_QUEUE_SECONDS * rate))] if is_sending else []
+    end.blocks[:0] = [radio_feed(radio_feed.UNTIL_AIRED)] if is_sending else []
     end.notes.append(_describe(rate, tuned, block.get_bandwidth(0), gain, block.get_antenna(0)))
     return end
 
@@ -243,6 +275,10 @@ def _open(address: str, tuning: Tuning, is_sending: bool) -> End:
     return (_open_soapy if driver == "soapy" else _open_uhd)(
         arguments, tuning.frequency or 0, tuning, is_sending
     )
+
+
+def has_driver(address: str) -> bool:
+    return is_live(address) and not is_zeromq(address)
 
 
 def open_live(address: str, tuning: Tuning, is_sending: bool) -> End:

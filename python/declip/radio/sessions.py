@@ -6,6 +6,7 @@ Radios need a flowgraph. A recording does not, and goes to and from the core wit
 from __future__ import annotations
 
 import collections
+import contextlib
 import itertools
 import time
 from concurrent import futures
@@ -18,7 +19,6 @@ from .._native import PacketReceiver, PacketSender, Resampler, receiver
 from ..modem.profiles import Profile
 from ..support.running import running
 from ..modem import pieces
-from . import radio_watch
 from .radios import End
 from .streams import ChunkSink, ChunkSource, PayloadSink
 from ..modem.transfer import Assembly
@@ -30,25 +30,35 @@ POLL_SECONDS = 0.2
 FAREWELL_SECONDS = 3
 SPARE_FRAMES = 4  # a radio garbles its first samples while it settles
 
+Tap = Callable[[np.ndarray], None]
+
 
 def run(
-    chain: list[Any],
-    should_stop: Callable[[], bool] = lambda: False,
-    end: End | None = None,
-    branches: Sequence[list[Any]] = (),
+    chain: list[Any], should_stop: Callable[[], bool] = lambda: False, branches: Sequence[list[Any]] = ()
 ) -> None:
-    """Runs rows of blocks to their end. Raises if a block or the end's radio fails, and on Ctrl-C."""
+    """Runs rows of blocks to their end. Raises if a block fails, and on Ctrl-C."""
     graph = gr.top_block()
     for row in (chain, *branches):
         graph.connect(*row)
-    with radio_watch.watching(end) as check_radio, running(graph) as is_over:
+    with running(graph) as is_over:
         while not is_over(POLL_SECONDS):
-            check_radio(is_over.has_started)
             if is_over.has_started and should_stop():
                 break
     for block in itertools.chain(chain, *branches):
         if getattr(block, "error", None):
             raise block.error
+
+
+@contextlib.contextmanager
+def closing(end: End) -> Iterator[End]:
+    """Stops the end's radio afterwards, and raises if that has failed."""
+    try:
+        yield end
+    except BaseException:
+        with contextlib.suppress(RuntimeError):
+            end.close(False)
+        raise
+    end.close(True)
 
 
 def _as_end(place: Any) -> End:
@@ -79,11 +89,12 @@ def play(chunks: Iterator[np.ndarray], end: End, should_stop: Callable[[], bool]
     """Sends samples that are at the modem's rate."""
     if end.rate_ratio != 1:
         chunks = _resampled(chunks, end.rate_ratio)
+    chunks = end.shape(chunks)
     if isinstance(end.blocks[0], ChunkSink):
         for chunk in chunks:
             end.blocks[0].take(chunk)
     else:
-        run([ChunkSource(chunks, np.complex64), *end.blocks], should_stop, end)
+        run([ChunkSource(chunks, np.complex64), *end.blocks], should_stop)
 
 
 def send(
@@ -144,19 +155,30 @@ def _decoded(chunks: Iterator[np.ndarray], modem: PacketReceiver) -> Iterator[li
         raise fault
 
 
-def receive(source: Any, modem: Any, assembly: Assembly, should_stop: Callable[[], bool]) -> None:
+def _tapped(chunks: Iterator[np.ndarray], tap: Tap) -> Iterator[np.ndarray]:
+    for chunk in chunks:
+        tap(chunk)
+        yield chunk
+
+
+def receive(
+    source: Any, modem: Any, assembly: Assembly, should_stop: Callable[[], bool], tap: Tap | None = None
+) -> None:
     """From an End or a block, until a file is intact, the samples end, or should_stop says so.
 
-    `modem` is what receiver_for gives, or any Receiver block with the byte output.
+    `modem` is what receiver_for gives, or any Receiver block with the byte output. `tap` sees its input.
     """
     end = _as_end(source)
     if isinstance(modem, PacketReceiver):
-        for packets in _decoded(end.blocks[0].chunks, modem):
+        chunks = end.blocks[0].chunks
+        for packets in _decoded(_tapped(chunks, tap) if tap else chunks, modem):
             if any(map(assembly.add, filter(None, (packet.payload for packet in packets)))) or should_stop():
                 break
     else:
-        run(
-            [*end.blocks, modem, PayloadSink(assembly.add)],
-            lambda: assembly.is_intact() or should_stop(),
-            end,
-        )
+        branches = [[end.blocks[-1], ChunkSink(tap, np.complex64)]] if tap else []
+        with closing(end):
+            run(
+                [*end.blocks, modem, PayloadSink(assembly.add)],
+                lambda: assembly.is_intact() or should_stop(),
+                branches,
+            )

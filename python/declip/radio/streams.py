@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import collections
+import os
+import select
 from typing import Any, Callable, Iterator
 
 import numpy as np
@@ -11,6 +13,19 @@ from gnuradio import gr
 
 WORK_DONE = -1
 CHUNK_ITEMS = 1 << 18  # a call into Python is dear, so each moves this many if it can
+
+
+def read_samples(pipe: int, wait_seconds: float) -> Iterator[np.ndarray]:
+    """What arrives in a pipe of complex64, to its end. A chunk is empty if nothing came for so long."""
+    size, rest = np.dtype(np.complex64).itemsize, b""
+    while True:
+        if select.select([pipe], [], [], wait_seconds)[0]:
+            if not (fresh := os.read(pipe, CHUNK_ITEMS * size)):
+                return
+            rest += fresh
+        count = len(rest) // size
+        yield np.frombuffer(rest, np.complex64, count)
+        rest = rest[count * size :]
 
 
 class ChunkSource(gr.sync_block):
