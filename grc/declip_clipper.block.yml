@@ -81,8 +81,8 @@ templates:
 
 documentation: |-
   Clips your own symbols: vectors of bins in and out, with DC in the middle. It fits between the OFDM
-  Carrier Allocator and the IFFT. The first Skip Symbols of each tagged frame, such as its sync words and
-  header, pass untouched.
+  Carrier Allocator and the IFFT. The first Skip Symbols of each tagged frame, such as its sync words,
+  pass untouched, and keep their own peaks. The bins must be at the scale of the Plan's constellation.
 
   Clip Level and Oversampling replace those of the plan unless they are None, and may change while
   running. The oversampling must divide that of the plan. Both travel as tags, so a receiver follows from

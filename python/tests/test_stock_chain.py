@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The stock transmitter and receiver do all the rest: only the Clipper and the equalizer object are ours."""
+import re
+
 import numpy as np
 import pytest
 from gnuradio import analog, blocks, channels, declip, digital, fft, gr
 
-from support import through
+import stock_recipe as recipe
+from support import through, to_bins, to_time
 
 PACKET, PACKETS = 95, 60  # with its CRC, a packet leaves the last symbol part empty
 PILOTS = dict(pilot_carriers=[-21, -7, 7, 21], pilot_symbols=[1, 1, 1, -1])
@@ -132,3 +135,22 @@ def test_our_sync_words_are_the_stock_transmitters_own():
     plan = declip.spread_plan(64, 52, 10, **PILOTS)
     stock = digital.ofdm_tx()
     np.testing.assert_allclose(declip.sync_words(plan), [stock.sync_word1, stock.sync_word2])
+
+
+def true_papr_db(samples):
+    """At 1e-3 of the symbols, by NumPy alone."""
+    power = abs(to_time(to_bins(samples.reshape(-1, SIZE + PREFIX)[:, PREFIX:]), 4)) ** 2
+    return 10 * np.log10(np.quantile(power.max(1), 0.999) / power.mean())
+
+
+@pytest.mark.skipif(not recipe.STOCK_EXAMPLES.is_dir(), reason="GNU Radio's examples are not installed")
+def test_the_manuals_recipe_gives_the_figures_on_its_page(tmp_path):
+    sent = [
+        recipe.send(tmp_path, 500),
+        recipe.send(tmp_path, 500, 2, clip_db="100"),
+        recipe.send(tmp_path, 500, 2),
+    ]
+    stated = re.findall(r"\| (\d+\.\d) dB \|$", recipe.PAGE, re.MULTILINE)
+    assert list(map(true_papr_db, sent)) == pytest.approx(list(map(float, stated)), abs=0.15)
+    assert recipe.packets_received(tmp_path, sent[2], recovers=True) == 500
+    assert recipe.packets_received(tmp_path, sent[2], recovers=False) < 10
