@@ -19,14 +19,14 @@ std::string counted(int count, const std::string &unit)
     return std::to_string(std::abs(count)) + " " + unit + (std::abs(count) == 1 ? "" : "s");
 }
 
-// Clipping shrinks the points too, but a hard limiter leaves only pi / 4 of the power explained.
-bool is_off_in_gain(const declip_mismatch &found)
+// Clipping shrinks the points too, to no less than about 3 dB under the clip level.
+bool is_off_in_gain(const declip_mismatch &found, double clip_db)
 {
-    return (found.explained > 0.6 && (found.gain_db > 2 || std::abs(found.degrees) > max_degrees)) ||
-           (found.explained > 0.95 && found.gain_db < -2);
+    const bool is_weak = found.gain_db < std::min(clip_db, 0.) - 4;
+    return found.explained > 0.6 && (found.gain_db > 2 || is_weak || std::abs(found.degrees) > max_degrees);
 }
 
-std::string cause_in(const declip_mismatch &found, int fft_len)
+std::string cause_in(const declip_mismatch &found, int fft_len, double clip_db)
 {
     const std::string remedy = " The link has no synchronisation: use a Block Fading Channel, or put a "
                                "stock channel between a Declip Transmitter and Receiver.";
@@ -41,7 +41,7 @@ std::string cause_in(const declip_mismatch &found, int fft_len)
     if (found.delay)
         return "they come " + counted(found.delay, "sample") + (found.delay > 0 ? " late" : " early") +
                ", as they do behind a stock block such as the Channel Model." + remedy;
-    if (!is_off_in_gain(found))
+    if (!is_off_in_gain(found, clip_db))
         return "there is too much noise or distortion.";
     if (std::abs(found.degrees) > max_degrees)
         return "they are turned by " + std::to_string(std::lround(found.degrees)) +
@@ -60,9 +60,10 @@ std::string mismatch_watch::explanation(const gr_complex *bins, bool is_locked)
     if (std::all_of(bins, bins + d_plan.fft_len(), [](gr_complex value) { return value == 0.f; }))
         return {};
     const auto found = declip_find_mismatch(d_plan.core(), bins, d_seed, d_index, d_scratch.data());
-    if (is_locked && !(found.is_related && (found.shift || found.delay || is_off_in_gain(found))))
+    if (is_locked && !(found.is_related && (found.shift || found.delay || is_off_in_gain(found, d_clip_db))))
         return {};
-    return "Symbols arrive, but do not match the test pattern: " + cause_in(found, d_plan.fft_len());
+    return "Symbols arrive, but do not match the test pattern: " +
+           cause_in(found, d_plan.fft_len(), d_clip_db);
 }
 
 void mismatch_watch::look(const gr_complex *bins, const declip_error_reading &reading)

@@ -13,10 +13,15 @@ namespace gr::declip
 class mismatch_watch
 {
 public:
-    mismatch_watch(const plan &link, uint64_t seed) : d_plan(link), d_seed(seed), d_scratch(link.fft_len()) {}
+    mismatch_watch(const plan &link, uint64_t seed)
+        : d_plan(link), d_seed(seed), d_scratch(link.fft_len()), d_clip_db(link.clip_db())
+    {
+    }
 
     //! Says which symbol of the pattern comes next.
     void hint(uint64_t index) { d_index = index; }
+
+    void set_clip_db(double clip_db) { d_clip_db = clip_db; }
 
     //! Call it for each symbol, with what the meter reads after it.
     void look(const gr_complex *bins, const declip_error_reading &reading);
@@ -30,6 +35,7 @@ private:
     const plan d_plan;
     const uint64_t d_seed;
     std::vector<gr_complex> d_scratch;
+    double d_clip_db;
     declip_error_count d_counted{};
     uint64_t d_index = 0, d_misses = 0;
     std::string d_sentence;

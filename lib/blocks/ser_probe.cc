@@ -93,6 +93,8 @@ public:
                 else if (tag->key == keys().clip_db)
                     d_clip_db = number_in(tag->value);
             declip_error_meter_push(d_core.get(), item(inputs[0], d_width, i));
+            if (!std::isnan(d_clip_db))
+                d_mismatch.set_clip_db(d_clip_db);
             d_mismatch.look(item(inputs[0], d_width, i), declip_error_meter_read(d_core.get()));
             guard.unlock();
             if ((offset + 1) % report_period == 0)

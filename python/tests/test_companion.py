@@ -87,6 +87,7 @@ def test_each_example_compiles_runs_and_fits_a_projector(display, paths):
         graph.start()
     spin(lambda: all(map(is_showing, sinks)), 0.3)
     assert sinks and not any(fault for sink in sinks for fault in sink._faults())
+    assert not any(sink._warning.text() for sink in sinks if isinstance(sink, declip.ser_sink))
     for graph in graphs:
         bars = graph.top_scroll.horizontalScrollBar(), graph.top_scroll.verticalScrollBar()
         assert 800 <= graph.width() <= 1366 and graph.height() <= 720, graph.size()

@@ -101,9 +101,9 @@ def test_symbols_that_do_not_match_are_explained(between, cause):
     assert probe.mismatch().startswith("Symbols arrive, but do not match") and cause in probe.mismatch()
 
 
-@pytest.mark.parametrize("clip_db, snr_db", [(-10, 40), (-2, 40), (3, 10)])
+@pytest.mark.parametrize("clip_db, snr_db", [(-10, 40), (-4, 40), (-0.7, 32), (3, 10)])
 def test_heavy_clipping_or_noise_is_counted_and_not_blamed_on_the_wiring(clip_db, snr_db):
-    plan, probe = declip.plan(clip_db=clip_db), declip.ser_probe(PLAN)
+    plan, probe = declip.plan(clip_db=clip_db, oversampling=2), declip.ser_probe(PLAN)
     source, channel = declip.clipper_source(plan, symbols=40), declip.fading_channel(plan, snr_db)
     run([source, channel, declip.recovery(plan, "none"), probe])
     assert probe.reading().ser > 0.4 and probe.mismatch() == ""
