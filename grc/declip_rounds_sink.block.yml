@@ -25,6 +25,13 @@ parameters:
   dtype: int
   default: '30'
   hide: part
+- id: sent
+  label: Sent Samples Input
+  dtype: bool
+  default: 'False'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
 - id: gui_hint
   label: GUI Hint
   dtype: gui_hint
@@ -34,6 +41,10 @@ inputs:
 - label: samples
   domain: stream
   dtype: complex
+- label: sent
+  domain: stream
+  dtype: complex
+  hide: ${ not sent }
 
 asserts:
 - ${ declip.companion.check_plan(plan) }
@@ -50,7 +61,7 @@ asserts:
 templates:
   imports: from gnuradio import declip
   make: |-
-    declip.rounds_sink(${plan}, ${cp_len}, ${method}, ${effort})
+    declip.rounds_sink(${plan}, ${cp_len}, ${method}, ${effort}, ${sent})
     self._${id}_win = self.${id}.widget()
     ${gui_hint() % ('self._%s_win' % id)}
   callbacks:
@@ -64,7 +75,8 @@ documentation: |-
 
   If that frame was decoded, its payload tells which points were sent. The sink then gives each round's
   error vector magnitude (EVM) and symbol error rate (SER), and marks the points that lie nearest to a
-  wrong one. That needs frames of one codeword, which is their usual length.
+  wrong one. That needs frames of one codeword, which is their usual length. To do the same for a frame that
+  fails, it needs the Transmitter's own output on the Sent Samples Input.
 
   With the method bussgang, the decoder works alone and nothing recovers the clips.
 

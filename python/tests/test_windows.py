@@ -8,7 +8,7 @@ import pytest
 from gnuradio import blocks, declip
 from gnuradio.declip.plots import palette
 
-from scenes import with_qt
+from scenes import spin, with_qt
 from support import gaussian, run, tags_of, vector_source
 
 
@@ -152,3 +152,44 @@ def test_a_thing_has_one_colour_in_every_window_of_the_demo():
     (clipped, unclipped), (before, after), in_ser = map(palette.colours_of, windows)
     assert in_ser == [after, before, unclipped] and len({clipped, unclipped, before, after}) == 4
     assert len(set(palette.colours_of(["clipped", "Clipped twice", *"abcdef"]))) == 8
+
+
+def rounds_window(clip_db, peak_to_noise_db, method, has_sent):
+    """Lesson 7's window, after it has seen three frames."""
+    link, random = declip.profile(), np.random.default_rng(1)
+    sender = declip.PacketSender(link.plan)
+    sender.mode = declip.Mode.tuned("16qam", "5/6")
+    sender.mode.set_clip_db(clip_db)
+    sent = np.concatenate([sender.send(random.bytes(sender.usual_length)) for _ in range(3)])
+    noisy = sent + 0.9 * 10 ** (-peak_to_noise_db / 20) * gaussian(random, len(sent))
+    sink = declip.rounds_sink(link.plan, link.cp_len, method, sent=has_sent)
+    sink.widget().show()
+    run(
+        *(
+            [blocks.vector_source_c(each), (sink, port)]
+            for port, each in enumerate([noisy, sent][: 1 + has_sent])
+        )
+    )
+    tick(sink)
+    sink.save("painted.png")
+    return sink
+
+
+@with_qt
+def test_the_rounds_sink_tells_the_truth_about_easy_and_failed_frames():
+    easy = rounds_window(3, 30, "ep", False)
+    assert "<b>was decoded</b> in round 0" in easy._caption.text() and len(easy._recent) >= 2
+    easy.set_paused(True)
+    easy.set_settings(1)
+    easy.set_settings(2)
+    spin(lambda: not easy._recent)
+
+    alone = rounds_window(-10, 30, "bussgang", True)
+    assert "<b>failed</b> with the decoder alone" in alone._caption.text()
+    _, right, wrong, _ = alone._clouds[0]
+    assert 0.25 < len(wrong.data) / (len(right.data) + len(wrong.data)) < 0.45
+    assert alone._curves[1].getData()[1] == pytest.approx([35], abs=6)
+
+    unknown = rounds_window(-10, 12, "ep", False)
+    assert unknown._clouds[0][1].opts["brush"].color().name() == palette.GREY
+    assert "not known" in unknown._excuse.toPlainText()

@@ -234,28 +234,17 @@ class Window(gr.hier_block2):
         self._warning.setVisible(bool(shown))
 
 
-class Meter(Window):
-    """A plot on a logarithmic scale, over a table with a row for each input, and a Reset button."""
+class Tally(Window):
+    """A window that counts, and starts afresh when a control or one of its settings changes."""
 
-    def __init__(self, name: str, probes: list[Any], labels: list[str], item_size: int) -> None:
-        Window.__init__(self, name, [item_size] * len(probes))
-        self.probes = probes
-        self._labels = labels
-        self._pens = pens_of(labels)
+    def __init__(self, name: str, item_sizes: Sequence[int]) -> None:
+        Window.__init__(self, name, item_sizes)
         self._settings: Any = None
         self._controls: str | None = None
         self._changed_at = self._reset_at = -np.inf
-        self.message_port_register_hier_in("reset")
-        for port, probe in enumerate(probes):
-            self.connect((self, port), probe)
-            if hasattr(probe, "set_restarts_on_change"):
-                probe.set_restarts_on_change(True)
-            self.msg_connect(self, "reset", probe, "reset")
-        self._table = self._add_caption()
 
     def reset(self) -> None:
-        for probe in self.probes:
-            probe.reset()
+        raise NotImplementedError
 
     def set_settings(self, settings: Any) -> None:
         """Starts afresh soon after `settings`, which may be any value, has changed."""
@@ -272,6 +261,27 @@ class Meter(Window):
         if any(self._reset_at < self._changed_at + delay <= now for delay in SETTLING_SECONDS):
             self._reset_at = now
             self.reset()  # just after drawing, so that the next picture has something to show
+
+
+class Meter(Tally):
+    """A plot on a logarithmic scale, over a table with a row for each input, and a Reset button."""
+
+    def __init__(self, name: str, probes: list[Any], labels: list[str], item_size: int) -> None:
+        Tally.__init__(self, name, [item_size] * len(probes))
+        self.probes = probes
+        self._labels = labels
+        self._pens = pens_of(labels)
+        self.message_port_register_hier_in("reset")
+        for port, probe in enumerate(probes):
+            self.connect((self, port), probe)
+            if hasattr(probe, "set_restarts_on_change"):
+                probe.set_restarts_on_change(True)
+            self.msg_connect(self, "reset", probe, "reset")
+        self._table = self._add_caption()
+
+    def reset(self) -> None:
+        for probe in self.probes:
+            probe.reset()
 
     def _faults(self) -> list[str]:
         upstream = [probe.plan_warning() for probe in self.probes if hasattr(probe, "plan_warning")]

@@ -11,33 +11,41 @@ from gnuradio import blocks, gr
 from PyQt5 import QtCore
 
 from ..link import arrays, plans
-from .._native import PacketReceiver, Plan, snapshot_probe
-from ..plots.palette import BLUE, VERMILION, colour
+from .._native import PacketReceiver, Plan, resolve_method, snapshot_probe
+from ..plots.palette import BLUE, GREY, ORANGE
 from ..rounds import FrameRounds, RoundErrors, count_errors, watch_frames
-from .base import Window, legend_cells, series_pen
+from .base import Tally, legend_cells, pens_of
 from .scopes import SHOWN_POINTS, show_constellation
 
 ROUNDS_SHOWN = 3  # beside the symbols as they are recovered once the frame is decoded
 SNAPSHOT_SYMBOLS = 128  # several frames of the usual length
 COUNTED_FRAMES = 30
 PANEL_SIZE = QtCore.QSize(1200, 590)
+MEASURES = ("EVM", "SER")
+METHODS_WITHOUT_ROUNDS = ("none", "bussgang")
+UNKNOWN = "The points that were sent are not known, so this frame has no EVM or SER."
 
 
-class rounds_sink(Window):
+class rounds_sink(Tally):
     """Decodes a few of the modem's frames twice a second, and shows one frame's constellation round by round.
 
     The input is time samples. `method` and `effort` are as in the receiver, and may change while it runs.
+    With `sent`, a second input has the samples as they were sent, which show the errors of a failed frame.
     """
 
-    def __init__(self, plan: Plan, cp_len: int, method: str = "auto", effort: int = 30) -> None:
+    def __init__(
+        self, plan: Plan, cp_len: int, method: str = "auto", effort: int = 30, sent: bool = False
+    ) -> None:
         self._plan, self._cp_len, self._data_bins = plan, cp_len, plans.data_bins(plan)
         self._options: dict[str, Any] = {}
         self._change(method=method, effort=effort)
-        Window.__init__(self, "rounds_sink", [gr.sizeof_gr_complex])
+        inputs = 1 + bool(sent)
+        Tally.__init__(self, "rounds_sink", [gr.sizeof_gr_complex] * inputs)
         width = plan.fft_len + cp_len
-        self._to_vectors = blocks.stream_to_vector(gr.sizeof_gr_complex, width)
-        self._probe = snapshot_probe([width], SNAPSHOT_SYMBOLS)
-        self.connect(self, self._to_vectors, self._probe)
+        self._to_vectors = [blocks.stream_to_vector(gr.sizeof_gr_complex, width) for _ in range(inputs)]
+        self._probe = snapshot_probe([width] * inputs, SNAPSHOT_SYMBOLS)
+        for port, to_vectors in enumerate(self._to_vectors):
+            self.connect((self, port), to_vectors, (self._probe, port))
         self._timer.setInterval(500)
         self._widget.plot_size = PANEL_SIZE
 
@@ -46,10 +54,12 @@ class rounds_sink(Window):
         self._progress.setTitle(None)
         self._layout.setRowStretch(0, 5)
         self._layout.setRowStretch(1, 3)
+        self._pens = pens_of(MEASURES)
         self._curves = [
-            self._progress.plot(pen=series_pen(index), symbol="o", symbolSize=6, symbolBrush=colour(index))
-            for index in range(2)
+            self._progress.plot(symbol="o", symbolSize=6, symbolBrush=pen.color()) for pen in self._pens
         ]
+        self._excuse = pyqtgraph.TextItem(color="k", anchor=(0.5, 0.5))
+        self._progress.addItem(self._excuse)
         self._title.setText("<b>What the decoder is given, round by round</b>")
         self._caption = self._add_caption()
         self._frame: FrameRounds | None = None
@@ -60,6 +70,9 @@ class rounds_sink(Window):
 
     def set_effort(self, effort: int) -> None:
         self._change(effort=effort)
+
+    def reset(self) -> None:
+        self._recent: deque[Any] = deque(maxlen=COUNTED_FRAMES)
 
     def table(self) -> list[Sequence[Any]]:
         """Every point of every round, and not only of those that are drawn."""
@@ -72,28 +85,44 @@ class rounds_sink(Window):
         return rows
 
     def refresh(self) -> None:
-        recent, options, samples = self._recent, self._options, self._probe.latest()[0][0]
+        recent, options, (samples, *sent) = self._recent, self._options, self._probe.latest()[0]
+        is_alone = (
+            not options["effort"]
+            or resolve_method(self._plan, options["method"]).name in METHODS_WITHOUT_ROUNDS
+        )
         frames = list(watch_frames(self._plan, self._cp_len, samples, keep="symbols", **options))
         counted = {packet.counter for packet in recent}
         fresh = [frame for frame in frames if frame.packet.counter not in counted]
-        recent.extend(frame.packet for frame in fresh)
+        for frame in fresh:
+            if recent and recent[-1].mode.clip_db != frame.packet.mode.clip_db:
+                recent.clear()
+            recent.append(frame.packet)
         if fresh:
-            self._frame, self._errors = fresh[-1], count_errors(fresh[-1], self._plan, self._cp_len)
+            # Alone, the decoder is given the same symbols however long it works.
+            self._frame = fresh[-1]._replace(soft=fresh[-1].soft[:1]) if is_alone else fresh[-1]
+            self._errors = self._count_errors(self._frame, *sent)
             self._draw(self._frame, self._errors)
         self._caption.setText(
-            self._describe(recent) if frames else "No coded frame of version 2 is arriving."
+            self._describe(recent, is_alone) if frames else "No coded frame of version 2 is arriving."
         )
 
     def _change(self, **options: Any) -> None:
         options = {**self._options, **options}
         PacketReceiver(self._plan, self._cp_len, **options)  # raises here, and not later in the timer
         self._options = options
-        self._recent: deque[Any] = deque(maxlen=COUNTED_FRAMES)
+        self.reset()
+
+    def _count_errors(self, frame: FrameRounds, sent: np.ndarray | None = None) -> RoundErrors | None:
+        if frame.packet.payload is None and sent is not None:
+            packets = PacketReceiver(self._plan, self._cp_len).receive(sent)
+            same = (packet for packet in packets if packet.counter == frame.packet.counter)
+            frame = frame._replace(packet=next(same, frame.packet))
+        return count_errors(frame, self._plan, self._cp_len)
 
     def _add_cloud(self, column: int) -> tuple[Any, ...]:
         plot = self._add_plot(" ", "In phase", "Quadrature", column)
         plot.showLabel("left", not column)
-        right, wrong = (pyqtgraph.ScatterPlotItem(size=3, pen=None, brush=c) for c in (BLUE, VERMILION))
+        right, wrong = (pyqtgraph.ScatterPlotItem(size=3, pen=None, brush=c) for c in (BLUE, ORANGE))
         plot.addItem(right)
         plot.addItem(wrong)
         return plot, right, wrong, show_constellation(plot, self._plan)
@@ -108,6 +137,7 @@ class rounds_sink(Window):
             name += f": SER {mistakes.mean():.0%}"
         plot.setTitle(name, color="k", size="10pt", bold=True)
         right.setData(values[~is_wrong].real, values[~is_wrong].imag)
+        right.setBrush(BLUE if self._errors else GREY)
         wrong.setData(values[is_wrong].real, values[is_wrong].imag)
         points = np.array(frame.plan.constellation)
         crosses.setData(points.real, points.imag)
@@ -120,23 +150,40 @@ class rounds_sink(Window):
         clouds += [("Not decoded", None) if frame.packet.payload is None else ("Decoded", frame.packet.kept)]
         for column, (name, soft) in enumerate(clouds):
             self._draw_cloud(column, name, frame, soft)
-        for curve, shares in zip(self._curves, (errors.evm, errors.ser) if errors else (np.empty(0),) * 2):
-            curve.setData(np.arange(len(shares)), 100 * shares)
-        self._progress.setYRange(0, max(50, 100 * errors.ser.max() if errors else 0), 0.04)
-        self._progress.setXRange(0, max(count - 1, 12), 0.02)
+        measures = (errors.evm, errors.ser) if errors else (np.empty(0),) * 2
+        for curve, pen, shares in zip(self._curves, self._pens, measures):
+            # pyqtgraph raises while painting a thick line that has no segment.
+            curve.setData(np.arange(len(shares)), 100 * shares, pen=pen if len(shares) > 1 else None)
+        last, highest = max(count - 1, 12), 100 * np.max(np.concatenate(measures), initial=0.5)
+        self._progress.setYRange(0, highest, 0.04)
+        self._progress.setXRange(0, last, 0.02)
+        self._excuse.setText("" if errors else UNKNOWN)
+        self._excuse.setPos(last / 2, highest / 2)
         self._progress.getAxis("bottom").setTickSpacing(levels=[(1 + count // 40, 0)])
 
-    def _describe(self, recent: Sequence[Any]) -> str:
-        rounds = [packet.rounds for packet in recent if packet.payload is not None]
+    def _key(self) -> str:
+        if not self._errors:
+            return f'<b style="color:{GREY}">●</b>&nbsp;not known to be right or wrong'
+        first, last = self._errors.evm[[0, -1]]
+        change = (
+            f"goes from <b>{first:.0%}</b> to {last:.0%}"
+            if len(self._errors.evm) > 1
+            else f"is <b>{first:.0%}</b>"
+        )
+        keys = ["&nbsp;".join(cells) for cells in legend_cells(MEASURES)]
+        keys += [f'<b style="color:{ORANGE}">●</b>&nbsp;nearest to a wrong point', f"The EVM {change}."]
+        return " &nbsp; ".join(keys)
+
+    def _describe(self, recent: Sequence[Any], is_alone: bool) -> str:
         if not self._frame:
             return ""
-        outcome = "failed" if self._frame.packet.payload is None else "was decoded"
-        keys = ["&nbsp;".join(cells) for cells in legend_cells(["EVM", "SER"])]
-        keys.append(f'<b style="color:{VERMILION}">●</b>&nbsp;nearest to a wrong point')
-        if self._errors:
-            keys.append(f"The EVM goes from <b>{self._errors.evm[0]:.0%}</b> to {self._errors.evm[-1]:.0%}.")
+        packet, rounds = self._frame.packet, [
+            packet.rounds for packet in recent if packet.payload is not None
+        ]
+        outcome = "<b>failed</b>" if packet.payload is None else "<b>was decoded</b>"
+        when = "with the decoder alone" if is_alone else f"in round {packet.rounds}"
+        average = f", in <b>{np.mean(rounds):.1f}</b> rounds on average" if rounds and not is_alone else ""
         return (
-            f"{' &nbsp; '.join(keys)}<br>This frame <b>{outcome}</b> in round {self._frame.packet.rounds}. "
-            f"Of the last {len(recent)} frames, <b>{len(rounds)}</b> were decoded"
-            + (f", in <b>{np.mean(rounds):.1f}</b> rounds on average." if rounds else ".")
+            f"{self._key()}<br>This frame {outcome} {when}. "
+            f"Of the last {len(recent)} frames, <b>{len(rounds)}</b> were decoded{average}."
         )
