@@ -129,6 +129,7 @@ templates:
     % if str(clip_db) != 'None':
     self.${id}.set_clip_db(${clip_db})
     % endif
+    declip.companion.follow(${plan}, self.${id}, ${clip_db})
   callbacks:
   - set_clip_db(${clip_db})
   - |-

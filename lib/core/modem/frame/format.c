@@ -97,7 +97,7 @@ declip_frame_format *declip_frame_format_create(const declip_plan *plan, int cp_
     if (!self)
         return NULL;
     self->plan = plan_hold(plan);
-    self->audio = NULL;
+    self->audio = declip_audio_profile_of(plan, cp_len);
     self->bins = plan->bins;
     self->prefix = (size_t)cp_len;
     self->stride = self->bins + self->prefix;

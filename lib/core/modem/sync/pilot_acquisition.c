@@ -26,8 +26,7 @@ static const double MOST_DOPPLER = 0.14, FREQUENCY_ERROR = 0.07, TIMING_ERROR = 
 /* A cell of the map holds a path if it is this far over the floor. */
 static const float PATH = 3;
 
-/* The most places that are tried for the strongest path. */
-enum { ALIASES = 3 };
+enum { MOST_PILOT_SPACING = 16 };
 
 /* The clipping's distortion on the pilots is within this factor of its theory. */
 static const float DISTORTION_ERROR = 2.5f;
@@ -187,30 +186,6 @@ static cell strongest_cell(const pilot_acquisition *self)
     return (cell){(long)(best / shifts), (long)(best % shifts)};
 }
 
-/* The comb repeats each path at pilot_spacing places. This is the `rank`th nearest to what the search found.
- */
-static cell likely_alias(pilot_acquisition *self, cell path, size_t rank)
-{
-    const declip_audio_profile *audio = self->format->audio;
-    double bins = (double)self->format->bins, shifts = (double)self->spread.shifts, passed = -1;
-    cell nearest = path;
-    for (size_t taken = 0; taken <= rank; taken++) {
-        double least = INFINITY;
-        for (int i = 0; i < audio->pilot_spacing; i++) {
-            double turn = (double)i / audio->pilot_spacing;
-            double delay = remainder((double)path.delay / bins + turn, 1);
-            double shift = remainder((double)path.shift / shifts + turn * audio->pilot_advance, 1);
-            double distance = hypot(delay / TIMING_ERROR, shift / FREQUENCY_ERROR);
-            if (distance > passed && distance < least) {
-                least = distance;
-                nearest = (cell){lround(delay * bins), lround(shift * shifts)};
-            }
-        }
-        passed = least;
-    }
-    return nearest;
-}
-
 /* Brings the mean Doppler shift of the paths around this one to 0, and their delays into the prefix. */
 static correction centre_on(pilot_acquisition *self, cell path)
 {
@@ -227,6 +202,31 @@ static correction centre_on(pilot_acquisition *self, cell path)
     long start = (long)clamp((double)channel_fit_place(&self->timing), (double)-prefix, (double)prefix);
     return (correction){path.delay + start,
                         ((double)path.shift + moment / total) / (double)self->spread.shifts};
+}
+
+static double surprise_of(const pilot_acquisition *self, correction change)
+{
+    return hypot((double)change.samples / (double)self->format->bins / TIMING_ERROR,
+                 change.cycles_a_symbol / FREQUENCY_ERROR);
+}
+
+/* The comb repeats each path at pilot_spacing places in the map, and only the header can tell which is real.
+ * This lists a correction for each, the smallest first. */
+static void list_corrections(pilot_acquisition *self, correction *list)
+{
+    const declip_audio_profile *audio = self->format->audio;
+    double bins = (double)self->format->bins, shifts = (double)self->spread.shifts;
+    cell path = strongest_cell(self);
+    for (int alias = 0; alias < audio->pilot_spacing; alias++) {
+        double turn = (double)alias / audio->pilot_spacing;
+        cell place = {lround(remainder((double)path.delay + turn * bins, bins)),
+                      lround(remainder((double)path.shift + turn * audio->pilot_advance * shifts, shifts))};
+        correction change = centre_on(self, place);
+        int rank = alias;
+        for (; rank > 0 && surprise_of(self, list[rank - 1]) > surprise_of(self, change); rank--)
+            list[rank] = list[rank - 1];
+        list[rank] = change;
+    }
 }
 
 /* Wiener's filter, with each cell's own power for its prior. Returns the channel's mean power. */
@@ -306,10 +306,8 @@ static bool lock_frame(pilot_acquisition *self)
     frame_lock *lock = &self->found.lock;
     map_frame(self);
     float signal = fmaxf(smooth_map(self), 1e-3f);
-    if (!read_header(self) || !frame_clipper_set_mode(&self->clipper, &lock->header.mode, NULL)) {
-        measure_noise(self, signal, 0);
+    if (!read_header(self) || !frame_clipper_set_mode(&self->clipper, &lock->header.mode, NULL))
         return false;
-    }
     lock->levels = self->clipper.levels;
     bussgang_model clipping = bussgang_model_of(format->plan, &lock->levels.second);
     measure_noise(self, signal,
@@ -333,11 +331,9 @@ search_result acquire_by_pilots(pilot_acquisition *self, const declip_complex *s
     lock->clock_error = find_clock_error(self);
     map_frame(self);
 
-    correction corrections[ALIASES];
-    cell path = strongest_cell(self);
-    for (size_t rank = 0; rank < ALIASES; rank++)
-        corrections[rank] = centre_on(self, likely_alias(self, path, rank));
-    for (const correction *next = corrections; next < corrections + ALIASES; next++) {
+    correction corrections[MOST_PILOT_SPACING];
+    list_corrections(self, corrections);
+    for (const correction *next = corrections; next < corrections + format->audio->pilot_spacing; next++) {
         double frequency = 2 * M_PI * next->cycles_a_symbol / (double)format->stride;
         lock->origin =
             origin + (long)clamp((double)next->samples, -(double)format->bins / 2, (double)format->bins / 2);
@@ -345,5 +341,6 @@ search_result acquire_by_pilots(pilot_acquisition *self, const declip_complex *s
         if (lock_frame(self))
             return FOUND_HEADER;
     }
+    lock->snr_db = NAN;
     return peak.score > SURE_SCORE ? FOUND_BAD_HEADER : FOUND_NOTHING;
 }

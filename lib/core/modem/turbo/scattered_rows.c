@@ -20,12 +20,3 @@ void scattered_fit_channel(segment *rows, response_fit *response)
         response_fit_update(response, pass > 0);
     }
 }
-
-void scattered_mark_pilots(segment *rows, size_t symbol)
-{
-    const pilot *pilots = rows->pilots + symbol * rows->format->pilot_count;
-    for (size_t i = 0; i < rows->format->pilot_count; i++) {
-        rows->rows[symbol].mean[pilots[i].bin] = pilots[i].value;
-        rows->rows[symbol].variance[pilots[i].bin] = 0;
-    }
-}

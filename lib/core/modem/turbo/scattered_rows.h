@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* What differs in the segment of a frame of version 3: it has no anchors, and its pilots have no labels. */
+/* What differs in the segment of a frame of version 3: it has no anchors. */
 #ifndef TURBO_SCATTERED_ROWS_H
 #define TURBO_SCATTERED_ROWS_H
 
@@ -7,8 +7,5 @@
 
 /* Gives the rows that were just read their noise, and a channel from the pilots alone. */
 void scattered_fit_channel(segment *rows, response_fit *response);
-
-/* Sets a row's beliefs on its pilots. */
-void scattered_mark_pilots(segment *rows, size_t symbol);
 
 #endif
