@@ -73,7 +73,7 @@ static void interpolate_powers(const peak_search *search, size_t n)
 /* Lists the powers that are above both neighbours and `floor`. No two are adjacent. */
 static size_t list_maxima(int32_t *maxima, const float *powers, float floor, size_t n)
 {
-    enum { WORD = 64 };
+    enum { WORD = 64, AT_ONCE = 6 };
     size_t count = 0;
     uint64_t carry = 0;
     for (size_t start = 0; start < n; start += WORD) {
@@ -87,8 +87,14 @@ static size_t list_maxima(int32_t *maxima, const float *powers, float floor, siz
             found &= ((uint64_t)1 << (n - start)) - 1;
         uint64_t tied = found << 1 | carry;
         carry = found >> (WORD - 1);
-        for (found &= ~tied; found; found &= found - 1)
-            maxima[count++] = (int32_t)start + __builtin_ctzll(found);
+        found &= ~tied;
+        /* Several at a time, even past the last, since a loop of uneven length is mispredicted. */
+        int32_t *next = maxima + count;
+        count += (size_t)__builtin_popcountll(found);
+        do
+            for (int i = 0; i < AT_ONCE; i++, found &= found - 1)
+                *next++ = (int32_t)start + __builtin_ctzll(found | (uint64_t)1 << (WORD - 1));
+        while (found);
     }
     return count;
 }
@@ -100,9 +106,11 @@ static void refine_places(const peak_list *peaks, const float *powers)
     float *rows = peaks->scratch;
     for (size_t i = 0; i < count; i++) {
         const float *power = powers + peaks->place[i];
-        rows[i] = power[1] - power[-1];
-        rows[stride + i] = power[2] - power[-2];
-        rows[2 * stride + i] = 2 * power[0] - power[1] - power[-1];
+        float near = power[1] - power[-1], far = power[2] - power[-2],
+              bend = 2 * power[0] - power[1] - power[-1];
+        rows[i] = near;
+        rows[stride + i] = far;
+        rows[2 * stride + i] = bend;
     }
     for (size_t i = 0; i < count; i += LANES) {
         vfloat near = load(rows + i), far = load(rows + stride + i), bend = load(rows + 2 * stride + i);
@@ -129,7 +137,8 @@ static float find_peaks(peak_list *peaks, const peak_search *search, float floor
         const two_samples *x = (const two_samples *)(search->samples + place / PEAK_PHASES - PEAK_TAPS / 2);
         const two_samples *taps = (const two_samples *)(search->taps + place % PEAK_PHASES * 2 * PEAK_TAPS);
         two_samples sum = x[0] * taps[0] + x[1] * taps[1] + x[2] * taps[2];
-        peaks->direction[i] = __builtin_complex(sum[0] + sum[2], sum[1] + sum[3]);
+        sum += (two_samples){sum[2], sum[3], sum[2], sum[3]};
+        memcpy(peaks->direction + i, &sum, sizeof *peaks->direction);
     }
     vfloat highest = {0};
     for (size_t i = 0; i < count; i += LANES) {

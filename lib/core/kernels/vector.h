@@ -230,6 +230,17 @@ INLINE vcomplex gather_complex(const declip_complex *from, vmask places)
     vfloat low = (vfloat)_mm512_i32gather_pd(_mm512_castsi512_si256((__m512i)places), from, 8);
     vfloat high = (vfloat)_mm512_i32gather_pd(_mm512_extracti64x4_epi64((__m512i)places, 1), from, 8);
     return (vcomplex){SHUFFLE(low, high, EVEN_LANES), SHUFFLE(low, high, ODD_LANES)};
+#elif LANES == 8
+    /* Each value moves as one double. A round trip through memory would stall the load that follows it. */
+    __m256d halves[2];
+    for (int half = 0, at = 0; half < 2; half++, at += 2) {
+        double values[4];
+        for (int i = 0; i < 4; i++)
+            memcpy(&values[i], from + places[at + i % 2 + i / 2 * 4], sizeof *from);
+        halves[half] = _mm256_setr_pd(values[0], values[1], values[2], values[3]);
+    }
+    return (vcomplex){_mm256_shuffle_ps((__m256)halves[0], (__m256)halves[1], 0x88),
+                      _mm256_shuffle_ps((__m256)halves[0], (__m256)halves[1], 0xDD)};
 #else
     declip_complex gathered[LANES];
     for (int lane = 0; lane < LANES; lane++)

@@ -55,6 +55,12 @@ static const float ROUND_PROGRESS = 0.02f;
  */
 static const float NOISE_JUMP = 1.5f;
 
+/* Where the SNR is nearly enough, soft re-clipping comes first, at half the price of a round of `ep`. It
+ * removes about this share of the distortion, and the code then needs this factor more SNR than Shannon's
+ * limit. The checks must not say otherwise, and there must be rounds to spare. */
+static const float RECLIPPED_SHARE = 0.5f, SHANNON_GAP = 2.2f, RECLIPPABLE_SHARE = 0.42f;
+static const int FEW_ROUNDS = 3;
+
 /* Fits of the channel to the pilots alone, each from the one before. */
 static const int PILOT_PASSES = 2;
 
@@ -197,18 +203,19 @@ static bool run_decoder(turbo *self, int least)
     return false;
 }
 
-/* Takes each tone's posterior from the decoder, which has replied. */
-static void weigh_row(turbo *self, size_t symbol)
+/* Takes each tone's posterior from the decoder, which has replied. Returns their mean variance. */
+static float weigh_row(turbo *self, size_t symbol)
 {
     segment_row *row = own_row(self, symbol);
     if (self->is_decoded) {
         segment_know_row(&self->rows, self->rows.anchors + symbol, &self->decoder.word);
-        return;
+        return 0;
     }
     tone_beliefs beliefs = {row->soft, row->soft_variance, self->format->plan->is_data, row->mean,
                             row->variance};
-    self->belief_variance += segment_decoder_weigh(&self->decoder, symbol, &beliefs);
-    self->belief_variance -= segment_mark_pilots(&self->rows, self->rows.anchors + symbol);
+    float sum = segment_decoder_weigh(&self->decoder, symbol, &beliefs);
+    sum -= segment_mark_pilots(&self->rows, self->rows.anchors + symbol);
+    return sum / (float)self->format->plan->options.data_count;
 }
 
 static void shift_offset(turbo *self, segment_row *row, float sign)
@@ -281,16 +288,20 @@ static channel_state fit_to_pilots(turbo *self)
     return self->response.fit.orders > 1 ? CHANNEL_MOVING : CHANNEL_CHANGED;
 }
 
-/* Before round 1: what the pilots and the samples can tell without the decoder. */
+static void start_message(turbo *self, segment_row *row)
+{
+    ep_start(&row->message, self->format->plan, self->rows.bussgang_gain, self->rows.bussgang_distortion);
+}
+
+/* Before the scheduled rounds: what the pilots and the samples can tell without the decoder. */
 static void prepare_rounds(turbo *self)
 {
-    segment *rows = &self->rows;
     for (size_t symbol = 0; symbol < symbol_count(self); symbol++)
-        ep_start(&own_row(self, symbol)->message, self->format->plan, rows->bussgang_gain,
-                 rows->bussgang_distortion);
+        start_message(self, own_row(self, symbol));
     if (!saturation_start(&self->converter) && self->method == RECOVER_BY_EP)
         amplifier_rounds_start(&self->amplifier);
     self->channel = fit_to_pilots(self);
+    self->is_prepared = true;
 }
 
 static void refit_to_beliefs(turbo *self, bool looks_for_motion)
@@ -320,14 +331,14 @@ static void recover_rows(turbo *self, const scheduled_round *due)
     self->belief_variance = 0;
     self->was_overconfident = false;
     for (size_t symbol = 0; weighs_first && symbol < symbol_count(self); symbol++)
-        weigh_row(self, symbol);
+        self->belief_variance += weigh_row(self, symbol);
     if (self->converter.is_saturated)
         saturation_update(&self->converter);
     if (refits)
         refit_to_beliefs(self, self->channel >= due->seeks_motion_from);
     for (size_t symbol = 0; symbol < symbol_count(self); symbol++) {
         if (!weighs_first)
-            weigh_row(self, symbol);
+            self->belief_variance += weigh_row(self, symbol);
         if (uses_beliefs(self->method))
             consult_samples(self, own_row(self, symbol), due);
         demap_row(self, symbol, self->method);
@@ -348,18 +359,53 @@ static float shortfall(const turbo *self)
     return self->decoder.word.layout.shape.parity_bits ? self->decoder.failed : self->belief_variance;
 }
 
+/* By the capacity that the tones of round 0 would have after it. */
+static bool reclipping_will_do(turbo *self)
+{
+    const declip_plan *plan = self->format->plan;
+    const segment *rows = &self->rows;
+    const segment_layout *layout = &self->decoder.word.layout;
+    if (self->method != RECOVER_BY_EP || self->most_rounds <= FEW_ROUNDS || !layout->shape.parity_bits ||
+        self->decoder.failed > RECLIPPABLE_SHARE)
+        return false;
+    const float *variance = own_row(self, 0)->soft_variance;
+    float removed = RECLIPPED_SHARE * rows->bussgang_distortion / (rows->bussgang_gain * rows->bussgang_gain),
+          bits = 0;
+    for (size_t i = 0; i < plan->options.data_count; i++)
+        bits += log2f(1 + 1 / (SHANNON_GAP * (variance[self->format->data_bins[i]] - removed)));
+    return bits * (float)(layout->symbols * self->format->payload_tones) >
+           (float)(layout->shape.message_bits * plan->options.data_count);
+}
+
+static bool run_reclipping_round(turbo *self, int round)
+{
+    segment_decoder_reply(&self->decoder);
+    for (size_t symbol = 0; symbol < symbol_count(self); symbol++) {
+        segment_row *row = own_row(self, symbol);
+        float variance = weigh_row(self, symbol);
+        start_message(self, row);
+        reclip_message(&row->message, &self->stages, row->mean, variance, self->rows.bussgang_distortion);
+        demap_row(self, symbol, RECOVER_BY_RECLIPPING);
+    }
+    segment_decoder_update(&self->decoder);
+    show_round(self, round);
+    return run_decoder(self, ITERATIONS_A_ROUND);
+}
+
 static bool run_rounds(turbo *self, int *round)
 {
+    if (reclipping_will_do(self) && run_reclipping_round(self, ++*round))
+        return true;
     prepare_rounds(self);
     if ((self->converter.is_saturated || self->channel == CHANNEL_MOVING) && decode_afresh(self))
         return true;
     double tolerance = uses_beliefs(self->method) ? self->job->options->method.tolerance : 0;
     float progress = 1 - ROUND_PROGRESS * (tolerance ? (float)tolerance : 1), to_beat = INFINITY;
-    for (int stalled = 0; *round < self->most_rounds && stalled < PATIENCE;) {
+    for (int row = 1, stalled = 0; *round < self->most_rounds && stalled < PATIENCE; row++) {
         segment_decoder_reply(&self->decoder);
-        recover_rows(self, schedule_of(++*round));
+        recover_rows(self, schedule_of(row));
         segment_decoder_update(&self->decoder);
-        show_round(self, *round);
+        show_round(self, ++*round);
         if (run_decoder(self, ITERATIONS_A_ROUND))
             return true;
         stalled++;
@@ -371,9 +417,9 @@ static bool run_rounds(turbo *self, int *round)
     return false;
 }
 
-static void polish(turbo *self, int round)
+static void polish(turbo *self)
 {
-    if (round == 0)
+    if (!self->is_prepared)
         prepare_rounds(self);
     for (size_t i = 0; i < COUNT_OF(POLISHING); i++)
         recover_rows(self, &POLISHING[i]);
@@ -454,7 +500,7 @@ bool turbo_decode(turbo *self, turbo_job *job)
     start_frame(self, job);
     for (size_t index = 0; index < word->layout.count && (is_whole || keeps); index++) {
         int round = 0;
-        self->is_decoded = false;
+        self->is_decoded = self->is_prepared = false;
         bool is_decoded = self->is_decoded = decode_segment(self, &round),
              is_last = index + 1 == word->layout.count;
         is_whole &= is_decoded;
@@ -464,7 +510,7 @@ bool turbo_decode(turbo *self, turbo_job *job)
         if (job->training && index == 0)
             amplifier_rounds_train(&self->amplifier, job->training, is_decoded ? word : NULL);
         if (is_decoded && keeps && job->effort > 0)
-            polish(self, round);
+            polish(self);
         if (keeps)
             keep_segment(self, index);
         if (!is_last)

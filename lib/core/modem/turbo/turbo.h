@@ -61,11 +61,12 @@ typedef struct turbo {
     turbo_job *job;
     recovery method;
     int most_rounds;
-    bool is_decoded; /* the segment has passed its CRC, so its tones are known */
-    float level;     /* the first stage's, in `ep`'s units */
+    bool is_prepared; /* for the scheduled rounds */
+    bool is_decoded;  /* the segment has passed its CRC, so its tones are known */
+    float level;      /* the first stage's, in `ep`'s units */
     channel_state channel;
     bool was_overconfident; /* this round has found far more noise than its beliefs allowed for */
-    float belief_variance;  /* the sum over the data tones */
+    float belief_variance;  /* the sum of the rows' means */
 } turbo;
 
 void turbo_init(turbo *self, arena *memory, const declip_frame_format *format);
