@@ -148,6 +148,7 @@ static void receiving(const kernel_set *kernels, bench *b, const lattice *points
     KEEP(b, kernels->fit_reference(b->z[0], b->z[1], b->z[2], n));
     repeat_sums repeat = kernels->measure_repeat(b->z[3], n / 2);
     memcpy(b->results + 8, &repeat, sizeof repeat);
+    b->results[RESULTS - 1] = kernels->measure_power(b->z[7], n / MAX_LANES * MAX_LANES).sum;
     kernels->rotate(b->z[4], b->z[5], b->z[6][0], 2, 1, 0.01, n);
 }
 

@@ -69,6 +69,7 @@ const kernel_set TABLE_OF(KERNEL_SET) = {
     .weighted_dots = weighted_dots,
     .copy_finite = copy_finite,
     .rotate = rotate,
+    .measure_power = measure_power,
     .measure_repeat = measure_repeat,
     .fit_reference = fit_reference,
     .polyphase = polyphase,

@@ -126,6 +126,10 @@ typedef struct repeat_sums {
     float variance;
 } repeat_sums;
 
+typedef struct power_sums {
+    float sum, peak;
+} power_sums;
+
 /* Sums over the observed bins, with k the carrier, e the expected value and g what was received less e. */
 typedef struct fit_sums {
     float count;
@@ -223,6 +227,8 @@ typedef struct kernel_set {
     /* out[i] = (in[i] - offset) * scale * exp(j (phase + step * i)). Exact. */
     void (*rotate)(declip_complex *out, const declip_complex *in, declip_complex offset, float scale,
                    double phase, double step, size_t n);
+    /* The energy of `n` samples, a multiple of MAX_LANES, and at least the largest square of an I or a Q. */
+    power_sums (*measure_power)(const declip_complex *x, size_t n);
     repeat_sums (*measure_repeat)(const declip_complex *x, size_t lag);
     /* Compares bins with channel * reference. Exact. */
     fit_sums (*fit_reference)(const declip_complex *bins, const declip_complex *channel,

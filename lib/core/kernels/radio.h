@@ -55,6 +55,18 @@ static void rotate(declip_complex *out, const declip_complex *in, declip_complex
     }
 }
 
+static power_sums measure_power(const declip_complex *x, size_t n)
+{
+    const float *values = (const float *)x;
+    vfloat sum = {0}, peak = {0};
+    for (size_t i = 0; i < 2 * n; i += 2 * LANES) {
+        vfloat a = load(values + i), b = load(values + i + LANES), squares = a * a + b * b;
+        sum += squares;
+        peak = vmax(peak, squares);
+    }
+    return (power_sums){sum_lanes(sum), max_lanes(peak)};
+}
+
 typedef struct repeat_totals {
     vcomplex first, second, product;
     vfloat first_power, second_power;
