@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import tempfile
 import time
-from fractions import Fraction
 from pathlib import Path
 from typing import Any, Callable, Iterator, NamedTuple, Sequence
 
@@ -20,11 +19,11 @@ from ..modem.profiles import Profile, profile
 from ..support.running import running
 from . import CODE_RATES
 from .liquid import LiquidModem
+from .rivals import Case, message_bits
 from .threshold import find_threshold
 from .timing import SEED, Result, duration, fastest, on_each_kernel_set, transform_seconds
 
 FRAMES = 100
-CODEWORD_BITS = 28800
 CLEAR_SNR_DB = 28.0
 MIDDLE_SNRS_DB = (14.0, 16.0)
 NOISE_PIECE = 1 << 20
@@ -153,9 +152,12 @@ def modem(rounds: int) -> Iterator[Result]:
 
 def _iteration_seconds(rounds: int, code: LdpcCode) -> float:
     """On noise, which never decodes. Two counts of iterations take off the time of the way in and out."""
-    ratios, few, many = 4 * gaussian_noise(8 * code.length, 1).real.reshape(8, -1).copy(), 2, 22
+    ratios, few, many = 4 * gaussian_noise(code.length, 1).real[None].copy(), 2, 202
+    word = (code.decode(ratios, many) < 0).astype(np.uint8)
+    if np.array_equal(code.encode(word[:, : code.message_bits]), word):
+        raise RuntimeError("the decoder stopped early on noise, so its iterations cannot be timed")
     short, long = fastest(3 * rounds, lambda: code.decode(ratios, few), lambda: code.decode(ratios, many))
-    return (long - short) / (many - few) / len(ratios)
+    return (long - short) / (many - few)
 
 
 @on_each_kernel_set
@@ -163,7 +165,7 @@ def decoder(rounds: int) -> Iterator[Result]:
     """The LDPC decoder alone, on a codeword as long as a full frame's."""
     transform = transform_seconds(256)
     for rate in CODE_RATES:
-        code = LdpcCode(rate, round(CODEWORD_BITS * Fraction(rate)))
+        code = LdpcCode(rate, message_bits(Case("16qam", rate, False)))
         seconds = _iteration_seconds(rounds, code)
         yield Result(
             f"Decoder, rate {rate}, one iteration on {code.message_bits} message bits",

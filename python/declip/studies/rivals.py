@@ -59,6 +59,11 @@ def bits_a_sample(case: Case) -> float:
     return 8 * sender.usual_length / len(sender.send(bytes(sender.usual_length)))
 
 
+def message_bits(case: Case) -> int:
+    """Of a full frame's codeword."""
+    return 8 * (_sender(case.mode).usual_length + CRC_BYTES)
+
+
 def _through_channel(case: Case, samples: np.ndarray, frame: int) -> np.ndarray:
     from ..impairments import echoes
 
@@ -107,7 +112,7 @@ def connect_modem(method: str, case: Case, levels: Levels) -> Arrives:
 
 
 def connect_spread(case: Case, levels: Levels) -> Arrives:
-    bits = 8 * (_sender(case.mode).usual_length + CRC_BYTES)
+    bits = message_bits(case)
     link = SpreadOfdm(case.constellation, case.code_rate, bits, *levels)
 
     def arrives(frame: int, peak_over_noise_db: float) -> bool:
