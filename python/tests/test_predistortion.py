@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Measuring an amplifier and pre-distorting for it, against amplifiers and meters made of NumPy and SciPy."""
 import re
+import struct
 
 import numpy as np
 import pytest
@@ -10,8 +11,11 @@ from gnuradio.declip.amplifiers.predistortion import predistorted
 from gnuradio.declip.studies import learning
 from scipy import signal
 
+import in_process
+import stand_in
 from support import DATA, gaussian, run, tag, tags_of
 
+command = in_process.command
 LINK = declip.profile(frame_version=2)
 LOW_PASS = signal.firwin(257, 0.25, window=("kaiser", 9))
 GAIN = 2 / 0.9  # puts the modem's peak 6 dB over the saturation
@@ -268,3 +272,91 @@ def test_the_table_shows_what_a_curve_from_the_air_gives_back(monkeypatch):
     row = learning.predistortion_table(10, seed=26).splitlines()[2]
     _, backed_off, _, _, need, _, aclr, _ = map(float, re.findall(r"-?[\d.]+", row))
     assert need < 13.4 and backed_off > 20 and aclr > 52
+
+
+@pytest.fixture
+def link(command, tmp_path):
+    """Sends a file through an amplifier to an 8-bit radio at another rate. Gives the amplifier's output."""
+    (tmp_path / "in").write_bytes(np.random.default_rng(27).bytes(26000))
+
+    def send(amplifier, *flags):
+        command("tx", "in", "sent.cf32", "--radio-rate", 4e6, *flags)
+        wide = amplifier(np.fromfile(tmp_path / "sent.cf32", np.complex64))
+        air = impairments.converter(impairments.other_rate(heard(wide), 12, 5), -15)
+        (air.view(float) * 128 + 127.5).astype(np.uint8).tofile(tmp_path / "air.cu8")
+        return wide
+
+    return send
+
+
+RECEIVE = "rx", "air.cu8", "out", "--radio-rate", 2.4e6, "--save-amplifier", "pa"
+
+
+def test_rx_measures_what_tx_then_undoes_and_a_second_measurement_spoils_nothing(link, command, tmp_path):
+    assert aclr_db(link(rapp(3, 25))) < 25
+    assert "driven far enough to show its saturation" in command(*RECEIVE).stderr
+    saved, wide = (tmp_path / "pa").read_text(), link(rapp(3, 25), "--predistort", "pa")
+    assert aclr_db(wide) > 52 and power_db(wide) > -3.7
+    assert "is left as it was" in command(*RECEIVE, status=1).stderr
+    link(rapp(3, 25, 1.3 * GAIN), "--predistort", "pa")
+    (tmp_path / "out").unlink()
+    assert "seem to be pre-distorted" in command(*RECEIVE, status=1).stderr
+    assert (tmp_path / "pa").read_text() == saved
+    assert (tmp_path / "out").read_bytes() == (tmp_path / "in").read_bytes()
+
+
+@pytest.mark.parametrize(
+    "flags, cause",
+    [
+        (("--predistort", declip.EXAMPLE_AMPLIFIER, "--radio-rate", 2e6), "raise --radio-rate"),
+        (("--predistort", STORED, "--radio-rate", 5e6), "measured at 4 MS/s"),
+        (("--predistort", "in"), "no amplifier file"),
+    ],
+)
+def test_tx_sends_nothing_that_it_cannot_predistort(link, command, tmp_path, flags, cause):
+    assert cause in command("tx", "in", "sent.cf32", *flags, status=1).stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["in"]
+
+
+def amplify_the_air(path, amplifier):
+    """In place, in the stand-in radios' file. Gives the samples that were amplified."""
+    data, header, place, parts = bytearray(path.read_bytes()), struct.Struct("ddQ?7x"), 0, []
+    while place < len(data):
+        *_, count, is_silent = header.unpack_from(data, place)
+        parts.append(np.frombuffer(data, np.complex64, count * (not is_silent), place + header.size))
+        place += header.size + parts[-1].nbytes
+        parts[-1][:] = amplifier(parts[-1]) / 2
+    path.write_bytes(data)
+    return 2 * np.concatenate(parts)
+
+
+def test_two_radios_measure_and_predistort(command, tmp_path, monkeypatch):
+    monkeypatch.setenv(*stand_in.PLUGINS)
+    (tmp_path / "in").write_bytes(np.random.default_rng(28).bytes(12000))
+    tuned = "--frequency=433.92e6", "--sample-rate=2e5"
+
+    def send(*flags):
+        done = command(
+            "tx",
+            "in",
+            stand_in.address("pluto"),
+            *tuned,
+            "--radio-rate=8e5",
+            "--gain=80",
+            *flags,
+            status=None,
+        )
+        assert done.returncode == 0 or "went out whole" in done.stderr, done.stderr
+        return amplify_the_air(tmp_path / "air", rapp())
+
+    assert aclr_db(send()) < 25
+    command(
+        "rx",
+        stand_in.address("pluto"),
+        "out",
+        *tuned,
+        "--tune-offset=2e5",
+        "--gain=36",
+        "--save-amplifier=pa",
+    )
+    assert aclr_db(send("--predistort=pa")[20000:]) > 50

@@ -38,11 +38,4 @@ void amplifier_history_update(amplifier_history *self);
 /* With a gain of 1 for small signals. False until there has been a training frame. */
 bool amplifier_history_export(const amplifier_history *self, declip_curve *out);
 
-#define amplifier_memory amplifier_history
-#define amplifier_memory_init amplifier_history_init
-#define amplifier_memory_enrol amplifier_history_schedule
-#define amplifier_memory_update amplifier_history_update
-#define amplifier_memory_export amplifier_history_export
-#define amplifier_lesson amplifier_training
-
 #endif

@@ -90,7 +90,7 @@ static void keep_frame(declip_amplifier_survey *self, const declip_packet *packe
     }
     if (!declip_sender_execute(self->sender, self->frame, &packet->header, packet->payload, NULL))
         return;
-    size_t opening = PREAMBLE_SYMBOLS + header_symbols_in(format, &packet->header.mode);
+    size_t opening = opening_symbols(format, &packet->header.mode);
     for (size_t i = 0; i < packet->symbols && self->symbols.count < self->room; i++)
         keep_symbol(self, self->frame + (opening + i) * format->stride + format->prefix,
                     packet->kept + i * format->bins, packet->channel);
