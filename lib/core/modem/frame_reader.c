@@ -138,7 +138,7 @@ void frame_reader_read(frame_reader *self, packet_slot *slot, const declip_recei
                                   .estimator = demodulator_estimator(*demodulator),
                                   .effort = effort,
                                   .amplifier = slot->amplifier,
-                                  .lesson = slot->training,
+                                  .training = slot->training,
                                   .payload = slot->payload,
                                   .kept = slot->kept,
                                   .channel = slot->found.channel});
