@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Saturation and impulses on each way into the receiver, and the hints that say why frames fail."""
 import numpy as np
+import pmt
 import pytest
 from gnuradio import blocks, declip, gr
 from gnuradio import filter as filters
 from gnuradio.declip import impairments as spoil
 from gnuradio.declip.radio.streams import ChunkSource
+from gnuradio.declip.windows.status import Mailbox
 from scipy import signal
 
 LINK = declip.profile(frame_version=2)
@@ -143,3 +145,16 @@ def test_there_is_no_hint_for_one_frame_that_fails_or_once_the_fault_has_passed(
     assert modem.status().diagnosis
     modem.receive(np.tile(heard(sent=SENT), 4))
     assert not modem.status().diagnosis
+
+
+def test_the_status_window_raises_no_alarm_until_a_stream_stops():
+    def shown(frames_seen, advice):
+        text = pmt.init_u8vector(len(advice), list(advice.encode()))
+        mailbox.take(pmt.dict_add(pmt.to_pmt({"frames_seen": frames_seen}), pmt.intern("advice"), text))
+        return mailbox.latest[1]["advice"], mailbox.latest[1].get("is_waiting", False)
+
+    mailbox = Mailbox()
+    assert shown(0, "No signal: check the frequency.") == ("", True)
+    assert shown(0, "No signal: check the frequency.\nA spur.") == ("A spur.", True)
+    assert [shown(seen, "No signal now.") for seen in (1, 2, 3)] == [("", True)] * 3
+    assert [shown(40, "No signal now.") for _ in range(2)] == [("No signal now.", False)] * 2
