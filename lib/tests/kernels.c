@@ -287,6 +287,36 @@ static bool posterior_is_wrong(const kernel_set *kernels, const lattice *points)
     return false;
 }
 
+/* The same with a ratio for each bit of the label. The kernel's weights are good to 3%. */
+static bool labelled_posterior_is_wrong(const kernel_set *kernels, const lattice *points)
+{
+    static bench b;
+    static llr priors[8][ROOM];
+    labelling labels;
+    labelling_describe(&labels, points->points, (unsigned)__builtin_ctzl(points->count));
+    fill(&b, 64);
+    for (unsigned bit = 0; bit < labels.bits; bit++)
+        draw_ratios(priors[bit], b.z[4 + bit], 64);
+    kernels->modem->weigh_labels(&(tone_beliefs){b.z[0], b.x[0], b.x[2], b.z[1], b.x[1]}, priors[0], ROOM,
+                                 &labels, 0, 64);
+    for (size_t i = 0; i < 64; i++) {
+        double complex sum = 0;
+        double mass = 0, power = 0;
+        for (size_t label = 0; label < points->count; label++) {
+            double cost = power_of(b.z[0][i] - points->points[label]) / b.x[0][i];
+            for (unsigned bit = 0; bit < labels.bits; bit++)
+                cost += (double)(label >> (labels.bits - 1 - bit) & 1) * priors[bit][i] / LLR_UNIT;
+            sum += exp(-cost) * points->points[label];
+            power += exp(-cost) * power_of(points->points[label]);
+            mass += exp(-cost);
+        }
+        double variance = power / mass - pow(cabs(sum / mass), 2);
+        if (!(cabs(sum / mass - b.z[1][i]) < 0.04 && fabs(variance - b.x[1][i]) < 0.1 * variance + 1e-5))
+            return true;
+    }
+    return false;
+}
+
 int main(int argc, char **argv)
 {
     static const struct {
@@ -319,7 +349,9 @@ int main(int argc, char **argv)
         lattice_describe(&points, values,
                          declip_constellation_points(values, declip_constellation_name(c), NULL));
         for (size_t s = 0; s < sets; s++, checks++)
-            if (posterior_is_wrong(kernels_at(s), &points) && ++failures)
+            if ((posterior_is_wrong(kernels_at(s), &points) ||
+                 labelled_posterior_is_wrong(kernels_at(s), &points)) &&
+                ++failures)
                 printf("FAILED: %s, the posterior of %s\n", kernels_at(s)->name,
                        declip_constellation_name(c));
 

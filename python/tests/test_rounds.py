@@ -63,6 +63,16 @@ def test_a_wide_tolerance_gives_a_hopeless_codeword_up_sooner():
     assert hasty == [5, 5, 5] and sum(usual) > 15
 
 
+@pytest.mark.parametrize(
+    "snr_db, method, is_short_cut", [(15, "ep", True), (15, "ep:max_iterations=1", False), (11, "ep", False)]
+)
+def test_a_nearly_good_codeword_is_first_clipped_again(snr_db, method, is_short_cut):
+    samples = impairments.air(frames_of("16qam", -1), snr_db)
+    (ours,), (reclipped,) = watch(samples, method=method), watch(samples, method="reclip")
+    assert ours.packet.payload is not None
+    assert np.allclose(ours.soft[1], reclipped.soft[1], atol=1e-3) == is_short_cut
+
+
 def test_version_1_and_the_test_pattern_have_no_rounds():
     first = declip.send_packets(declip.profile(), [b"old"], frame_version=1)
     assert watch(np.r_[first, declip.PacketSender(LINK.plan).send_pattern()]) == []

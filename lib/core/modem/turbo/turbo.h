@@ -60,7 +60,7 @@ typedef struct turbo {
 
     turbo_job *job;
     recovery method;
-    int most_rounds;
+    int round, most_rounds;
     bool is_prepared; /* for the scheduled rounds */
     bool is_decoded;  /* the segment has passed its CRC, so its tones are known */
     float level;      /* the first stage's, in `ep`'s units */
