@@ -53,7 +53,7 @@ static const float NOISE_JUMP = 1.5f;
 
 /* Where the SNR is nearly enough, soft re-clipping comes first, at half the price of a round of `ep`. It
  * removes about this share of the distortion, and the code then needs this factor more SNR than Shannon's
- * limit. The checks must not say otherwise, and there must be rounds to spare. */
+ * limit. The checks and the pilots must not say otherwise, and there must be rounds to spare. */
 static const float RECLIPPED_SHARE = 0.5f, SHANNON_GAP = 2.2f, RECLIPPABLE_SHARE = 0.42f;
 static const int FEW_ROUNDS = 3;
 
@@ -103,6 +103,12 @@ static bool finish_round(turbo *self)
     return run_decoder(self, ITERATIONS_A_ROUND);
 }
 
+static bool pilots_agree(const turbo *self)
+{
+    pilot_verdict verdict = segment_judge_pilots(&self->rows);
+    return verdict.far + verdict.near < STEADY_SHARE;
+}
+
 /* Fits the channel to the pilots, where the preamble's will not do. */
 static channel_state fit_to_pilots(turbo *self)
 {
@@ -110,8 +116,7 @@ static channel_state fit_to_pilots(turbo *self)
     if (self->format->audio) /* that was done before round 0 */
         return self->response.fit.orders > 1 ? CHANNEL_MOVING : CHANNEL_CHANGED;
     response_fit_start(&self->response);
-    pilot_verdict verdict = segment_judge_pilots(rows);
-    if (verdict.far + verdict.near < STEADY_SHARE)
+    if (pilots_agree(self))
         return CHANNEL_STEADY;
     for (int pass = 0; pass < PILOT_PASSES; pass++) {
         segment_match(rows, false);
@@ -176,7 +181,8 @@ static void recover_rows(turbo *self, const scheduled_round *due)
     }
 }
 
-/* Round 0 again, for soft tones that have changed so much that the decoder's messages would mislead it. */
+/* Round 0 again, where the decoder's messages would mislead it: the soft tones have changed a lot, or a
+ * failed short cut has made it sure of what may be wrong. */
 static bool decode_afresh(turbo *self)
 {
     segment_decoder_restart(&self->decoder);
@@ -191,7 +197,7 @@ static bool reclipping_will_do(turbo *self)
     const segment *rows = &self->rows;
     const segment_layout *layout = &self->decoder.word.layout;
     if (self->method != RECOVER_BY_EP || self->most_rounds <= FEW_ROUNDS || !layout->shape.parity_bits ||
-        self->decoder.failed > RECLIPPABLE_SHARE)
+        self->decoder.failed > RECLIPPABLE_SHARE || !pilots_agree(self))
         return false;
     const float *variance = own_row(self, 0)->soft_variance;
     float removed = RECLIPPED_SHARE * rows->bussgang_distortion / (rows->bussgang_gain * rows->bussgang_gain),
@@ -233,7 +239,8 @@ static bool run_rounds(turbo *self)
     if (reclipping_will_do(self) && run_reclipping_round(self))
         return true;
     prepare_rounds(self);
-    if ((self->converter.is_saturated || self->channel == CHANNEL_MOVING) && decode_afresh(self))
+    bool is_misled = self->round > 0 || self->converter.is_saturated || self->channel == CHANNEL_MOVING;
+    if (is_misled && decode_afresh(self))
         return true;
     double tolerance = uses_beliefs(self->method) ? self->job->options->method.tolerance : 0;
     float progress = 1 - ROUND_PROGRESS * (tolerance ? (float)tolerance : 1), to_beat = INFINITY;
