@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Works the lessons' exercises, on the plans and settings in their flowgraphs."""
+import bisect
+import functools
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -15,8 +18,9 @@ from answers import check_answers
 from support import ROOT, gaussian, to_bins, to_time
 
 
+@functools.cache
 def settings_of(lesson):
-    blocks = yaml.safe_load((ROOT / f"examples/lessons/{lesson}.grc").read_text())["blocks"]
+    blocks = yaml.load((ROOT / f"examples/lessons/{lesson}.grc").read_text(), yaml.CSafeLoader)["blocks"]
     return {block["name"]: block["parameters"] for block in blocks}
 
 
@@ -37,6 +41,10 @@ def ser(plan, symbols, snr_db, taps, method, send=declip.clip):
 
 def unclipped(plan, bins):
     return bins
+
+
+def lowest(values, works):
+    return values[bisect.bisect(values, False, key=works)]
 
 
 def db(ratio):
@@ -158,16 +166,25 @@ def test_lesson_7():
         100 * share,
         100 * np.mean([each.evm[0] for each in errors]),
         100 * np.mean([each.ser[0] for each in errors]),
-        next(level for level in range(-6, 4) if mostly_decodes(level, 30, "bussgang")),
-        *(next(x for x in range(12, 31) if mostly_decodes(0, x, method)) for method in ("bussgang", "ep")),
+        lowest(range(-6, 4), lambda level: mostly_decodes(level, 30, "bussgang")),
+        *(lowest(range(12, 31), lambda x: mostly_decodes(0, x, method)) for method in ("bussgang", "ep")),
     )
 
 
 def test_the_first_flowgraph_gives_what_the_manual_says():
-    plan, page = declip.plan(), (ROOT / "docs/getting-started.md").read_text()
-    assert f"about {declip.papr_db(declip.clip(plan, pattern(plan, 10000)), oversampling=4):.0f} dB" in page
-    assert ser(plan, 8000, 32, 32, "auto") == pytest.approx(8e-5, 0.3) and "8e-5" in page
-    assert ser(plan, 300, 32, 32, "none") == pytest.approx(5e-2, 0.1) and "5e-2" in page
+    page = (ROOT / "docs/getting-started.md").read_text()
+    rows = re.findall(r"^\| ([\d.]+) dB.*\| ([\d.]+) dB \| (\S+) \| (below )?(\S+) \|$", page, re.MULTILINE)
+    assert len(rows) == 4
+    bins = pattern(declip.plan(), 10000)
+    for level, papr_db, plain, is_bound, recovered in rows:
+        plan, stated = declip.plan(clip_db=float(level)), float(recovered)
+        assert declip.papr_db(declip.clip(plan, bins), oversampling=4) == pytest.approx(
+            float(papr_db), abs=0.2
+        )
+        assert ser(plan, 300, 32, 32, "none") == pytest.approx(float(plain), 0.1)
+        found = ser(plan, 300 if stated > 1e-3 else 2000 if is_bound else 8000, 32, 32, "auto")
+        assert found < stated if is_bound else found == pytest.approx(stated, 0.3)
+    assert ser(declip.plan(), 300, 32, 32, "wpal") == pytest.approx(7e-3, 0.15)
 
 
 def test_the_notebook_runs(tmp_path):
