@@ -18,7 +18,7 @@ parameters:
   dtype: int
   default: '0'
   options: ['0', declip.find_plan(vars()).fft_len]
-  option_labels: [None (time samples), As in the Plan]
+  option_labels: [None (as it is wired), As in the Plan]
 - id: symbol_len
   label: Samples per Symbol
   dtype: int
@@ -41,9 +41,9 @@ parameters:
 - id: tones
   label: Carriers for Theory
   dtype: int
-  default: '256'
-  options: ['0']
-  option_labels: [No theory curve]
+  default: '-1'
+  options: ['-1', '0']
+  option_labels: [The symbol's length, No theory curve]
   hide: part
 - id: bandwidth
   label: Bandwidth for ACLR
@@ -78,13 +78,15 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  vlen: ${ fft_len or 1 }
+  vlen: ${ meter_inputs.port_width(fft_len) }
   multiplicity: ${ len(declip.companion.input_labels(labels, inputs)) }
 - id: reset
   domain: message
   optional: true
 
 asserts:
+- >-
+  ${ declip.companion.check(lambda: meter_inputs.check_width(fft_len)) }
 - >-
   ${ declip.companion.check(lambda: fft_len == 0 or 16 <= fft_len <= 32768 and fft_len % 2 == 0,
     'Input FFT Length must be 0 for time samples, or even and from 16 to 32768.') }
@@ -94,16 +96,20 @@ asserts:
   ${ declip.companion.check(lambda: declip.companion.input_labels(labels, inputs),
     "Labels must be a list, such as ['a', 'b'].") }
 - >-
-  ${ declip.companion.check(lambda: tones >= 0, 'Carriers for Theory must be 0 or more.') }
+  ${ declip.companion.check(lambda: tones >= -1, 'Carriers for Theory must be a number of carriers, or one of its choices.') }
 - >-
   ${ declip.companion.check(lambda: fft_len or not bandwidth or
-    1 / 64 <= bandwidth <= (spacing or bandwidth) <= 0.501 - bandwidth / 2,
+    1 / 4096 <= bandwidth <= (spacing or bandwidth) <= 0.501 - bandwidth / 2,
     'The bandwidth and the spacing are shares of the sample rate, and three such channels must fit in it.') }
 
 templates:
-  imports: from gnuradio import declip
+  imports: |-
+    from gnuradio import declip
+    from gnuradio.declip.companion import meter_inputs
   make: |-
-    declip.papr_sink(declip.companion.input_labels((${labels}), ${inputs}), ${symbol_len}, ${oversampling}, ${gate}, ${fft_len}, ${tones}, ${title}, 0 if ${fft_len} else ${bandwidth}, ${spacing})
+    <% from gnuradio.declip.companion.meter_inputs import wired_fft_len %>\
+    <% bins = f'({fft_len} or {wired_fft_len()})' if wired_fft_len() else f'({fft_len})' %>\
+    declip.papr_sink(declip.companion.input_labels((${labels}), ${inputs}), ${symbol_len}, ${oversampling}, ${gate}, ${bins}, ${tones}, ${title}, 0 if ${bins} else ${bandwidth}, ${spacing})
     self.${id}.set_settings(${settings})
     self._${id}_win = self.${id}.widget()
     ${gui_hint() % ('self._%s_win' % id)}
@@ -116,11 +122,15 @@ documentation: |-
   The peak-to-average power ratio (PAPR) is a symbol's highest power over the signal's mean power. Its
   complementary cumulative distribution (CCDF) is the share of symbols whose PAPR is above each level.
 
-  The input is any complex stream of time samples. For vectors of bins, set Input FFT Length to their
-  length. Oversampling of 4 or more gives the true PAPR, which is what an amplifier sees, and 1 looks at the
-  samples alone. It may be a list, with a value for each input.
+  The input is any complex stream of time samples. Vectors of bins from a Declip block need no setting.
+  For other bins, set Input FFT Length to their length. Samples per Symbol says what the CCDF counts: the peak
+  of each run of so many samples, or every sample.
 
-  With Ignore Idle Time, the gaps between bursts do not count towards the mean.
+  Oversampling of 4 or more gives the true PAPR, which is what an amplifier sees, and 1 looks at the samples alone.
+  It may be a list, with a value for each input.
+
+  With Ignore Idle Time, the gaps between bursts do not count towards the mean. A gap is silence or a noise
+  floor. Whenever anything is left out, the ungated figure is given too.
 
   Bandwidth for ACLR turns on the adjacent channel leakage ratio: the power in the signal's channel over
   that in the worse of its two neighbours. Give it, and the spacing, as a share of the sample rate, such as

@@ -1,12 +1,13 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Measures the peak-to-average power ratio of any complex stream, in constant memory. */
 /* Parameters:
- *   values           `n` samples or bins
- *   n                the length of each array
- *   levels_db        `n` levels, in dB over the mean power
- *   shares           room for `n` shares, from 0 to 1
- *   spectrum.shares  room for DECLIP_SPECTRUM_BINS shares
- *   share            of the peaks, from 0 to 1
+ *   values                `n` samples or bins
+ *   n                     the length of each array
+ *   levels_db             `n` levels, in dB over the mean power
+ *   shares                room for `n` shares, from 0 to 1
+ *   spectrum.shares       room for DECLIP_SPECTRUM_BINS shares
+ *   fine_spectrum.shares  room for `spectrum_bins` shares, and no fewer than DECLIP_SPECTRUM_BINS
+ *   share                 of the peaks, from 0 to 1
  */
 #ifndef DECLIP_PAPR_METER_H
 #define DECLIP_PAPR_METER_H
@@ -15,6 +16,7 @@
 
 #define DECLIP_MAX_METER_OVERSAMPLING 32
 #define DECLIP_SPECTRUM_BINS 1024
+#define DECLIP_MAX_SPECTRUM_BINS 262144
 
 typedef struct declip_papr_options {
     int symbol_len;   /* the CCDF counts the peak of each run of this many samples; 0 counts every sample */
@@ -22,7 +24,8 @@ typedef struct declip_papr_options {
     bool gate;        /* leaves out the idle gaps between bursts */
     bool takes_bins;  /* the input is symbols of `bin_count` bins, not time samples */
     int bin_count;
-    bool spectrum; /* keeps the spectrum of time samples too, for <declip/leakage.h> */
+    bool spectrum;     /* keeps the spectrum of time samples too, for <declip/leakage.h> */
+    int spectrum_bins; /* a power of two, as declip_channel_bins gives; 0 for DECLIP_SPECTRUM_BINS */
 
     declip_spare spare;
 } declip_papr_options;
@@ -42,7 +45,8 @@ typedef struct declip_papr_summary {
     uint64_t idle_samples, spoiled_samples; /* left out by the gate; not finite, and taken as 0 */
     uint64_t peaks;                         /* in the CCDF */
     declip_gate_verdict gate;
-    double idle_power; /* the mean of what was left out */
+    double idle_power;      /* the mean of what was left out */
+    double ungated_peak_db; /* the highest peak over the mean of all the samples, idle ones too */
 } declip_papr_summary;
 
 /* "off", "steady", "bursts", "uneven" or "unsure". */
@@ -61,7 +65,7 @@ DECLIP_API void declip_papr_meter_push(declip_papr_meter *meter, const declip_co
 /* Ends the stream, and so counts the samples that wait. More may be pushed, as a new stream. */
 DECLIP_API void declip_papr_meter_flush(declip_papr_meter *meter);
 
-/* Forgets the counts, but keeps its place in the stream. */
+/* Forgets the counts and the samples that wait, but keeps its place in the stream. */
 DECLIP_API void declip_papr_meter_reset(declip_papr_meter *meter);
 
 DECLIP_API declip_papr_summary declip_papr_meter_summary(const declip_papr_meter *meter);
@@ -73,8 +77,14 @@ DECLIP_API void declip_papr_meter_ccdf(const declip_papr_meter *meter, double *s
 /* The level, in dB over the mean, that `share` of the peaks exceed. NaN if there are none. */
 DECLIP_API double declip_papr_meter_level(const declip_papr_meter *meter, double share);
 
+/* The same with nothing left out, as if the gate were off. */
+DECLIP_API double declip_papr_meter_ungated_level(const declip_papr_meter *meter, double share);
+
 /* Writes the share of the mean power in each of DECLIP_SPECTRUM_BINS bins, from minus half the sample rate
- * up. False, with zeros, without the option, or until a signal has lasted 1216 samples. */
+ * up. False, with zeros, without the option, or until a signal has lasted `spectrum_bins` samples. */
 DECLIP_API bool declip_papr_meter_spectrum(const declip_papr_meter *meter, double *shares);
+
+/* The same in all of its `spectrum_bins` bins. */
+DECLIP_API bool declip_papr_meter_fine_spectrum(const declip_papr_meter *meter, double *shares);
 
 #endif

@@ -3,11 +3,17 @@
 
 #include "core_handle.h"
 #include "ports.h"
+#include "probe_tags.h"
 
 #include <mutex>
 
 namespace gr::declip
 {
+
+static int spectrum_bins_for(const declip_channel &channel)
+{
+    return channel.bandwidth ? declip_channel_bins(&channel) : DECLIP_SPECTRUM_BINS;
+}
 
 class papr_probe_impl : public papr_probe
 {
@@ -52,9 +58,33 @@ public:
 
     declip_leakage leakage() const override
     {
-        std::vector<double> shares = spectrum();
-        shares.resize(DECLIP_SPECTRUM_BINS);
-        return declip_leakage_of(shares.data(), &d_channel);
+        std::vector<double> shares(spectrum_bins_for(d_channel));
+        const std::lock_guard guard(d_mutex);
+        declip_papr_meter_fine_spectrum(d_core.get(), shares.data());
+        return declip_fine_leakage_of(shares.data(), shares.size(), &d_channel);
+    }
+
+    bool has_enough_for_leakage() const override
+    {
+        return summary().samples >= declip_channel_least_samples(&d_channel);
+    }
+
+    double ungated_papr_db(double share) const override
+    {
+        const std::lock_guard guard(d_mutex);
+        return declip_papr_meter_ungated_level(d_core.get(), share);
+    }
+
+    void set_restarts_on_change(bool on) override
+    {
+        const std::lock_guard guard(d_mutex);
+        d_tags.restarts_on_change = on;
+    }
+
+    std::string plan_warning() const override
+    {
+        const std::lock_guard guard(d_mutex);
+        return d_tags.warning();
     }
 
     void reset() override
@@ -74,7 +104,13 @@ public:
     {
         {
             const std::lock_guard guard(d_mutex);
-            declip_papr_meter_push(d_core.get(), item(inputs[0], d_width, 0), count * d_width);
+            const auto fresh = d_tags.follow(*this, d_logger, count);
+            const int first = fresh.value_or(0);
+            declip_papr_meter_push(d_core.get(), item(inputs[0], d_width, 0),
+                                   first * d_width); // keeps its place
+            if (fresh)
+                declip_papr_meter_reset(d_core.get());
+            declip_papr_meter_push(d_core.get(), item(inputs[0], d_width, first), (count - first) * d_width);
         }
         const uint64_t before = nitems_read(0) * d_width;
         if ((before + count * d_width) / report_period != before / report_period)
@@ -88,6 +124,7 @@ private:
         const declip_papr_summary now = summary();
         message_port_pub(d_port, dictionary({{"papr_db", pmt::from_double(papr_db(1e-3))},
                                              {"peak_db", pmt::from_double(now.peak_db)},
+                                             {"ungated_papr_db", pmt::from_double(ungated_papr_db(1e-3))},
                                              {"mean_power", pmt::from_double(now.mean_power)},
                                              {"samples", pmt::from_uint64(now.samples)},
                                              {"peaks", pmt::from_uint64(now.peaks)},
@@ -99,6 +136,7 @@ private:
     const size_t d_width;
     const declip_channel d_channel;
     const core_handle<declip_papr_meter> d_core;
+    probe_tags d_tags{"PAPR Sink"};
     mutable std::mutex d_mutex;
 };
 
@@ -108,7 +146,8 @@ papr_probe::sptr papr_probe::make(int symbol_len, int oversampling, bool gate, i
     const declip_channel channel{bandwidth, spacing, 0};
     if (bandwidth != 0)
         checked(declip_channel_check, &channel);
-    const declip_papr_options options{symbol_len, oversampling, gate, fft_len != 0, fft_len, bandwidth != 0};
+    const declip_papr_options options{
+        symbol_len, oversampling, gate, fft_len != 0, fft_len, bandwidth != 0, spectrum_bins_for(channel)};
     auto meter = create(declip_papr_meter_create, declip_papr_meter_destroy, &options);
     return gnuradio::make_block_sptr<papr_probe_impl>(std::move(meter), fft_len ? fft_len : 1, channel);
 }

@@ -6,6 +6,7 @@ import struct
 import tarfile
 import wave
 import zipfile
+import zlib
 
 import numpy as np
 from gnuradio.declip.recordings import open_recording
@@ -107,6 +108,12 @@ def iq_tar_bytes(values, **tags):
     return tar_bytes({"a.xml": xml.encode(), "a.bin": values.tobytes()})
 
 
+def sdriq_bytes(bits):
+    header = struct.pack("<IQQII", 2_000_000, 433_920_000, 1_700_000_000_000, bits, 0)
+    values = (PAIRS * 2 ** (bits - 1)).astype("<i2" if bits == 16 else "<i4")
+    return header + struct.pack("<I", zlib.crc32(header)) + values.tobytes()
+
+
 def text(row="{},{}", top="I,Q\n", end="\n"):
     return top + "".join(row.format(*pair) + end for pair in PAIRS)
 
@@ -122,6 +129,13 @@ FILES = {
     "a.CS8": (PAIRS * 128).astype("i1").tobytes(),
     "a.cu8": (PAIRS * 128 + 128).astype("u1").tobytes(),
     "gqrx_20260101_120000_433920000_1800000_fc.raw": PAIRS.astype("<f4").tobytes(),
+    "16.sdriq": sdriq_bytes(16),
+    "24.sdriq": sdriq_bytes(24),
+    "a.complex": PAIRS.astype("<f4").tobytes(),
+    "HackRF-20260101_120000-433_92MHz-2_5MSps-2MHz.complex16s": (PAIRS * 128).astype("i1").tobytes(),
+    "a.complex32s": CI16,
+    "a.coco": tar_bytes({"tmp/tmpab12": PAIRS.astype("<f4").tobytes()}, "w:bz2"),
+    "a.C16": CI16,
     "16.wav": wav_bytes((PAIRS * 32768).astype("i2")),
     "8.wav": wav_bytes((PAIRS * 128 + 128).astype("u1")),
     "float.wav": wav_bytes(PAIRS.astype("f4")),
@@ -154,6 +168,7 @@ FILES = {
     "a.mat": mat_bytes({"x": SAMPLES[:, None], "Fs": 1e6, "note": "text", "t": np.arange(3000.0)}),
     "struct.mat": mat_bytes({"wave": {"waveform": SAMPLES, "SampleRate": 2e6}}, do_compression=True),
     "parts.mat": mat_bytes({"I": SAMPLES.real, "Q": SAMPLES.imag}, format="4"),
+    "channels.mat": mat_bytes({"Ichannel": SAMPLES.real, "Qchannel": SAMPLES.imag}),
     "pairs.mat": mat_bytes({"Ch1_Data": PAIRS}),
     "a.iq.tar": iq_tar_bytes(PAIRS.astype("f4")),
     "instrument.iq.tar": without_ustar(iq_tar_bytes((PAIRS * 128).astype("i2"), ScalingFactor=1 / 128)),

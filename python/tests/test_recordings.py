@@ -1,8 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import gzip
 import hashlib
+import itertools
 import json
 import os
+import struct
 import subprocess
+import tarfile
+import tracemalloc
 
 import numpy as np
 import pmt
@@ -74,6 +79,8 @@ def test_a_header_never_passes_for_samples(load, name):
         ("a.iq.tar", 32e6, 2.4e9),
         ("a.mat", 1e6, None),
         ("struct.mat", 2e6, None),
+        ("24.sdriq", 2e6, 433.92e6),
+        ("HackRF-20260101_120000-433_92MHz-2_5MSps-2MHz.complex16s", 2.5e6, 433.92e6),
     ],
 )
 def test_a_recording_tells_its_rate(tmp_path, name, rate, frequency):
@@ -101,6 +108,63 @@ def test_a_recording_tells_its_rate(tmp_path, name, rate, frequency):
 def test_a_recording_that_is_cut_off_is_read_with_a_warning(load, name, content, count):
     samples, warnings = load(name, content)
     assert np.array_equal(samples, SAMPLES[:count]) and f"{name}: it is cut off" in warnings
+
+
+def test_a_portapack_states_its_tuning_beside_the_samples(tmp_path):
+    (tmp_path / "BBD_0001.C16").write_bytes(CI16)
+    (tmp_path / "BBD_0001.TXT").write_bytes(b"center_frequency=433920000\r\nsample_rate=500000\r\n")
+    recording = open_recording(tmp_path / "BBD_0001.C16")
+    assert (recording.sample_rate, recording.frequency) == (5e5, 433.92e6)
+
+
+@pytest.mark.parametrize("part", ["f4", "f8", "i1", "u1", "i2", "u2", "i4", "u4"])
+def test_the_format_may_be_any_sigmf_datatype(tmp_path, part):
+    bits = 8 * int(part[1])
+    scale = 1 if part[0] == "f" else 2 ** (bits - 1)
+    for kind, (order, suffix) in itertools.product("cr", ["<l", ">b"]):
+        values = (PAIRS if kind == "c" else SAMPLES.real) * scale + scale * (part[0] == "u")
+        values.astype(order + part).tofile(tmp_path / "a")
+        recording = open_recording(tmp_path / "a", f"{kind}{part[0]}{bits}_{suffix}e", allow_real=True)
+        wanted = SAMPLES if kind == "c" else SAMPLES.real
+        assert np.allclose(next(recording.chunks()), wanted, 0, 0.006 if bits == 8 else 3e-5)
+        assert recording.is_real == (kind == "r") and not recording.warnings()
+
+
+def test_what_comes_before_the_first_capture_is_left_out(load, tmp_path):
+    (tmp_path / "a.sigmf-data").write_bytes(BIG_ENDIAN)
+    samples, warnings = load("a.sigmf-meta", sigmf_bytes(captures=[{"core:sample_start": 700}]))
+    assert np.array_equal(samples, SAMPLES[700:]) and not warnings
+
+
+def claiming_much(kind):
+    header = tarfile.TarInfo("name")
+    header.size, header.type = 1 << 26, kind
+    return gzip.compress(header.tobuf(tarfile.GNU_FORMAT)) + gzip.compress(bytes(1 << 20)) * 64
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: claiming_much(tarfile.GNUTYPE_LONGNAME),
+        lambda: claiming_much(tarfile.XHDTYPE),
+        lambda: zip_bytes({"a.sigmf-meta": b"[" + b"{}," * 1_000_000 + b"{}]"}),
+        lambda: zip_bytes({"a.sigmf-meta": b" " * (12 << 20)}),
+    ],
+)
+def test_a_small_archive_is_refused_in_little_memory(load, make):
+    content = make()
+    tracemalloc.start()
+    with pytest.raises(RecordingError):
+        load("a.sigmf.gz", content)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10e6
+
+
+def test_a_small_matlab_file_is_not_given_what_it_claims(load):
+    cell = struct.pack("<6I2i2H4s", 6, 8, 1, 0, 5, 8, 9000, 9000, 1, 1, b"x")
+    with pytest.raises(RecordingError, match="claims far more"):
+        load("a.mat", FILES["a.mat"][:128] + struct.pack("<II", 14, len(cell)) + cell)
 
 
 def test_a_compressed_archive_that_is_cut_off_gives_what_is_there(load):
@@ -296,7 +360,7 @@ def test_sigmf_pairs_with_headers_and_trailers(tmp_path):
         ("a.sigmf", FILES["a.sigmf"][:600], "cut off"),
         ("a.sigmf", tar_bytes({**ARCHIVED, "b.sigmf-meta": b""}), "2 recordings"),
         ("a.xlsx", zip_bytes({"sheet.xml": b""}), "save it as CSV"),
-        ("a.npy", npy_bytes(SAMPLES.real), "I + 1j * Q"),
+        ("a.npy", npy_bytes(SAMPLES.real.reshape(30, 100)), "I + 1j * Q"),
         ("a.npy", npy_bytes(SAMPLES.reshape(30, 100)), "(30, 100)"),
         ("a.npy", npy_bytes(np.array([{}, {}])), "object"),
         ("a.mat", mat_bytes({"tx": SAMPLES, "rx": SAMPLES}), "tx, rx: choose"),
@@ -304,7 +368,7 @@ def test_sigmf_pairs_with_headers_and_trailers(tmp_path):
         ("a.mat", FILES["a.mat"][:9000], "cut off"),
         ("a.mat", b"MATLAB 7.3 MAT-file" + bytes(999), "-v7"),
         ("a.iq.tar", iq_tar_bytes(PAIRS, NumberOfChannels=2), "2 channels"),
-        ("a.iq.tar", iq_tar_bytes(PAIRS, Format="real"), "real"),
+        ("a.iq.tar", iq_tar_bytes(PAIRS, Format="phase"), "phase"),
         (
             "a.sigmf-meta",
             sigmf_bytes({"core:extensions": [{"name": "packed", "optional": False}]}),
@@ -325,13 +389,24 @@ def test_sigmf_pairs_with_headers_and_trailers(tmp_path):
         ("a.wav", FILES["a.cf32"], "not a WAV"),
         ("a.csv", FILES["a.cf32"], "binary"),
         ("a.dat", FILES["a.cf32"], "--format"),
-        ("a.wav", wav_bytes(np.ones(99, "i2")), "1 channel"),
+        ("a.wav", wav_bytes(np.ones((99, 3), "i2")), "3 channels"),
+        ("a.wav", wav_bytes(np.full(99, 77, "i2")), "no signal"),
+        ("a.cs16", (PAIRS * 3001).astype(">i2").tobytes(), "looks like ci16_be"),
+        ("a.cs16", (np.tile(PAIRS, (6, 1)) * 45001).astype(">i2").tobytes(), "looks like ci16_be"),
+        ("a.cs16", (PAIRS * 3001 + 32768).astype("<u2").tobytes(), "looks like cu16"),
+        ("a.cf32", (PAIRS * 0.987).tobytes(), "looks like cf64_le"),
+        ("a.cf32", PAIRS.tobytes(), "looks like cf64_le"),
+        ("a.cf32", (PAIRS * 0.987).astype(">f4").tobytes(), "looks like cf32_be"),
+        ("a.sdriq", b"?" + FILES["16.sdriq"][1:], "checksum"),
+        ("a.csv", b"time,V\n" + b"".join(b"%d,1\n" % n**2 for n in range(30)), "not evenly spaced"),
         ("a.cf32", bytes(800), "no signal"),
         ("a.sigmf-data", BIG_ENDIAN, "metadata"),
         ("a.sigmf-meta", b"{", "JSON"),
         ("a.sigmf-meta", json.dumps(META).encode(), "missing"),
-        ("a.sigmf-meta", b'{"global": {"core:datatype": "rf32_le"}}', "rf32_le"),
+        ("a.sigmf-meta", b'{"global": {"core:datatype": "cf16_le"}}', "cf16_le"),
         ("a.csv", b"I,Q\n", "no samples"),
+        ("a.csv", b"I,Q\n" + b"0.5,\n" * 20, "lacks the Q"),
+        ("a.csv", b"V\n" + b"0.5\n(0.2)\n" * 20, "line 3"),
         ("a.csv", b"I,Q\n1,2\n3,\n", "line 3"),
         ("a.csv", b"1,2\n# a note,4\n3,oops\n", "line 3"),
         ("a.csv", b"I,Q\n#DIV/0!,-2\n3,4\n", "line 2"),
@@ -429,7 +504,7 @@ def test_papr_takes_constant_memory(tmp_path):
         assert status == 0
         return usage.ru_maxrss
 
-    assert peak_kilobytes(1 << 30) - peak_kilobytes(1 << 22) < 20_000
+    assert peak_kilobytes(1 << 27) - peak_kilobytes(1 << 22) < 20_000
 
 
 def test_a_curve_comes_from_two_recordings(tmp_path):

@@ -36,6 +36,18 @@ public:
     //! The share of the power in each bin, lowest frequency first. Empty with no bandwidth or no signal.
     virtual std::vector<double> spectrum() const = 0;
     virtual declip_leakage leakage() const = 0;
+
+    //! Whether enough samples have come to know the ACLR to 0.5 dB.
+    virtual bool has_enough_for_leakage() const = 0;
+
+    //! As papr_db, with the idle time counted too.
+    virtual double ungated_papr_db(double share = 1e-3) const = 0;
+
+    //! Starts afresh whenever one of our blocks upstream changes a setting. It is off at first.
+    virtual void set_restarts_on_change(bool on) = 0;
+
+    //! A sentence from upstream about wrong wiring, or nothing.
+    virtual std::string plan_warning() const = 0;
 };
 
 } // namespace gr::declip

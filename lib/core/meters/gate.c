@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "meters/gate.h"
 
+#include "meters/gate_evidence.h"
 #include "support/numeric.h"
 
 enum {
@@ -16,24 +17,11 @@ static const double VALLEY_DEPTH = 0.08;
 static const double EDGE_SHARE = 0.08; /* of the gaps' time, which the edges may take */
 static const double RARE_SHARE = 0.02; /* of the time. Gaps this rare move the mean by under 0.1 dB */
 
-static double gate_power(level_class total)
-{
-    return total.samples ? total.gate_energy / (double)total.samples : 0;
-}
-
-static size_t median_class(const power_histogram *histogram, size_t first, size_t end)
-{
-    uint64_t half = histogram_total(histogram, first, end).samples / 2, count = 0;
-    while (first + 1 < end && (count += histogram->classes[first].samples) <= half)
-        first++;
-    return first;
-}
-
 /* Whether the levels spread further than those of a steady signal do. Even Gaussian noise with no smoothing
  * has only 3% of its energy 9 dB over its median, and 8% of its time 9 dB under. */
 static bool is_spread(const power_histogram *histogram, size_t first, size_t end)
 {
-    size_t median = median_class(histogram, first, end);
+    size_t median = histogram_median(histogram, first, end);
     level_class all = histogram_total(histogram, first, end);
     level_class loud = histogram_total(histogram, smaller(median + CLEAR_DB, end), end);
     level_class quiet = histogram_total(histogram, first, median > CLEAR_DB ? median - CLEAR_DB : 0);
@@ -85,14 +73,15 @@ static size_t find_threshold(const power_histogram *histogram, size_t first, boo
         level_class busy = histogram_total(histogram, valley, LEVEL_CLASSES);
         if (idle.samples < LONG_GAP || busy.samples < LEAST_BURST * (uint64_t)busy.rises)
             continue;
-        double usual = gate_power(histogram->classes[median_class(histogram, valley, LEVEL_CLASSES)]);
+        double usual = gate_power(histogram->classes[histogram_median(histogram, valley, LEVEL_CLASSES)]);
         double contrast_db = to_db(usual / gate_power(idle));
         /* A narrow signal's deepest fade stands apart from the others, just as a gap would. */
         if ((double)idle.samples < RARE_SHARE * (double)busy.samples && idle.gate_energy > 0)
             continue;
-        if (contrast_db >= CLEAR_DB && has_sharp_edges(histogram, valley, idle))
+        quiet_kind quiet = judge_quiet(histogram, first, valley);
+        if (quiet == QUIET_GAPS && contrast_db >= CLEAR_DB && has_sharp_edges(histogram, valley, idle))
             return valley;
-        *is_faint |= contrast_db >= FAINT_DB && busy.samples >= LONG_GAP;
+        *is_faint |= quiet != QUIET_WAVEFORM && contrast_db >= FAINT_DB && busy.samples >= LONG_GAP;
     }
     return 0;
 }
@@ -101,10 +90,11 @@ static gate_decision decide_view(const power_histogram *histogram, size_t view)
 {
     bool is_faint = false;
     size_t floor = 0, threshold = find_threshold(histogram, 0, &is_faint);
-    if (!threshold)
-        return (gate_decision){is_faint || is_spread(histogram, 0, LEVEL_CLASSES) ? DECLIP_GATE_UNSURE
-                                                                                  : DECLIP_GATE_STEADY,
-                               view, histogram_total(histogram, 1, LEVEL_CLASSES).samples == 0};
+    if (!threshold) {
+        bool is_unsure = is_faint || (is_spread(histogram, 0, LEVEL_CLASSES) && may_hide_gaps(histogram));
+        return (gate_decision){is_unsure ? DECLIP_GATE_UNSURE : DECLIP_GATE_STEADY, view,
+                               histogram_total(histogram, 1, LEVEL_CLASSES).samples == 0};
+    }
 
     /* Under the noise there may be something quieter still: padding, or a radio that was starting up. */
     is_faint = false;
@@ -151,6 +141,9 @@ static bool is_better(const power_histogram *views, gate_decision other, gate_de
 
 gate_decision gate_decide(const power_histogram views[GATE_VIEWS])
 {
+    /* The views with long gaps would join some of its pulses, and take those for bursts. */
+    if (is_pulse_train(&views[WITH_SHORT_GAPS]))
+        return (gate_decision){DECLIP_GATE_STEADY, AS_IT_IS, 0};
     gate_decision best = decide_view(&views[AS_IT_IS], AS_IT_IS);
     for (size_t view = WITHOUT_DC; view < GATE_VIEWS; view++) {
         gate_decision other = decide_view(&views[view], view);

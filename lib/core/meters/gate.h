@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Tells bursts from gaps, by the valley between their two modes in the histogram of levels. */
+/* Tells bursts from gaps. It seeks a valley between two modes in the histogram of levels, and then asks
+ * gate_evidence.h whether what lies under it is a gap. */
 #ifndef METERS_GATE_H
 #define METERS_GATE_H
 

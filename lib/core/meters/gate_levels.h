@@ -27,6 +27,20 @@ typedef struct cell_level {
     float power; /* of the cell alone */
 } cell_level;
 
+/* Sums that tell noise from a waveform. All but the first are taken without `dc`. */
+typedef struct texture {
+    double whole_squares;           /* of the power */
+    double _Complex values;         /* the samples, which hold what is left of the offset */
+    double energy, squares;         /* the power, and its square */
+    double pairs;                   /* of neighbouring samples */
+    double _Complex earlier, later; /* the two of each pair */
+    double _Complex lag;            /* the later times the conjugate of the earlier */
+    double lag_energy;              /* and the mean power of the two */
+} texture;
+
+texture texture_of(const declip_complex *samples, size_t count, size_t stride, declip_complex dc);
+void texture_add(texture *sum, const texture *part);
+
 /* A receiver's DC offset, as the mean of the stream weighted towards its quiet parts. */
 typedef struct dc_tracker {
     declip_complex dc;

@@ -1,17 +1,15 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "meters/interpolator.h"
 
+#include "resampling/low_pass.h"
 #include "support/numeric.h"
 
 #include <volk/volk.h>
 
 enum { BLOCK = INTERPOLATOR_BLOCK, REACH = INTERPOLATOR_REACH };
 
-/* A sinc under a Hann window: flat to 0.05 dB over 90% of the band. */
-static float tap_at(double time)
-{
-    return (float)(sin(M_PI * time) / (M_PI * time) * pow(cos(M_PI / 2 * time / REACH), 2));
-}
+/* Flat to 0.02 dB over 94% of the band. */
+static const low_pass FILTER = {0.5, 2 * REACH, 6};
 
 void interpolator_init(interpolator *self, arena *memory, size_t factor)
 {
@@ -23,7 +21,8 @@ void interpolator_init(interpolator *self, arena *memory, size_t factor)
     self->shifted = ARENA_ARRAY(memory, declip_complex, BLOCK);
     for (size_t phase = 1; phase < factor && !memory->exhausted; phase++) {
         for (int n = -REACH; n < REACH; n++)
-            self->shifted[(n + BLOCK) % BLOCK] = tap_at(n + (double)phase / (double)factor) / BLOCK;
+            self->shifted[(n + BLOCK) % BLOCK] =
+                (float)low_pass_at(FILTER, n + (double)phase / (double)factor) / BLOCK;
         fft_forward(self->plans, self->filters + phase * BLOCK, self->shifted);
     }
 }

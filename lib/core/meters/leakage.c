@@ -1,10 +1,16 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include <declip/leakage.h>
 
+#include "meters/window.h"
 #include "support/error.h"
 #include "support/numeric.h"
 
-enum { BINS = DECLIP_SPECTRUM_BINS, LEAST_BINS = 16 };
+enum { LEAST_BINS = 16, NARROWEST = 4096 };
+
+static const double BLIND_SHARE = 0.04; /* of a neighbour, if there is no guard band */
+
+/* The power of this many independent values is known to 0.18 dB, and so a ratio of two to 0.25. */
+static const double LEAST_VALUES = 600;
 
 static double spacing_of(const declip_channel *channel)
 {
@@ -19,9 +25,9 @@ static bool fits(double centre, double bandwidth)
 bool declip_channel_check(const declip_channel *channel, declip_error *error)
 {
     double bandwidth = channel->bandwidth, spacing = spacing_of(channel);
-    if (!(bandwidth * BINS >= LEAST_BINS))
+    if (!(bandwidth * NARROWEST >= 1))
         return fail(error, "the bandwidth is %.3g of the sample rate: it must be 1/%d or more", bandwidth,
-                    BINS / LEAST_BINS);
+                    NARROWEST);
     if (!(spacing >= bandwidth))
         return fail(error, "the channel spacing is %.3g of the bandwidth: it cannot be less than it",
                     spacing / bandwidth);
@@ -33,48 +39,85 @@ bool declip_channel_check(const declip_channel *channel, declip_error *error)
     return true;
 }
 
-/* A bin on the band's edge counts in proportion. */
-static double power_in(const double *spectrum, double centre, double bandwidth)
+int declip_channel_bins(const declip_channel *channel)
 {
-    double low = (0.5 + centre - bandwidth / 2) * BINS, high = low + bandwidth * BINS, power = 0;
-    for (int i = 0; i < BINS; i++)
-        power += spectrum[i] * clamp(fmin(high, i + 0.5) - fmax(low, i - 0.5), 0, 1);
-    return fits(centre, bandwidth) ? power : NAN;
+    double guard = fmax(spacing_of(channel) - channel->bandwidth, BLIND_SHARE * channel->bandwidth);
+    int bins = DECLIP_SPECTRUM_BINS;
+    while (bins < DECLIP_MAX_SPECTRUM_BINS &&
+           (bins * guard < MAIN_LOBE_BINS || bins * channel->bandwidth < 2 * LEAST_BINS))
+        bins *= 2;
+    return bins;
+}
+
+uint64_t declip_channel_least_samples(const declip_channel *channel)
+{
+    return (uint64_t)clamp(ceil(LEAST_VALUES / channel->bandwidth), 2.0 * declip_channel_bins(channel), 1e15);
+}
+
+/* Between two frequencies, in either order. A bin on an edge counts in proportion. */
+static double power_between(const double *spectrum, size_t bins, double from, double to)
+{
+    double low = (0.5 + fmin(from, to)) * (double)bins, high = (0.5 + fmax(from, to)) * (double)bins,
+           power = 0;
+    for (size_t i = (size_t)clamp(low - 1, 0, (double)bins); i < bins && (double)i < high + 1; i++)
+        power += spectrum[i] * clamp(fmin(high, (double)i + 0.5) - fmax(low, (double)i - 0.5), 0, 1);
+    return power;
+}
+
+/* `side` is -1 or 1. */
+static double neighbour_power(const double *spectrum, size_t bins, const declip_channel *channel, int side)
+{
+    double width = channel->bandwidth, centre = channel->centre + side * spacing_of(channel);
+    if (!fits(centre, width) || !(width * (double)bins >= LEAST_BINS))
+        return NAN;
+    double blind = fmax((MAIN_LOBE_BINS + 0.5) / (double)bins - (spacing_of(channel) - width), 0);
+    double near = centre - side * (width / 2 - blind);
+    return power_between(spectrum, bins, near, centre + side * width / 2) +
+           power_between(spectrum, bins, near, near + side * blind);
+}
+
+declip_leakage declip_fine_leakage_of(const double *spectrum, size_t bins, const declip_channel *channel)
+{
+    double total = power_between(spectrum, bins, -1, 1), half = channel->bandwidth / 2;
+    double own = power_between(spectrum, bins, channel->centre - half, channel->centre + half);
+    double least = 1e-20 * total; /* under a float's rounding, and keeps the ratio finite */
+    own = fits(channel->centre, channel->bandwidth) ? own : NAN;
+    double lower_db = to_db((own + least) / (neighbour_power(spectrum, bins, channel, -1) + least));
+    double upper_db = to_db((own + least) / (neighbour_power(spectrum, bins, channel, 1) + least));
+    return (declip_leakage){lower_db, upper_db, fmin(lower_db, upper_db), own / total};
 }
 
 declip_leakage declip_leakage_of(const double *spectrum, const declip_channel *channel)
 {
-    double total = 0, own = power_in(spectrum, channel->centre, channel->bandwidth), ratios_db[2];
-    for (size_t i = 0; i < BINS; i++)
-        total += spectrum[i];
-    for (int side = 0; side < 2; side++) {
-        double centre = channel->centre + (2 * side - 1) * spacing_of(channel);
-        double least = 1e-20 * total; /* under a float's rounding, and keeps the ratio finite */
-        ratios_db[side] = to_db((own + least) / (power_in(spectrum, centre, channel->bandwidth) + least));
-    }
-    return (declip_leakage){ratios_db[0], ratios_db[1], fmin(ratios_db[0], ratios_db[1]), own / total};
+    return declip_fine_leakage_of(spectrum, DECLIP_SPECTRUM_BINS, channel);
 }
 
 /* The median of three bins, so far apart that a lone tone, such as a DC offset, reaches only one. */
-static double density_at(const double *spectrum, size_t bin)
+static double density_at(const double *spectrum, size_t bins, size_t bin)
 {
-    double a = spectrum[(bin + BINS - 4) % BINS], b = spectrum[bin], c = spectrum[(bin + 4) % BINS];
+    size_t step = 2 * MAIN_LOBE_BINS;
+    double a = spectrum[(bin + bins - step) % bins], b = spectrum[bin], c = spectrum[(bin + step) % bins];
     return fmax(fmin(a, b), fmin(fmax(a, b), c));
+}
+
+declip_channel declip_fine_channel_estimate(const double *spectrum, size_t bins)
+{
+    double total = 0, squares = 0;
+    for (size_t i = 0; i < bins; i++) {
+        total += density_at(spectrum, bins, i);
+        squares += pow(density_at(spectrum, bins, i), 2);
+    }
+    double edge = 0.1 * squares / total;
+    size_t low = 0, high = bins - 1;
+    while (low < high && density_at(spectrum, bins, low) < edge)
+        low++;
+    while (high > low && density_at(spectrum, bins, high) < edge)
+        high--;
+    double bandwidth = (double)(high - low + 1) / (double)bins;
+    return (declip_channel){bandwidth, bandwidth * 10 / 9, (double)(low + high) / 2 / (double)bins - 0.5};
 }
 
 declip_channel declip_channel_estimate(const double *spectrum)
 {
-    double total = 0, squares = 0;
-    for (size_t i = 0; i < BINS; i++) {
-        total += density_at(spectrum, i);
-        squares += pow(density_at(spectrum, i), 2);
-    }
-    double edge = 0.1 * squares / total;
-    size_t low = 0, high = BINS - 1;
-    while (low < high && density_at(spectrum, low) < edge)
-        low++;
-    while (high > low && density_at(spectrum, high) < edge)
-        high--;
-    double bandwidth = (double)(high - low + 1) / BINS;
-    return (declip_channel){bandwidth, bandwidth * 10 / 9, (double)(low + high) / 2 / BINS - 0.5};
+    return declip_fine_channel_estimate(spectrum, DECLIP_SPECTRUM_BINS);
 }

@@ -27,6 +27,7 @@ typedef struct open_symbol {
     double level_sums[GATE_VIEWS];
     float peak;
     size_t filled;
+    bool is_stale; /* it began before a reset */
 } open_symbol;
 
 struct declip_papr_meter {
@@ -47,6 +48,7 @@ struct declip_papr_meter {
     spectrum density;
     dc_tracker offset;
     bool is_under_way; /* the window's first GATE_REACH samples belong to the stream */
+    size_t stale;      /* the next so many samples came before a reset */
     open_symbol symbol;
 };
 
@@ -62,6 +64,10 @@ static bool check_options(const declip_papr_options *options, declip_error *erro
                     options->symbol_len, options->bin_count);
     if (options->takes_bins && options->spectrum)
         return fail(error, "the spectrum and the ACLR need time samples, and not symbols of bins");
+    int bins = options->spectrum_bins;
+    if (bins && (bins < DECLIP_SPECTRUM_BINS || bins > DECLIP_MAX_SPECTRUM_BINS || (bins & (bins - 1))))
+        return fail(error, "spectrum_bins is %d: it must be 0, or a power of two from %d to %d", bins,
+                    DECLIP_SPECTRUM_BINS, DECLIP_MAX_SPECTRUM_BINS);
     return !options->takes_bins || check_fft_len(options->bin_count, error);
 }
 
@@ -79,7 +85,8 @@ declip_papr_meter *declip_papr_meter_create(const declip_papr_options *options, 
     for (size_t view = 0; view < self->views; view++)
         histogram_init(&self->histograms[view], &self->memory);
     if (options->spectrum)
-        spectrum_init(&self->density, &self->memory);
+        spectrum_init(&self->density, &self->memory,
+                      larger((size_t)options->spectrum_bins, DECLIP_SPECTRUM_BINS), self->views);
     if (options->takes_bins) {
         self->samples = ARENA_ARRAY(&self->memory, declip_complex, self->capacity * factor);
         self->transform = declip_transform_create(options->bin_count, options->oversampling, error);
@@ -113,11 +120,16 @@ static void measure_bins(declip_papr_meter *self)
     float mean = energy / (float)count, without_dc = 0;
     for (size_t bin = 0; bin < self->capacity; bin++)
         without_dc += bin == self->capacity / 2 ? 0 : power_of(self->waiting[bin]) / (float)self->capacity;
-    stretch symbol = {self->capacity, mean * (float)self->capacity, self->powers[top]};
+    stretch symbol = {
+        .samples = self->capacity, .energy = mean * (float)self->capacity, .highest = self->powers[top]};
+    if (self->options.gate) {
+        declip_complex dc = self->waiting[self->capacity / 2] / sqrtf((float)self->capacity);
+        symbol.sums = texture_of(self->samples, self->capacity, (size_t)self->options.oversampling, dc);
+    }
     for (size_t view = 0; view < self->views; view++) {
         power_histogram *histogram = &self->histograms[view];
         float level = view == AS_IT_IS ? mean : without_dc + DC_RESIDUE * mean;
-        histogram_add_stretch(histogram, (cell_level){level, level}, symbol);
+        histogram_add_stretch(histogram, (cell_level){level, level}, &symbol);
         if (self->options.symbol_len)
             histogram_add_peaks(histogram, level, self->powers + top, 1);
         else
@@ -142,7 +154,7 @@ static void add_to_symbols(declip_papr_meter *self, const cell_level *levels, co
         count -= taken;
         if (symbol->filled < length)
             return;
-        for (size_t view = 0; view < self->views; view++)
+        for (size_t view = 0; view < self->views && !symbol->is_stale; view++)
             histogram_add_peaks(&self->histograms[view], (float)(symbol->level_sums[view] / (double)length),
                                 &symbol->peak, 1);
         *symbol = (open_symbol){0};
@@ -150,9 +162,11 @@ static void add_to_symbols(declip_papr_meter *self, const cell_level *levels, co
 }
 
 /* `levels` has one for each view. Only the first `rows` of the powers are looked at. */
-static void measure_cell(declip_papr_meter *self, const cell_level *levels, const float *powers, size_t count,
+static void measure_cell(declip_papr_meter *self, const cell_level *levels, size_t start, size_t count,
                          size_t rows)
 {
+    const float *powers = self->powers + INTERPOLATOR_REACH + start;
+    const declip_complex *samples = self->waiting + GATE_REACH + start;
     float peaks[GATE_CELL] = {0}, all[GATE_CELL * DECLIP_MAX_METER_OVERSAMPLING];
     for (size_t row = 0; row < rows; row++) {
         memcpy(all + row * count, powers + row * BLOCK, GATE_CELL * sizeof *all);
@@ -165,27 +179,25 @@ static void measure_cell(declip_papr_meter *self, const cell_level *levels, cons
         cell.highest = peaks[i] > cell.highest ? peaks[i] : cell.highest;
     }
     for (size_t view = 0; view < self->views; view++) {
-        histogram_add_stretch(&self->histograms[view], levels[view], cell);
+        if (self->options.gate && view != WITH_SHORT_GAPS) /* which has the samples of the view before it */
+            cell.sums = texture_of(samples, count, 1, view == AS_IT_IS ? 0 : self->offset.dc);
+        histogram_add_stretch(&self->histograms[view], levels[view], &cell);
         if (!self->options.symbol_len)
             histogram_add_peaks(&self->histograms[view], levels[view].level, all, rows * count);
     }
     if (self->options.symbol_len)
         add_to_symbols(self, levels, peaks, count);
+    if (self->options.spectrum)
+        spectrum_add(&self->density, samples, count, levels);
 }
 
-/* Two segments overlap in each window. Each goes by the highest level of its half of the cells. One that
- * crossed an end of the stream would show the cut as leakage. */
-static void measure_spectrum(declip_papr_meter *self, cell_level cells[GATE_VIEWS][CELLS])
+/* Symbols keep their places. */
+static void skip_cell(declip_papr_meter *self, size_t count)
 {
-    for (size_t half = !self->is_under_way; half < 2; half++) {
-        size_t start = half * (GATE_WINDOW - DECLIP_SPECTRUM_BINS);
-        float levels[GATE_VIEWS] = {0};
-        for (size_t view = 0; view < self->views; view++)
-            for (size_t cell = half * CELLS / 2; cell < (half + 1) * CELLS / 2; cell++)
-                levels[view] = fmaxf(levels[view], cells[view][cell].level);
-        if (start + DECLIP_SPECTRUM_BINS <= self->filled)
-            spectrum_add(&self->density, self->waiting + start, levels, self->views);
-    }
+    size_t length = (size_t)self->options.symbol_len,
+           filled = length ? (self->symbol.filled + count) % length : 0;
+    self->symbol = (open_symbol){.filled = filled, .is_stale = filled > 0};
+    self->stale -= smaller(count, self->stale);
 }
 
 /* `count` is how many of the window's middle samples have come. */
@@ -217,11 +229,12 @@ static void measure_window(declip_papr_meter *self)
         cell_level levels[GATE_VIEWS];
         for (size_t view = 0; view < GATE_VIEWS; view++)
             levels[view] = cells[view][start / GATE_CELL];
-        measure_cell(self, levels, self->powers + INTERPOLATOR_REACH + start,
-                     smaller(GATE_CELL, count - start), is_inside ? self->between.factor : 1);
+        if (self->stale)
+            skip_cell(self, smaller(GATE_CELL, count - start));
+        else
+            measure_cell(self, levels, start, smaller(GATE_CELL, count - start),
+                         is_inside ? self->between.factor : 1);
     }
-    if (self->options.spectrum)
-        measure_spectrum(self, cells);
     self->is_under_way = true;
     self->filled -= count;
     memmove(self->waiting, self->waiting + count, self->filled * sizeof *self->waiting);
@@ -256,8 +269,10 @@ void declip_papr_meter_flush(declip_papr_meter *self)
         measure_window(self);
     memset(self->waiting, 0, GATE_REACH * sizeof *self->waiting);
     self->is_under_way = false;
+    self->stale = 0;
     self->offset = (dc_tracker){0};
     self->symbol = (open_symbol){0};
+    spectrum_end_stream(&self->density);
 }
 
 void declip_papr_meter_reset(declip_papr_meter *self)
@@ -266,6 +281,8 @@ void declip_papr_meter_reset(declip_papr_meter *self)
         histogram_clear(&self->histograms[view]);
     spectrum_clear(&self->density);
     self->spoiled = 0;
+    if (!self->transform && self->filled > GATE_REACH)
+        self->stale = self->filled - GATE_REACH + INTERPOLATOR_REACH; /* the filter remembers them too */
 }
 
 const char *declip_gate_verdict_name(declip_gate_verdict verdict)
@@ -274,15 +291,18 @@ const char *declip_gate_verdict_name(declip_gate_verdict verdict)
     return (size_t)verdict < COUNT_OF(names) ? names[verdict] : "";
 }
 
+static const gate_decision NO_GATE = {DECLIP_GATE_OFF, AS_IT_IS, 0};
+
 static gate_decision decide(const declip_papr_meter *self)
 {
-    return self->options.gate ? gate_decide(self->histograms) : (gate_decision){DECLIP_GATE_OFF, AS_IT_IS, 0};
+    return self->options.gate ? gate_decide(self->histograms) : NO_GATE;
 }
 
 static declip_papr_summary summarise(const declip_papr_meter *self, gate_decision gate)
 {
     level_class idle = histogram_total(&self->histograms[gate.view], 0, gate.first_busy);
     level_class busy = histogram_total(&self->histograms[gate.view], gate.first_busy, LEVEL_CLASSES);
+    level_class all = histogram_total(&self->histograms[gate.view], 0, LEVEL_CLASSES);
     return (declip_papr_summary){
         .mean_power = mean_power_of(busy),
         .peak_db = busy.energy > 0 ? to_db(busy.highest / mean_power_of(busy)) : NAN,
@@ -292,6 +312,7 @@ static declip_papr_summary summarise(const declip_papr_meter *self, gate_decisio
         .peaks = busy.peaks,
         .gate = gate.verdict,
         .idle_power = mean_power_of(idle),
+        .ungated_peak_db = all.energy > 0 ? to_db(all.highest / mean_power_of(all)) : NAN,
     };
 }
 
@@ -318,22 +339,40 @@ void declip_papr_meter_ccdf(const declip_papr_meter *self, double *shares, const
         shares[i] = share_above(self, gate, &summary, levels_db[i]);
 }
 
-double declip_papr_meter_level(const declip_papr_meter *self, double share)
+static double level_at(const declip_papr_meter *self, gate_decision gate, double share)
 {
-    gate_decision gate = decide(self);
     declip_papr_summary summary = summarise(self, gate);
     if (!summary.peaks || !summary.mean_power)
         return NAN;
     double low = -30, high = summary.peak_db;
     while (high - low > 1e-3) {
         double middle = (low + high) / 2;
-        *(share_above(self, gate, &summary, middle) > share ? &low : &high) = middle;
+        if (share_above(self, gate, &summary, middle) > share)
+            low = middle;
+        else
+            high = middle;
     }
     /* That is the lower edge of a bin. Its middle is the fairer answer. */
     return fmin(high + 0.012, summary.peak_db);
 }
 
+double declip_papr_meter_level(const declip_papr_meter *self, double share)
+{
+    return level_at(self, decide(self), share);
+}
+
+double declip_papr_meter_ungated_level(const declip_papr_meter *self, double share)
+{
+    return level_at(self, NO_GATE, share);
+}
+
 bool declip_papr_meter_spectrum(const declip_papr_meter *self, double *shares)
 {
-    return spectrum_shares(&self->density, shares, decide(self));
+    return spectrum_shares(&self->density, shares, DECLIP_SPECTRUM_BINS, decide(self));
+}
+
+bool declip_papr_meter_fine_spectrum(const declip_papr_meter *self, double *shares)
+{
+    return spectrum_shares(&self->density, shares, larger(self->density.size, DECLIP_SPECTRUM_BINS),
+                           decide(self));
 }

@@ -52,14 +52,15 @@ void histogram_clear(power_histogram *histogram)
     histogram->last_class = 0;
 }
 
-void histogram_add_stretch(power_histogram *histogram, cell_level level, stretch part)
+void histogram_add_stretch(power_histogram *histogram, cell_level level, const stretch *part)
 {
     size_t index = class_of_level(level.level);
     level_class *class = &histogram->classes[index];
-    class->energy += part.energy;
-    class->gate_energy += (double)level.power * (double)part.samples;
-    class->samples += part.samples;
-    class->highest = part.highest > class->highest ? part.highest : class->highest;
+    class->energy += part->energy;
+    class->gate_energy += (double)level.power * (double)part->samples;
+    class->samples += part->samples;
+    class->highest = part->highest > class->highest ? part->highest : class->highest;
+    texture_add(&class->sums, &part->sums);
     if (index > histogram->last_class) {
         histogram->classes[histogram->last_class + 1].rises++;
         class[1].rises--;
@@ -85,6 +86,7 @@ level_class histogram_total(const power_histogram *histogram, size_t first, size
         total.gate_energy += class->gate_energy;
         total.samples += class->samples;
         total.peaks += class->peaks;
+        texture_add(&total.sums, &class->sums);
         total.highest = class->highest > total.highest ? class->highest : total.highest;
     }
     return total;
@@ -98,4 +100,12 @@ uint64_t histogram_count_above(const power_histogram *histogram, size_t first, d
             for (size_t bin = bin_of(class, (float)power) + 1; bin < BINS; bin++)
                 count += histogram->counts[class * BINS + bin];
     return count;
+}
+
+size_t histogram_median(const power_histogram *histogram, size_t first, size_t end)
+{
+    uint64_t half = histogram_total(histogram, first, end).samples / 2, count = 0;
+    while (first + 1 < end && (count += histogram->classes[first].samples) <= half)
+        first++;
+    return first;
 }

@@ -14,6 +14,7 @@ typedef struct level_class {
     uint64_t samples, peaks;
     int64_t rises; /* summed up to a class, how often the level has risen from below it to it or higher */
     float highest;
+    texture sums;
 } level_class;
 
 typedef struct power_histogram {
@@ -26,11 +27,17 @@ typedef struct power_histogram {
 typedef struct stretch {
     size_t samples;
     float energy, highest;
+    texture sums;
 } stretch;
 
 static inline double mean_power_of(level_class total)
 {
     return total.samples ? total.energy / (double)total.samples : 0;
+}
+
+static inline double gate_power(level_class total)
+{
+    return total.samples ? total.gate_energy / (double)total.samples : 0;
 }
 
 size_t class_of_level(float level);
@@ -39,7 +46,7 @@ void histogram_init(power_histogram *histogram, arena *memory);
 void histogram_clear(power_histogram *histogram);
 
 /* The stream's next stretch, for the mean and the highest peak. */
-void histogram_add_stretch(power_histogram *histogram, cell_level level, stretch part);
+void histogram_add_stretch(power_histogram *histogram, cell_level level, const stretch *part);
 
 /* Powers for the CCDF, from a stretch at this level. */
 void histogram_add_peaks(power_histogram *histogram, float level, const float *powers, size_t count);
@@ -49,5 +56,8 @@ level_class histogram_total(const power_histogram *histogram, size_t first, size
 
 /* Among the classes from `first` on. */
 uint64_t histogram_count_above(const power_histogram *histogram, size_t first, double power);
+
+/* The class that parts the time of those from `first` up to `end` in two. */
+size_t histogram_median(const power_histogram *histogram, size_t first, size_t end);
 
 #endif

@@ -1,58 +1,105 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "meters/spectrum.h"
 
+#include "meters/window.h"
 #include "support/numeric.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <volk/volk.h>
 
-enum { BINS = DECLIP_SPECTRUM_BINS };
+enum { ROW_CLASSES = 3 }; /* that share a row */
 
-void spectrum_init(spectrum *self, arena *memory)
+void spectrum_init(spectrum *self, arena *memory, size_t size, size_t views)
 {
-    self->plans = fft_of_size(memory, BINS);
-    self->window = ARENA_ARRAY(memory, float, BINS);
-    self->powers = ARENA_ARRAY(memory, float, BINS);
-    self->segment = ARENA_ARRAY(memory, declip_complex, BINS);
-    self->bins = ARENA_ARRAY(memory, declip_complex, BINS);
-    self->sums = ARENA_ARRAY(memory, double, COUNT_OF(self->is_used) * BINS);
-    for (size_t i = 0; i < BINS && !memory->exhausted; i++)
-        self->window[i] = (float)(pow(sin(M_PI * (double)i / BINS), 2) / BINS);
+    self->size = size;
+    self->views = views;
+    self->plans = fft_of_size(memory, size);
+    self->window = ARENA_ARRAY(memory, float, size);
+    self->powers = ARENA_ARRAY(memory, float, size);
+    self->samples = ARENA_ARRAY(memory, declip_complex, size);
+    self->segment = ARENA_ARRAY(memory, declip_complex, size);
+    self->bins = ARENA_ARRAY(memory, declip_complex, size);
+    for (size_t view = 0; view < views; view++)
+        self->rows[view].sums = ARENA_ARRAY(memory, double, (size_t)SPECTRUM_ROWS *size);
+    for (size_t i = 0; i < size && !memory->exhausted; i++)
+        self->window[i] = (float)(nuttall_window((double)i / (double)size) / (double)size);
 }
 
 void spectrum_clear(spectrum *self)
 {
-    for (size_t row = 0; row < COUNT_OF(self->is_used); row++)
-        if (self->is_used[row])
-            memset(self->sums + row * BINS, 0, BINS * sizeof *self->sums);
-    memset(self->is_used, 0, sizeof self->is_used);
+    for (size_t view = 0; view < self->views; view++) {
+        memset(self->rows[view].sums, 0, self->rows[view].count * self->size * sizeof(double));
+        self->rows[view].count = 0;
+    }
+    spectrum_end_stream(self);
 }
 
-void spectrum_add(spectrum *self, const declip_complex *samples, const float *levels, size_t views)
+/* Once every row is taken, the nearest in level serves. */
+static size_t row_for(spectrum_rows *rows, size_t class)
 {
-    volk_32fc_32f_multiply_32fc(self->segment, samples, self->window, BINS);
+    size_t nearest = 0;
+    long least = LEVEL_CLASSES;
+    for (size_t row = 0; row < rows->count; row++) {
+        long distance = labs((long)(rows->top_classes[row] / ROW_CLASSES) - (long)(class / ROW_CLASSES));
+        nearest = distance < least ? row : nearest;
+        least = distance < least ? distance : least;
+    }
+    if (least && rows->count < SPECTRUM_ROWS)
+        rows->top_classes[nearest = rows->count++] = class;
+    rows->top_classes[nearest] = larger(rows->top_classes[nearest], class);
+    return nearest;
+}
+
+/* A segment goes by the level of its middle half, where nearly all of the window lies. */
+static void add_segment(spectrum *self)
+{
+    volk_32fc_32f_multiply_32fc(self->segment, self->samples, self->window, (unsigned)self->size);
     fft_forward(self->plans, self->bins, self->segment);
-    volk_32fc_magnitude_squared_32f(self->powers, self->bins, BINS);
-    for (size_t view = 0; view < views; view++) {
-        size_t row = view * LEVEL_CLASSES + class_of_level(levels[view]);
-        self->is_used[row] = true;
-        for (size_t i = 0; i < BINS; i++)
-            self->sums[row * BINS + i] += self->powers[i];
+    volk_32fc_magnitude_squared_32f(self->powers, self->bins, (unsigned)self->size);
+    for (size_t view = 0; view < self->views; view++) {
+        size_t class = class_of_level(fmaxf(self->levels[1][view], self->levels[2][view]));
+        double *sums = self->rows[view].sums + row_for(&self->rows[view], class) * self->size;
+        for (size_t i = 0; i < self->size; i++)
+            sums[i] += self->powers[i];
     }
 }
 
-bool spectrum_shares(const spectrum *self, double *shares, gate_decision gate)
+void spectrum_add(spectrum *self, const declip_complex *samples, size_t count, const cell_level *levels)
 {
+    size_t hop = self->size / QUARTERS;
+    float *highest = self->levels[self->filled / hop];
+    for (size_t view = 0; view < self->views; view++)
+        highest[view] = levels[view].level > highest[view] ? levels[view].level : highest[view];
+    memcpy(self->samples + self->filled, samples, count * sizeof *samples);
+    self->filled += count;
+    if (self->filled < self->size)
+        return;
+    add_segment(self);
+    self->filled -= hop;
+    memmove(self->samples, self->samples + hop, self->filled * sizeof *samples);
+    memmove(self->levels[0], self->levels[1], (QUARTERS - 1) * sizeof self->levels[0]);
+    memset(self->levels[QUARTERS - 1], 0, sizeof self->levels[0]);
+}
+
+void spectrum_end_stream(spectrum *self)
+{
+    self->filled = 0;
+    memset(self->levels, 0, sizeof self->levels);
+}
+
+bool spectrum_shares(const spectrum *self, double *shares, size_t count, gate_decision gate)
+{
+    const spectrum_rows *rows = &self->rows[gate.view];
+    size_t merged = self->size / count;
     double total = 0;
-    memset(shares, 0, BINS * sizeof *shares);
-    for (size_t class = gate.first_busy; class < LEVEL_CLASSES; class ++) {
-        size_t row = gate.view * LEVEL_CLASSES + class;
-        for (size_t i = 0; i < BINS && self->is_used[row]; i++) {
-            shares[(i + BINS / 2) % BINS] += self->sums[row * BINS + i];
-            total += self->sums[row * BINS + i];
+    memset(shares, 0, count * sizeof *shares);
+    for (size_t row = 0; row < rows->count; row++)
+        for (size_t i = 0; i < self->size && rows->top_classes[row] >= gate.first_busy; i++) {
+            shares[((i + merged / 2) / merged + count / 2) % count] += rows->sums[row * self->size + i];
+            total += rows->sums[row * self->size + i];
         }
-    }
-    for (size_t i = 0; i < BINS && total > 0; i++)
+    for (size_t i = 0; i < count && total > 0; i++)
         shares[i] /= total;
     return total > 0;
 }

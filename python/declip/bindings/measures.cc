@@ -4,6 +4,7 @@
 
 #include "bench/baselines.h"
 
+#include <declip/analytic.h>
 #include <declip/error_meter.h>
 #include <declip/leakage.h>
 #include <declip/papr_meter.h>
@@ -16,12 +17,16 @@ namespace
 // It keeps the GIL, which is what lets Python threads share one.
 struct papr_meter {
     core_handle<declip_papr_meter> core;
+    int spectrum_bins;
 };
 
-papr_meter make_papr_meter(int symbol_len, int oversampling, bool gate, int fft_len, bool spectrum)
+papr_meter make_papr_meter(int symbol_len, int oversampling, bool gate, int fft_len, bool spectrum,
+                           int spectrum_bins)
 {
-    const declip_papr_options options{symbol_len, oversampling, gate, fft_len != 0, fft_len, spectrum};
-    return {create(declip_papr_meter_create, declip_papr_meter_destroy, &options)};
+    const declip_papr_options options{symbol_len, oversampling, gate,         fft_len != 0,
+                                      fft_len,    spectrum,     spectrum_bins};
+    return {create(declip_papr_meter_create, declip_papr_meter_destroy, &options),
+            std::max(spectrum_bins, DECLIP_SPECTRUM_BINS)};
 }
 
 std::vector<double> ccdf(const papr_meter &meter, const std::vector<double> &levels_db)
@@ -33,8 +38,8 @@ std::vector<double> ccdf(const papr_meter &meter, const std::vector<double> &lev
 
 std::vector<double> spectrum(const papr_meter &meter)
 {
-    std::vector<double> shares(DECLIP_SPECTRUM_BINS);
-    declip_papr_meter_spectrum(meter.core.get(), shares.data());
+    std::vector<double> shares(meter.spectrum_bins);
+    declip_papr_meter_fine_spectrum(meter.core.get(), shares.data());
     return shares;
 }
 
@@ -42,12 +47,22 @@ declip_leakage leakage(const papr_meter &meter, double bandwidth, double spacing
 {
     const declip_channel channel{bandwidth, spacing, centre};
     checked(declip_channel_check, &channel);
-    return declip_leakage_of(spectrum(meter).data(), &channel);
+    if (bandwidth * meter.spectrum_bins < 16)
+        throw py::value_error(py::str("the bandwidth is {:.3g} of the sample rate: it needs spectrum_bins={}")
+                                  .format(bandwidth, declip_channel_bins(&channel)));
+    return declip_fine_leakage_of(spectrum(meter).data(), meter.spectrum_bins, &channel);
+}
+
+py::tuple channel_needs(double bandwidth, double spacing, double centre)
+{
+    const declip_channel channel{bandwidth, spacing, centre};
+    checked(declip_channel_check, &channel);
+    return py::make_tuple(declip_channel_bins(&channel), declip_channel_least_samples(&channel));
 }
 
 py::tuple estimate_channel(const papr_meter &meter)
 {
-    const declip_channel channel = declip_channel_estimate(spectrum(meter).data());
+    const declip_channel channel = declip_fine_channel_estimate(spectrum(meter).data(), meter.spectrum_bins);
     return py::make_tuple(channel.bandwidth, channel.spacing, channel.centre);
 }
 
@@ -59,6 +74,24 @@ std::pair<double, double> error_interval(uint64_t errors, uint64_t trials, uint6
     declip_error_interval(&count, &interval.first, &interval.second);
     return interval;
 }
+
+struct analytic_signal {
+    core_handle<declip_analytic> core = create(declip_analytic_create, declip_analytic_destroy);
+
+    complex_array push(const array_of<float> &samples)
+    {
+        complex_array out(samples.size() + DECLIP_ANALYTIC_HELD);
+        out.resize({declip_analytic_execute(core.get(), out.mutable_data(), samples.data(), samples.size())});
+        return out;
+    }
+
+    complex_array flush()
+    {
+        complex_array out(DECLIP_ANALYTIC_HELD);
+        out.resize({declip_analytic_flush(core.get(), out.mutable_data())});
+        return out;
+    }
+};
 
 void bind_theory(py::module theory)
 {
@@ -102,7 +135,8 @@ void bind_measures(py::module &module)
         .def_property_readonly(
             "gate", [](const declip_papr_summary &s) { return declip_gate_verdict_name(s.gate); },
             "What the idle gate found: off, steady, bursts, uneven or unsure.")
-        .def_readonly("idle_power", &declip_papr_summary::idle_power);
+        .def_readonly("idle_power", &declip_papr_summary::idle_power)
+        .def_readonly("ungated_peak_db", &declip_papr_summary::ungated_peak_db);
 
     py::class_<declip_leakage>(module, "Leakage",
                                "A channel's power over its neighbours', or NaN if unknown.")
@@ -114,7 +148,10 @@ void bind_measures(py::module &module)
     py::class_<papr_meter>(module, "PaprMeter",
                            "Measures time samples, or symbols of bins if fft_len is given.")
         .def(py::init(&make_papr_meter), "symbol_len"_a = 0, "oversampling"_a = 4, "gate"_a = true,
-             "fft_len"_a = 0, "spectrum"_a = false)
+             "fft_len"_a = 0, "spectrum"_a = false, "spectrum_bins"_a = 0)
+        .def_readonly("spectrum_bins", &papr_meter::spectrum_bins)
+        .def_static("channel_needs", &channel_needs, "bandwidth"_a, "spacing"_a = 0.0, "centre"_a = 0.0,
+                    "The spectrum_bins and the samples that it takes to know this channel's ACLR to 0.5 dB.")
         .def(
             "push",
             [](papr_meter &m, const complex_array &values) {
@@ -132,7 +169,18 @@ void bind_measures(py::module &module)
         .def(
             "level",
             [](const papr_meter &m, double share) { return declip_papr_meter_level(m.core.get(), share); },
-            "share"_a = 1e-3, "The dB over the mean that this share of the peaks exceed.");
+            "share"_a = 1e-3, "The dB over the mean that this share of the peaks exceed.")
+        .def(
+            "ungated_level",
+            [](const papr_meter &m, double share) {
+                return declip_papr_meter_ungated_level(m.core.get(), share);
+            },
+            "share"_a = 1e-3, "The same with nothing left out.");
+
+    py::class_<analytic_signal>(module, "AnalyticSignal", "Turns a real stream into its analytic signal.")
+        .def(py::init<>())
+        .def("push", &analytic_signal::push, "samples"_a, "Returns the output that these samples complete.")
+        .def("flush", &analytic_signal::flush, "Ends the stream, and returns the rest of its output.");
 
     module.def("error_interval", &error_interval, "errors"_a, "trials"_a, "groups"_a = 0,
                "squared_errors"_a = 0.0,

@@ -39,10 +39,14 @@ void bind_meter_blocks(py::module &module)
         .def(py::init(&papr_probe::make), "symbol_len"_a = 256, "oversampling"_a = 4, "gate"_a = true,
              "fft_len"_a = 0, "bandwidth"_a = 0.0, "spacing"_a = 0.0)
         .def("papr_db", &papr_probe::papr_db, "share"_a = 1e-3, unlocked)
+        .def("ungated_papr_db", &papr_probe::ungated_papr_db, "share"_a = 1e-3, unlocked)
         .def("ccdf", &papr_probe::ccdf, "levels_db"_a, unlocked)
         .def("summary", &papr_probe::summary, unlocked)
         .def("spectrum", &papr_probe::spectrum, unlocked)
         .def("leakage", &papr_probe::leakage, unlocked)
+        .def("has_enough_for_leakage", &papr_probe::has_enough_for_leakage, unlocked)
+        .def("set_restarts_on_change", &papr_probe::set_restarts_on_change, "on"_a, unlocked)
+        .def("plan_warning", &papr_probe::plan_warning, unlocked)
         .def("reset", &papr_probe::reset, unlocked);
 
     py::class_<error_reading>(module, "ErrorReading")

@@ -4,30 +4,44 @@ from __future__ import annotations
 
 import argparse
 import json
-import math
+import os
 import sys
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..plots import figures
 from .. import recordings
 from .._native import PaprMeter, theory
-from ..support.outputs import refuse_to_overwrite
+from ..meters.channels import Channel, describe_channel, finer_bins, leakage_of
+from ..meters.readings import GATE_DOUBTS, counted
+from ..plots import figures
 from ..plots.palette import BLUE, GREY
-from ..meters.readings import GATE_DOUBTS
+from ..recordings import real
+from ..support.outputs import refuse_to_overwrite
+from ..support.text import printable
 from .arguments import positive, whole
 
 SHARES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
+STREAM_BINS = 4096  # a pipe cannot be read again, should its channel turn out to be narrow
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--format", help=f"{recordings.FORMAT_CHOICES} (default: from the file's first bytes, or its name)"
+    )
+    parser.add_argument(
+        "--signal",
+        choices=real.KINDS,
+        default="auto",
+        help="a real signal goes by its envelope (default: real if it has one channel, "
+        "or is audio with one channel silent or doubled)",
+    )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a recording, or - for standard input")
-    parser.add_argument(
-        "--format",
-        help=f"one of {', '.join(recordings.FORMATS)} (default: from the file's first bytes, or its name)",
-    )
+    add_reading_arguments(parser)
     parser.add_argument(
         "--oversampling",
         type=whole(1, 32),
@@ -44,8 +58,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="count the peak of every N samples, and not each sample",
     )
     parser.add_argument("--json", action="store_true", help="print JSON, and plot only if asked to")
-    parser.add_argument("--plot", type=Path, help="default: FILE's name with -papr.png, in this folder")
-    parser.add_argument("--no-plot", action="store_true")
+    plots = parser.add_mutually_exclusive_group()
+    plots.add_argument("--plot", type=Path, help="default: FILE's name with -papr.png, in this folder")
+    plots.add_argument("--no-plot", action="store_true")
     channel = parser.add_argument_group(
         "the channel, for the adjacent channel leakage ratio (ACLR)",
         "Without --bandwidth it is estimated from the spectrum. With no sample rate, give shares of it.",
@@ -58,87 +73,121 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     channel.add_argument("--sample-rate", type=positive, metavar="HZ", help="default: the recording's")
 
 
-def _given_channel(rate: float | None, options: argparse.Namespace) -> tuple[float, ...] | None:
-    """The bandwidth, the spacing and the centre, as shares of the sample rate."""
+def given_channel(name: str, recording: recordings.Recording, options: argparse.Namespace) -> Channel | None:
+    rate = options.sample_rate or recording.sample_rate
     if not options.bandwidth:
         if options.spacing or options.centre is not None:
             raise ValueError("--spacing and --centre need --bandwidth")
         return None
     if not rate and options.bandwidth > 1:
-        raise ValueError(
-            f"{options.file}: it states no sample rate, which --bandwidth needs: give --sample-rate"
-        )
+        raise ValueError(f"{name}: it states no sample rate, which --bandwidth needs: give --sample-rate")
     values = options.bandwidth, options.spacing or options.bandwidth, options.centre or 0
-    channel = tuple(value / (rate or 1) for value in values)
-    PaprMeter().leakage(*channel)  # refuses a channel that does not fit, before the recording is read
-    return channel
-
-
-def _leakage(meter: Any, given: tuple[float, ...] | None, rate: float | None) -> dict[str, Any] | None:
-    """None if the recording has no room for an adjacent channel, or is too short for a spectrum."""
-    channel = given or meter.estimate_channel()
-    try:
-        leakage = meter.leakage(*channel)
-    except ValueError:
-        return None
-    if math.isnan(leakage.aclr_db):
-        return None
-    sides = {"lower_db": leakage.lower_db, "upper_db": leakage.upper_db}
-    return {
-        "aclr_db": leakage.aclr_db,
-        **{side: None if math.isnan(value) else value for side, value in sides.items()},
-        **{name: share * (rate or 1) for name, share in zip(("bandwidth", "spacing", "centre"), channel)},
-        "is_estimated": not given,
-        "share_in_channel": leakage.share,
-    }
-
-
-def _describe_leakage(leakage: dict[str, Any] | None, rate: float | None) -> str:
-    if not leakage:
-        return "unknown: it needs 1216 samples of signal, at about three times its bandwidth or more"
-
-    width, spacing, centre = (
-        f"{leakage[name] / 1e3:,.1f} kHz" if rate else f"{leakage[name]:.3f}"
-        for name in ("bandwidth", "spacing", "centre")
-    )
-    sides = [(leakage["lower_db"], "below"), (leakage["upper_db"], "above")]
-    return (
-        " and ".join(f"{value:.1f} dB {side}" for value, side in sides if value is not None)
-        + f"\nChannel         {width} wide at {centre}, {spacing} from the next"
-        + ", in shares of the sample rate" * (not rate)
-        + " (estimated)" * leakage["is_estimated"]
-    )
+    return Channel(*(value / (rate or 1) for value in values))
 
 
 def _warn(message: str) -> None:
-    print(f"gr_declip papr: {message}", file=sys.stderr)
+    print(f"gr_declip papr: {printable(message)}", file=sys.stderr)
 
 
-def _measure(recording: recordings.Recording, options: argparse.Namespace) -> Any:
-    meter = PaprMeter(options.symbol_len, options.oversampling, not options.no_gate, spectrum=True)
+def _fill(meter: Any, recording: recordings.Recording) -> Any:
     try:
-        for chunk in recording.chunks():
+        for chunk in real.envelopes(recording.chunks()) if recording.is_real else recording.chunks():
             meter.push(chunk)
     except KeyboardInterrupt:  # which is how a live stream is ended
         if not recording.is_stream or not meter.summary().samples:
             raise
     meter.flush()
+    return meter
+
+
+def _measure(recording: recordings.Recording, bins: int, options: argparse.Namespace) -> Any:
+    meter = PaprMeter(options.symbol_len, options.oversampling, not options.no_gate, 0, True, bins)
+    summary = _fill(meter, recording).summary()
     for message in recording.warnings():
         _warn(message)
-    summary = meter.summary()
     if not summary.mean_power:
         raise ValueError(f"{options.file}: it holds no signal: every sample is 0 or not finite")
     if summary.spoiled_samples:
         _warn(f"{options.file}: {summary.spoiled_samples} samples are not finite, and count as 0")
+    if options.symbol_len and not summary.peaks:
+        _warn(f"{options.file}: it holds no whole symbol of {options.symbol_len} samples, and so has no CCDF")
     if summary.gate in GATE_DOUBTS:
         _warn(f"{options.file}: {GATE_DOUBTS[summary.gate]}")
+    elif summary.idle_power * summary.idle_samples > 10 * summary.mean_power * summary.samples:
+        _warn(f"{options.file}: most of its energy is left out, as noise: if that is signal, give --no-gate")
     return meter
+
+
+def _leakage(
+    meter: Any, recording: recordings.Recording, given: Channel | None, options: argparse.Namespace
+) -> dict[str, Any] | None:
+    """A narrow channel that was not given takes a second reading, with a finer spectrum."""
+    if not given and (bins := finer_bins(meter)):
+        if recording.is_stream:
+            return None
+        meter = _fill(PaprMeter(0, 1, not options.no_gate, 0, True, bins), recording)
+    leakage = leakage_of(meter, given, options.sample_rate or recording.sample_rate, recording.is_real)
+    if given and meter.summary().samples < (least := PaprMeter.channel_needs(*given)[1]):
+        _warn(f"{options.file}: it is too short for this channel's ACLR, which takes {least:,} samples")
+    if leakage and leakage["share_in_channel"] < 0.5:
+        if not given:
+            return None  # it is a tone, or a few of them
+        _warn(f"{options.file}: most of its power lies outside the channel: check --bandwidth and --centre")
+    return leakage
+
+
+def _reading(meter: Any, is_real: bool, options: argparse.Namespace) -> dict[str, Any]:
+    summary = meter.summary()
+    shares = [share for share in SHARES if share * summary.peaks >= 1]
+    return {
+        "papr_db": summary.peak_db,
+        "mean_power_db": 10 * np.log10(summary.mean_power),
+        "ccdf_db": {f"{share:g}": meter.level(share) for share in shares},
+        "samples": summary.samples,
+        "idle_samples": summary.idle_samples,
+        "oversampling": options.oversampling,
+        "gate": summary.gate,
+        "ungated_papr_db": summary.ungated_peak_db,
+        "ungated_ccdf_db": {f"{share:g}": meter.ungated_level(share) for share in shares},
+        "ccdf_counts": counted(options.symbol_len),
+        "symbol_len": options.symbol_len,
+        "signal": "real" if is_real else "complex",
+    }
+
+
+def _leakage_lines(leakage: dict[str, Any] | None, rate: float | None) -> list[tuple[str, str]]:
+    if not leakage:
+        return [
+            ("ACLR", "unknown: it needs a channel (--bandwidth), room for a neighbour, and enough samples")
+        ]
+    sides = [(leakage["lower_db"], "below"), (leakage["upper_db"], "above")]
+    figure = " and ".join(f"{value:.1f} dB {side}" for value, side in sides if value is not None)
+    doubt = f", roughly: it is too short, with under {leakage['least_samples']:,} samples"
+    return [("ACLR", figure + doubt * leakage["is_too_short"]), ("Channel", describe_channel(leakage, rate))]
+
+
+def _print(reading: dict[str, Any], leakage_lines: list[tuple[str, str]]) -> None:
+    def ungated(value: float) -> str:
+        return f" (ungated, {value:.2f} dB)" if reading["idle_samples"] else ""
+
+    factor = reading["oversampling"]
+    kind = "at the samples alone" if factor == 1 else f"interpolated {factor}×"
+    lines = [("Signal", "real, measured by its envelope")] * (reading["signal"] == "real") + [
+        ("Peak over mean", f"{reading['papr_db']:.2f} dB, {kind}{ungated(reading['ungated_papr_db'])}"),
+        ("Mean power", f"{reading['mean_power_db']:.2f} dBFS"),
+        ("Samples", f"{reading['samples']:,}, and {reading['idle_samples']:,} idle ones left out"),
+        *leakage_lines,
+    ]
+    for share, level in reading["ccdf_db"].items():
+        figure = f"{level:.2f} dB, counting {reading['ccdf_counts']}"
+        lines.append((f"CCDF {float(share):.0e}", figure + ungated(reading["ungated_ccdf_db"][share])))
+    print("\n".join(f"{name:16}{value}" for name, value in lines))
 
 
 def _plot(path: Path, meter: Any, options: argparse.Namespace) -> None:
     levels = np.linspace(0, max(meter.summary().peak_db + 1, 12), 400)
     shares = np.array(meter.ccdf(levels))
-    with figures.figure(path, Path(options.file).name) as axes:
+    with figures.figure(path, printable(Path(options.file).name)) as axes:
         axes.plot(levels[shares > 0], shares[shares > 0], color=BLUE, label="recording")
         axes.plot(
             levels,
@@ -151,57 +200,36 @@ def _plot(path: Path, meter: Any, options: argparse.Namespace) -> None:
             xlabel="Power over the mean (dB)",
             yscale="log",
             ylim=(0.5 / max(meter.summary().peaks, 10), 1.2),
-            ylabel=f"Share of {'symbols' if options.symbol_len else 'samples'} above",
+            ylabel=f"Share of {counted(options.symbol_len)} above",
         )
+
+
+def _plot_path(options: argparse.Namespace) -> Path | None:
+    if options.plot:
+        figures.check_path(options.plot)
+    if options.plot or options.json or options.no_plot:
+        return options.plot
+    stem = "stdin" if options.file == "-" else Path(options.file).stem
+    return Path(os.fsencode(stem)[:240].decode(errors="ignore") + "-papr.png")
 
 
 def run(options: argparse.Namespace) -> None:
-    recording = recordings.open_recording(options.file, options.format)
-    stem = "stdin" if options.file == "-" else Path(options.file).stem
-    plot = options.plot or (None if options.json else Path(f"{stem}-papr.png"))
-    if options.no_plot:
-        plot = None
-    if options.plot:
-        figures.check_path(options.plot)
+    recording = recordings.open_recording(options.file, options.format, allow_real=True)
+    plot = _plot_path(options)
     refuse_to_overwrite(recording.files, [plot] if plot else [])
+    channel = given_channel(options.file, recording, options)
+    usual_bins = STREAM_BINS if recording.is_stream else 0
+    bins = PaprMeter.channel_needs(*channel)[0] if channel else usual_bins
+    real.settle_kind(recording, options.file, options.signal)
 
-    rate = options.sample_rate or recording.sample_rate
-    channel = _given_channel(rate, options)
-
-    meter = _measure(recording, options)
-    leakage = _leakage(meter, channel, rate)
-    if leakage and leakage["share_in_channel"] < 0.5:
-        _warn(f"{options.file}: most of its power lies outside the channel: check --bandwidth and --centre")
-    summary = meter.summary()
-    mean_db = 10 * np.log10(summary.mean_power)
-    ccdf = {f"{share:g}": meter.level(share) for share in SHARES if share * summary.peaks >= 1}
+    meter = _measure(recording, bins, options)
+    reading, leakage = _reading(meter, recording.is_real, options), _leakage(
+        meter, recording, channel, options
+    )
     if options.json:
-        print(
-            json.dumps(
-                {
-                    "papr_db": summary.peak_db,
-                    "mean_power_db": mean_db,
-                    "ccdf_db": ccdf,
-                    "samples": summary.samples,
-                    "idle_samples": summary.idle_samples,
-                    "oversampling": options.oversampling,
-                    "gate": summary.gate,
-                    "aclr_db": leakage and leakage.pop("aclr_db"),
-                    "channel": leakage,
-                }
-            )
-        )
+        print(json.dumps({**reading, "aclr_db": leakage and leakage.pop("aclr_db"), "channel": leakage}))
     else:
-        kind = (
-            "at the samples alone" if options.oversampling == 1 else f"interpolated {options.oversampling}×"
-        )
-        print(
-            f"Peak over mean  {summary.peak_db:.2f} dB, {kind}\nMean power      {mean_db:.2f} dBFS\n"
-            f"Samples         {summary.samples:,}, and {summary.idle_samples:,} idle ones left out\n"
-            f"ACLR            {_describe_leakage(leakage, rate)}"
-        )
-        for share, level in ccdf.items():
-            print(f"CCDF {float(share):.0e}      {level:.2f} dB")
+        _print(reading, _leakage_lines(leakage, options.sample_rate or recording.sample_rate))
     if plot:
         _plot(plot, meter, options)
-        print(f"The plot is {plot}", file=sys.stderr)
+        print(f"The plot is {printable(plot)}", file=sys.stderr)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reads recordings of complex samples in constant memory, and writes them."""
+"""Reads recordings of samples in constant memory, and writes them."""
 from __future__ import annotations
 
 import os
@@ -12,11 +12,12 @@ import numpy as np
 
 from .._native import fit_amplifier, fit_amplifier_model
 from ..link.plans import whole_number
-from . import archives, file_meta, iq_tar, matlab, npy, raw, sigmf, sources, text, wav
+from . import archives, file_meta, iq_tar, matlab, npy, programs, raw, sigmf, sources, text, wav
 from .recording import Recording, RecordingError
 from .signatures import signature_of
 
-FORMATS = ("sigmf", "cf32", "ci16", "ci8", "cu8", "wav", "text", "npy", "mat", "iq.tar", "meta")
+FORMATS = ("sigmf", "cf32", "ci16", "ci8", "cu8", "wav", "text", "npy", "mat", "iq.tar", "meta", "sdriq")
+FORMAT_CHOICES = f"one of {', '.join(FORMATS)}, or any SigMF datatype, such as cf64_le, ci16_be or rf32_le"
 STANDARD_INPUT = Path("standard input")
 _ALIASES = {
     "sigmf-meta": "sigmf",
@@ -28,6 +29,17 @@ _ALIASES = {
     "sc16": "ci16",
     "cs8": "ci8",
     "sc8": "ci8",
+    "cf32_le": "cf32",
+    "ci16_le": "ci16",
+    "fc64": "cf64",
+    "complex": "cf32",  # URH's names count the bits of I and Q together
+    "complex16s": "ci8",
+    "complex16u": "cu8",
+    "complex32s": "ci16",
+    "complex32u": "cu16",
+    "c16": "ci16",  # and PortaPack's count those of each
+    "c8": "ci8",
+    "wave": "wav",
     "tar": "iq.tar",
     "iqtar": "iq.tar",
     "csv": "text",
@@ -38,15 +50,20 @@ _ALIASES = {
 
 def _named_format(path: Path, given: str | None) -> str:
     """What the user or the file's name says, which may be no format at all."""
-    name = given.partition(":")[0] if given else "cf32" if raw.gqrx_tuning(path) else path.suffix.lstrip(".")
+    own = "cf32" if programs.gqrx_tuning(path) else path.suffix.lstrip(".")
+    name = given.partition(":")[0] if given else own
     return _ALIASES.get(name.lower(), name.lower())
+
+
+def _is_known(name: str) -> bool:
+    return name in FORMATS or raw.encoding_named(name) is not None
 
 
 def format_of(path: Path, given: str | None = None) -> str:
     name = _named_format(path, given)
-    if name not in FORMATS or ":" in (given or "") and name != "mat":
+    if not _is_known(name) or ":" in (given or "") and name != "mat":
         cause = f"the format {given!r} is unknown" if given else "its name does not tell the format"
-        raise RecordingError(path, f"{cause}: give --format, one of {', '.join(FORMATS)}")
+        raise RecordingError(path, f"{cause}: give --format, {FORMAT_CHOICES}")
     return name
 
 
@@ -58,12 +75,14 @@ def _open_archive(source: sources.Source, description: str) -> Recording:
             return iq_tar.open_iq_tar(source.path, members, xml)
         if len(names) == 1:
             return sigmf.open_archived(members, names[0])
+        if source.path.suffix == ".coco" and len(members) == 1 and is_whole:  # URH's compressed file
+            return programs.open_raw(members.popitem()[1](), "cf32", raw.DATATYPES["cf32"], insisted=True)
     except RecordingError:
         if is_whole:
             raise
     if len(names) > 1:
         cause = f"the archive holds {len(names)} recordings: unpack it, and name one"
-    elif members and not is_whole:
+    elif not is_whole and (members or ".sigmf" in source.path.suffixes):
         cause = "the archive is cut off or damaged, and lacks the samples or their description"
     else:
         cause = f"it is {description} with no SigMF or iq.tar recording in it: unpack it, or save it as CSV"
@@ -78,9 +97,9 @@ def _open_source(source: sources.Source, given: str | None) -> Recording:
     signature, named = signature_of(head), _named_format(path, given)
     if signature and not signature.reader:
         raise RecordingError(path, f"it is {signature.description}, which cannot be read: {signature.advice}")
-    name = signature.reader if signature else format_of(path, given)
-    if name in raw.DATATYPES:
-        return raw.open_raw(source, name, insisted=given is not None)
+    name = str(signature.reader) if signature else format_of(path, given)
+    if encoding := raw.encoding_named(name):
+        return programs.open_raw(source, name, encoding, insisted=given is not None)
     if name in ("sigmf", "iq.tar"):
         raise RecordingError(path, f"it is cut off, or it is no {name} archive")
     recording = {
@@ -90,9 +109,10 @@ def _open_source(source: sources.Source, given: str | None) -> Recording:
         "npy": lambda: npy.open_npy(source),
         "mat": lambda: matlab.open_matlab(source, (given or "").partition(":")[2]),
         "meta": lambda: file_meta.open_file_meta(source),
-    }[str(name)]()
+        "sdriq": lambda: programs.open_sdriq(source),
+    }[name]()
     fitting = {"archive": ("sigmf", "iq.tar"), "wav": ("wav", "ci8", "cu8") if given else ("wav",)}
-    if signature and named in FORMATS and named not in fitting.get(str(name), (name,)):
+    if signature and _is_known(named) and named not in fitting.get(name, (name,)):
         recording.note(f"{path}: it is {signature.description}, and is read as that, not as {named}")
     return recording
 
@@ -123,12 +143,7 @@ def _open_file(path: Path, given: str | None) -> Recording:
     return recording
 
 
-def open_recording(
-    path: str | PathLike[str], format: str | None = None, timeout: float | None = None
-) -> Recording:
-    """Opens a file, a named pipe, or standard input for "-". The format comes from the first bytes, or else
-    from `format`, or else from the name. Raises RecordingError, which names the file. A pipe may stay
-    silent for `timeout` seconds while it is being opened."""
+def _open(path: str | PathLike[str], format: str | None, timeout: float | None) -> Recording:
     is_standard_input, path = os.fspath(path) == "-", Path(path)
     if format:
         format_of(STANDARD_INPUT if is_standard_input else path, format)
@@ -145,6 +160,22 @@ def open_recording(
     if not path.stat().st_size:
         raise RecordingError(path, "it is empty")
     return _open_file(path, format)
+
+
+def open_recording(
+    path: str | PathLike[str],
+    format: str | None = None,
+    timeout: float | None = None,
+    allow_real: bool = False,
+) -> Recording:
+    """Opens a file, a named pipe, or standard input for "-". The format comes from the first bytes, or else
+    from `format`, or else from the name. Raises RecordingError, which names the file. A pipe may stay
+    silent for `timeout` seconds while it is being opened."""
+    recording = _open(path, format, timeout)
+    if recording.is_real and not allow_real:
+        name = STANDARD_INPUT if os.fspath(path) == "-" else Path(path)
+        raise RecordingError(name, "it is a real signal, with 1 channel: this needs two, I and Q")
+    return recording
 
 
 class MeasuredAmplifier(NamedTuple):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import bz2
 import functools
 import gzip
+import io
 import itertools
 import lzma
 import posixpath
@@ -18,10 +19,23 @@ from .signatures import TAR
 from .sources import UNPACKING_ERRORS, Source
 
 MAX_MEMBERS = 10_000
+MAX_TAR_HEADER_BYTES = 8 << 20
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open, b"BZh": bz2.open}
 _ERRORS = (*UNPACKING_ERRORS, tarfile.TarError, EOFError, ValueError, RuntimeError, OverflowError)
 
 Members = dict[str, Callable[[], Source]]
+
+
+class _TarHeaders(io.BufferedReader):
+    """tarfile reads a long name or an extended header whole, whatever size it claims."""
+
+    unspent = MAX_TAR_HEADER_BYTES
+
+    def read(self, size: int | None = -1) -> bytes:
+        self.unspent -= size if size is not None and size >= 0 else MAX_TAR_HEADER_BYTES
+        if self.unspent < 0:
+            raise tarfile.ReadError("its headers are too long")
+        return super().read(size)
 
 
 def _tar_members(source: Source) -> Iterator[tuple[str, Callable[[], Source]]]:
@@ -29,7 +43,7 @@ def _tar_members(source: Source) -> Iterator[tuple[str, Callable[[], Source]]]:
     for magic, unpack in _UNPACKERS.items():
         if head.startswith(magic) and not re.match(TAR, head, re.DOTALL):
             source = Source(source.path, unpack(source.as_file()), None)
-    archive = tarfile.open(fileobj=source.as_file(), mode="r:")
+    archive = tarfile.open(fileobj=_TarHeaders(source.as_file().detach()), mode="r:")
 
     def open_member(member: tarfile.TarInfo) -> Source:
         if member.issparse():
@@ -45,6 +59,10 @@ def _zip_members(source: Source) -> Iterator[tuple[str, Callable[[], Source]]]:
     archive = zipfile.ZipFile(source.as_file())
 
     def open_member(member: zipfile.ZipInfo) -> Source:
+        if member.compress_type in (zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA):  # zipfile unpacks these unbounded
+            raise RecordingError(
+                source.path, f"{member.filename!r} is not packed by deflate: unpack it first"
+            )
         try:
             return Source(source.path, archive.open(member), member.file_size)
         except _ERRORS as error:
@@ -59,10 +77,16 @@ def members_of(source: Source) -> tuple[Members, bool]:
     source = source.seekable()
     listing = _zip_members(source) if source.read(0, 4) == b"PK\3\4" else _tar_members(source)
     members: Members = {}
+
+    def open_member(opener: Callable[[], Source]) -> Source:
+        member = opener()
+        member.packed_size = source.size
+        return member
+
     try:
         for name, opener in itertools.islice(listing, MAX_MEMBERS):
             if not posixpath.basename(name).startswith("._"):
-                members[posixpath.normpath(name)] = opener
+                members[posixpath.normpath(name)] = functools.partial(open_member, opener)
     except _ERRORS:
         return members, False
     return members, True

@@ -49,9 +49,9 @@ def _header_at(source: Source, offset: int) -> Header | None:
     are_whole = isinstance(size, int) and isinstance(segment_size, int)
     if not are_whole or size < FIXED_BYTES or segment_size < 0 or kind not in _ENCODINGS:
         raise RecordingError(source.path, f"its File Meta header at byte {offset:,} is damaged")
-    if not _field(fixed, "cplx") and _field(fixed, "size") != 2 * _ENCODINGS[kind].size:
-        raise RecordingError(source.path, "its File Meta header says that it is real: it must be complex")
-    return Header(size, segment_size, _ENCODINGS[kind], stated_hertz(_field(fixed, "rx_rate")))
+    is_real = not _field(fixed, "cplx") and _field(fixed, "size") != 2 * _ENCODINGS[kind].size
+    encoding = _ENCODINGS[kind]._replace(is_real=is_real)
+    return Header(size, segment_size, encoding, stated_hertz(_field(fixed, "rx_rate")))
 
 
 def _spans(source: Source, first: Header, is_detached: bool, recording: Recording) -> Iterator[Span]:

@@ -50,13 +50,15 @@ def _from_polar(chunks: Iterator[np.ndarray], scale: float) -> Iterator[np.ndarr
 
 def open_iq_tar(path: Path, members: Members, description: str) -> Recording:
     content = read_metadata(members[description]())
+    if b"<!ENTITY" in content:
+        raise RecordingError(path, "its description defines XML entities, which no instrument writes")
     try:
         root = ElementTree.fromstring(content)
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise RecordingError(path, f"its description is cut off, or not valid XML ({error})") from None
     form, datatype, name = (_text(root, tag) for tag in ("Format", "DataType", "DataFilename"))
-    if form not in ("complex", "polar"):
-        raise RecordingError(path, f"its Format is {form[:40]!r}: it must be complex or polar")
+    if form not in ("complex", "polar", "real"):
+        raise RecordingError(path, f"its Format is {form[:40]!r}: it must be complex, polar or real")
     if datatype not in _ENCODINGS:
         raise RecordingError(path, f"its DataType is {datatype[:40]!r}: it must be {', '.join(_ENCODINGS)}")
     if (channels := _number(path, root, "NumberOfChannels", "1")) != 1:
@@ -66,8 +68,8 @@ def open_iq_tar(path: Path, members: Members, description: str) -> Recording:
         raise RecordingError(path, f"it is cut off or incomplete: its samples, {name[:80]!r}, are missing")
 
     scale = _number(path, root, "ScalingFactor", "1")
-    encoding = _ENCODINGS[datatype]._replace(scale=1.0 if form == "polar" else scale)
-    span = Span(0, int(_number(path, root, "Samples")) * 2 * encoding.size)
+    encoding = _ENCODINGS[datatype]._replace(scale=1.0 if form == "polar" else scale, is_real=form == "real")
+    span = Span(0, int(_number(path, root, "Samples")) * encoding.sample_size)
     recording = read_spans(data(), encoding, lambda _: [span])
     if form == "polar":
         pairs = recording.chunks

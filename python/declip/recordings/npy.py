@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""NumPy's .npy: a vector of complex numbers, or a matrix with two rows or columns, I and Q."""
+"""NumPy's .npy: a vector of complex or real numbers, or a matrix with two rows or columns, I and Q."""
 from __future__ import annotations
 
 import io
@@ -69,6 +69,9 @@ def open_npy(source: Source) -> Recording:
         )
     if min(axes, default=1) <= 0:
         raise RecordingError(source.path, "it holds no samples")
+    if part == dtype and len(axes) == 1:
+        encoding = encoding_of(part)._replace(is_real=True)
+        return read_spans(source, encoding, lambda _: [Span(start, axes[0] * part.itemsize)])
     if len(axes) > 2 or 2 not in axes:
         advice = "save one vector, as x.ravel() or x[0] gives" if part != dtype else "save it as I + 1j * Q"
         raise RecordingError(source.path, f"it is an array of {dtype} with the shape {shape}: {advice}")

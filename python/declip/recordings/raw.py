@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Interleaved I and Q with no header."""
+"""Samples with no header: interleaved I and Q, or real values."""
 from __future__ import annotations
 
 import re
@@ -8,8 +8,7 @@ from typing import Callable, Iterable, Iterator, NamedTuple
 
 import numpy as np
 
-from .recording import Recording, RecordingError, stated_hertz
-from .signatures import signature_of
+from .recording import Recording, RecordingError
 from .sources import Source
 
 
@@ -21,11 +20,16 @@ class Encoding(NamedTuple):
     order: str = "<"
     centre: float | None = None  # of unsigned values, if it is not halfway
     scale: float | None = None  # what a stored 1 stands for, if the type's own full scale is not 1
+    is_real: bool = False  # there is no Q
+
+    @property
+    def sample_size(self) -> int:
+        return self.size * (1 if self.is_real else 2)
 
     def decode(self, data: bytes) -> np.ndarray:
         if self.size == 3:  # NumPy has no such type, so each becomes the top of a 32-bit value
             padded = np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), ((0, 0), (1, 0)))
-            return Encoding("i", 4).decode(padded.tobytes())
+            return self._replace(size=4).decode(padded.tobytes())
         full_scale = 1.0 if self.kind == "f" else 2.0 ** (8 * self.size - 1)
         scale = 1 / full_scale if self.scale is None else self.scale
         values = np.frombuffer(data, f"{self.order}{self.kind}{self.size}")
@@ -34,12 +38,15 @@ class Encoding(NamedTuple):
                 centre = full_scale - 0.5 if self.centre is None else self.centre
                 values = np.subtract(values, centre, dtype=np.float32 if self.size < 4 else np.float64)
             values = values.astype(np.float32, copy=False)
-            return (values if scale == 1 else values * np.float32(scale)).view(np.complex64)
+            values = values if scale == 1 else values * np.float32(scale)
+            return values.astype(np.complex64) if self.is_real else values.view(np.complex64)
 
     def encode(self, samples: np.ndarray) -> bytes:
         """For samples within full scale."""
         values, full_scale = samples.view(np.float32), 2.0 ** (8 * self.size - 1)
+        values = values[::2] if self.is_real else values
         if self.kind != "f":
+            values = values.astype(np.float64) if self.size == 4 else values
             values = np.rint(values * (full_scale - 1) + (full_scale - 0.5) * (self.kind == "u"))
         return values.astype(f"{self.order}{self.kind}{self.size}", copy=False).tobytes()
 
@@ -50,7 +57,17 @@ DATATYPES = {
     "ci8": Encoding("i", 1),
     "cu8": Encoding("u", 1),
 }
-_GQRX_NAME = re.compile(r"_(\d{1,12})_(\d{1,12})_fc\b.*\.raw$", re.IGNORECASE)
+
+
+def encoding_named(datatype: str) -> Encoding | None:
+    """For any of SigMF's datatypes, such as ci16_be or rf32_le."""
+    match = re.fullmatch(r"([cr])(f32|f64|[iu]8|[iu]16|[iu]32)(_le|_be)?", datatype)
+    if not match:
+        return None
+    size = int(match[2][1:]) // 8
+    return Encoding(
+        match[2][0], size, ">" if match[3] == "_be" and size > 1 else "<", is_real=match[1] == "r"
+    )
 
 
 class Span(NamedTuple):
@@ -72,7 +89,7 @@ def _check_span(recording: Recording, path: Path, span: Span, present: int, samp
 
 def read_spans(source: Source, encoding: Encoding, spans: Callable[[Recording], Iterable[Span]]) -> Recording:
     """The samples in each span. `spans` may find them as it goes, and note what it meets on the recording."""
-    sample_size = 2 * encoding.size
+    sample_size = encoding.sample_size
 
     def chunks() -> Iterator[np.ndarray]:
         has_samples = False
@@ -89,7 +106,7 @@ def read_spans(source: Source, encoding: Encoding, spans: Callable[[Recording], 
         if not has_samples:
             raise RecordingError(source.path, "it holds no samples")
 
-    recording = Recording([], chunks)
+    recording = Recording([], chunks, is_real=encoding.is_real)
     if source.size is not None:  # so a file's faults are known before it is read
         total = 0
         for span in spans(recording):
@@ -101,64 +118,4 @@ def read_spans(source: Source, encoding: Encoding, spans: Callable[[Recording], 
             raise RecordingError(
                 source.path, "it holds no samples" + ": it is cut off" * bool(recording.cut_off)
             )
-    return recording
-
-
-def _is_text(head: bytes) -> bool:
-    plain = head[3:].replace(b"\0", b"") if head[:2] in (b"\xff\xfe", b"\xfe\xff", b"\xef\xbb") else head
-    return b"\n" in plain and len(plain) >= 8 and all(32 <= byte < 127 or byte in b"\t\r\n" for byte in plain)
-
-
-def _words(head: bytes) -> np.ndarray:
-    return np.frombuffer(head[: len(head) // 4 * 4], "<u4")
-
-
-def _float_shares(head: bytes) -> tuple[float, float]:
-    """Read as float32, the shares of the non-zero values that are of a usual size and of an absurd one."""
-    words = _words(head)
-    exponents = (words[words << 1 != 0] >> 23 & 0xFF).astype(int) - 127
-    if len(exponents) < 64:
-        return 0, 0
-    return np.mean((exponents > -40) & (exponents < 20)), np.mean(
-        (np.abs(exponents) > 70) & (exponents != 128)
-    )
-
-
-def looks_like(head: bytes, encoding: Encoding) -> str | None:
-    """What the first bytes seem to be, if that is not this encoding."""
-    if signature := signature_of(head):
-        return signature.description
-    if _is_text(head[:4096]):
-        return "text"
-    usual, absurd = _float_shares(head)
-    if encoding == DATATYPES["cf32"]:
-        return "integers, such as ci16" if absurd > 0.1 else None
-    # Integers that hop between a few levels can pass for floats too, so the values must be varied.
-    is_varied = len(np.unique(_words(head))) > 32
-    if encoding.kind != "f" and usual > 0.999 and is_varied and len(set(head[3::4])) < 24:
-        return "cf32"
-    if encoding.size == 1 and len(head) >= 1024:
-        signed, unsigned = (DATATYPES[name].decode(head[: len(head) // 2 * 2]) for name in ("ci8", "cu8"))
-        if signed.real.var() > max(0.25, 3 * signed.imag.var()) and len(set(head[::2])) > 240:
-            return "ci16"
-        own, other = (signed, unsigned) if encoding.kind == "i" else (unsigned, signed)
-        if own.var() > 4 * other.var():
-            return "cu8" if encoding.kind == "i" else "ci8"
-    return None
-
-
-def gqrx_tuning(path: Path) -> tuple[int, int] | None:
-    """The frequency and the sample rate in a name such as gqrx_20260101_120000_433920000_1000000_fc.raw."""
-    match = _GQRX_NAME.search(path.name)
-    return (int(match[1]), int(match[2])) if match else None
-
-
-def open_raw(source: Source, name: str, insisted: bool) -> Recording:
-    """If the user `insisted` on the format, it is read however odd it looks."""
-    path, other = source.path, looks_like(source.head(), DATATYPES[name])
-    if other and not insisted:
-        raise RecordingError(path, f"it looks like {other}, and not {name}: give --format to say which it is")
-    recording = read_spans(source, DATATYPES[name], lambda _: [Span(0, None)])
-    recording.doubt = f"{path}: it looks like {other}, and not {name}" if other else None
-    recording.frequency, recording.sample_rate = map(stated_hertz, gqrx_tuning(path) or (0, 0))
     return recording

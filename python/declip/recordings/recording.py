@@ -29,6 +29,8 @@ class Recording:
     frequency: float | None = None  # of its centre, likewise
     notes: list[str] = field(default_factory=list)  # what the reader had to put right
     is_stream: bool = False  # it can be read once, and gives empty chunks while it waits for more
+    is_real: bool = False  # it has one channel, and the chunks' imaginary parts are 0
+    is_audio: bool = False  # two channels of audio may be I and Q, or one real signal
 
     def note(self, message: str) -> None:
         if message not in self.notes:
@@ -37,6 +39,18 @@ class Recording:
     def warnings(self) -> list[str]:
         """All that the user should be told. Streams, archives and text may add to it as they are read."""
         return [message for message in (self.cut_off, self.doubt, *self.notes) if message]
+
+
+def even_step(values: np.ndarray, tolerance: float = 0) -> float | None:
+    """The step, if the values rise evenly, as a column of times does. Each may be off by half a step, or by
+    `tolerance` of their whole range."""
+    if len(values) < 16 or not np.isfinite(values).all() or not values[0] < values[-1]:
+        return None
+    with np.errstate(all="ignore"):
+        span = float(values[-1]) - float(values[0])
+        errors = abs(values - np.linspace(float(values[0]), float(values[-1]), len(values)))
+    step = span / (len(values) - 1)
+    return step if errors.max() <= max(step / 2, tolerance * span) else None
 
 
 def stated_hertz(value: Any) -> float | None:

@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._native import FRAME_VERSION, version
+from .appearance import looks_like
 from .archives import Members
-from .raw import Encoding, Span, looks_like, read_spans
+from .raw import Encoding, Span, encoding_named, read_spans
 from .recording import Recording, RecordingError, stated_hertz
 from .sources import HEAD_BYTES, Source, open_file, read_metadata
 
@@ -92,14 +93,13 @@ def _parse(source: Source) -> Metadata:
 
 def _encoding(meta: Metadata) -> Encoding:
     datatype = meta.fields.get("core:datatype")
-    match = re.fullmatch(r"c(f32|f64|[iu]8|[iu]16|[iu]32)(_le|_be)?", str(datatype))
-    if not match:
+    if not (encoding := encoding_named(str(datatype))):
         raise RecordingError(
-            meta.path, f"its core:datatype is {datatype!r:.40}: it must be complex, such as cf32_le"
+            meta.path, f"its core:datatype is {datatype!r:.40}: it must be one of SigMF's, such as cf32_le"
         )
     if (channels := meta.whole(meta.fields, "core:num_channels", 1)) != 1:
         raise RecordingError(meta.path, f"it has {channels} channels: only one can be read")
-    return Encoding(match[1][0], int(match[1][1:]) // 8, ">" if match[2] == "_be" else "<")
+    return encoding
 
 
 def _dataset_name(meta: Metadata) -> str | None:
@@ -141,6 +141,16 @@ def _spans(meta: Metadata, sample_size: int, size: int) -> list[Span]:
     return spans + [Span(offset, max(end - offset, 0))]
 
 
+def _skip(spans: list[Span], count: int) -> list[Span]:
+    """Without their first `count` bytes."""
+    kept = []
+    for start, length in spans:
+        skipped = min(count, length or 0)
+        kept.append(Span(start + skipped, (length or 0) - skipped))
+        count -= skipped
+    return kept
+
+
 def _least_samples(meta: Metadata) -> int:
     """How many there must be, by all that the metadata says."""
     ends = [
@@ -169,9 +179,12 @@ def _settings(meta: Metadata) -> Fields:
 
 def _read(meta: Metadata, data: Source) -> Recording:
     encoding = _encoding(meta)
-    spans = _spans(meta, 2 * encoding.size, data.size or 0)
+    spans = _spans(meta, encoding.sample_size, data.size or 0)
+    present, least = sum(span.length or 0 for span in spans) // encoding.sample_size, _least_samples(meta)
+    first = min(_starts(meta, meta.captures), default=0)
+    if first < present:  # what comes before the first capture is not described, and is no part of it
+        spans = _skip(spans, first * encoding.sample_size)
     recording = read_spans(data, encoding, lambda _: spans)
-    present, least = sum(span.length or 0 for span in spans) // (2 * encoding.size), _least_samples(meta)
     if present < least:
         recording.cut_off = (
             f"{data.path}: it is cut off: it has {present} samples, and its metadata tells of {least}"

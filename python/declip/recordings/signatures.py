@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import zlib
 from typing import NamedTuple
 
 
@@ -42,5 +43,15 @@ SIGNATURES = (
 )
 
 
+SDRANGEL_HEADER_BYTES = 32
+
+
+def is_sdrangel(head: bytes) -> bool:
+    """Its header has no fixed bytes, but ends in its own CRC."""
+    return head[28:SDRANGEL_HEADER_BYTES] == zlib.crc32(head[:28]).to_bytes(4, "little")
+
+
 def signature_of(head: bytes) -> Signature | None:
+    if is_sdrangel(head):
+        return Signature(b"", "from SDRangel", "sdriq")
     return next((row for row in SIGNATURES if re.match(row.pattern, head, re.DOTALL)), None)

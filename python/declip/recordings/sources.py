@@ -19,7 +19,7 @@ from .recording import MAX_METADATA_BYTES, RecordingError
 
 PIECE_BYTES = 1 << 20
 HEAD_BYTES = 1 << 16
-SIGNATURE_BYTES = 20  # all that a pipe must deliver before its format is chosen
+SIGNATURE_BYTES = 32  # all that a pipe must deliver before its format is chosen
 WAIT_SECONDS = 0.1
 UNPACKING_ERRORS = (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
@@ -38,6 +38,7 @@ class Source:
     def __init__(self, path: Path, file: Any, size: int | None, start: int = 0, owner: Any = None) -> None:
         """The file is closed with this object, unless it belongs to an `owner`, which is kept alive."""
         self.path, self.size = path, size
+        self.packed_size: int | None = None  # of the archive that holds it
         self._file, self._start, self._owner = file, start, owner
         if owner is None:
             weakref.finalize(self, file.close)
@@ -172,8 +173,12 @@ def open_file(path: Path) -> Source:
 
 
 def read_metadata(source: Source) -> bytes:
-    if (source.size or 0) > MAX_METADATA_BYTES:
-        raise RecordingError(
-            source.path, f"its metadata is {source.size} bytes: the limit is {MAX_METADATA_BYTES}"
-        )
-    return source.read(0, MAX_METADATA_BYTES)
+    """JSON or XML. Each item takes far more memory than text, so a small archive may hold only so many."""
+    packed = source.packed_size or MAX_METADATA_BYTES
+    limit = min(MAX_METADATA_BYTES, (4 << 20) + 30 * packed)
+    if (source.size or 0) > limit:
+        raise RecordingError(source.path, f"its metadata is {source.size} bytes: the limit is {limit}")
+    content = source.read(0, limit)
+    if sum(map(content.count, (b",", b"[", b"{", b"<"))) > 200_000 + packed:
+        raise RecordingError(source.path, "its metadata is far too long for its size: unpack it first")
+    return content

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One sample to a line, as I and Q or as a complex number, the way spreadsheets and programs save it."""
+"""One sample to a line, the way spreadsheets, programs and oscilloscopes save it: as I and Q, as a complex
+number, or as a real one that may follow its time."""
 from __future__ import annotations
 
 import codecs
@@ -14,7 +15,7 @@ from typing import Iterable, Iterator, NamedTuple
 
 import numpy as np
 
-from .recording import CHUNK_SAMPLES, Recording, RecordingError
+from .recording import CHUNK_SAMPLES, Recording, RecordingError, even_step
 from .sources import Source
 
 MAX_LINE = 1 << 16
@@ -27,6 +28,9 @@ _MARKS = (
 )
 _NAMES = (r"i|re|real|in[ _-]?phase", r"q|im|imag|imaginary|quadrature")
 _OTHER_NAMES = r"(time|t|index|freq\w*|mag\w*|amp\w*|abs|power|level|volt\w*|phase|angle)(?![a-z])"
+_TIME_NAMES = r"(time|t|x|x-axis|zeit|seconds?|[munµμ]?s)(?![a-z])"
+_TIME_UNIT = re.compile(r"(?<![a-z])([munpµμ]?)(?:s|secs?|seconds?)(?![a-z])", re.IGNORECASE)
+_SECONDS = {"": 1, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
 _UNSIGNED = r"(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[-+]?{_UNSIGNED}", re.IGNORECASE | re.ASCII)
 # 1+2i, (1+2j), 1 + 2im, 1+2*I, 2j and 1+i. NumPy once wrote 1+-2j.
@@ -43,10 +47,12 @@ Line = tuple[int, str]
 
 class Layout(NamedTuple):
     delimiter: str
-    columns: tuple[int, ...]  # of I and Q, or the one of complex numbers
+    columns: tuple[int, ...]  # of I and Q, or of the time and the value, or the one of whole samples
     width: int  # the cells in a row
     first_line: int
     header: list[str]
+    is_real: bool = False
+    sample_rate: float | None = None
 
 
 def _encoding_of(source: Source) -> str:
@@ -167,12 +173,80 @@ def _refuse_other_quantities(path: Path, above: list[Line], delimiter: str) -> N
             )
 
 
+def _leading_column(lines: list[Line], delimiter: str, column: int) -> np.ndarray:
+    rows = (_cells(line, delimiter) for _, line in lines)
+    cells = [row[column] for row in rows if column < len(row) and _NUMBER.fullmatch(row[column])]
+    return np.array([float(cell.replace(",", ".")) for cell in cells])
+
+
+def _as_time_and_value(path: Path, lines: list[Line], position: int, layout: Layout) -> Layout | None:
+    """The layout of a real signal, if the first of its two columns is a time or an index."""
+    column = layout.columns[0]
+    rows = (_cells(line, layout.delimiter) for _, line in lines[:position][-2:])
+    headings = [row[column] for row in rows if len(row) > max(layout.columns)]
+    is_named = any(re.match(_TIME_NAMES, heading, re.IGNORECASE) for heading in headings)
+    times = _leading_column(lines[position:], layout.delimiter, column)
+    step = even_step(times, 0.01 * is_named)
+    if is_named and not np.isfinite(times).all():
+        raise RecordingError(path, "some of its times are not finite: mend or remove those lines")
+    if not step and is_named and len(times) >= 16 and np.all(times[1:] >= times[:-1]):
+        raise RecordingError(path, "its times are not evenly spaced: resample it, or save more digits")
+    if not step:
+        return None
+    unit = _TIME_UNIT.search(" ".join(headings))
+    is_in_seconds = is_named and (unit or step < 1)
+    rate = 1 / step / (_SECONDS[unit[1].lower()] if unit else 1) if is_in_seconds else None
+    return layout._replace(is_real=True, sample_rate=rate and float(f"{rate:.6g}"))
+
+
+def _find_time_and_value(path: Path, lines: list[Line], position: int, delimiter: str) -> Layout | None:
+    """From the line at `position` on, if that has two numbers and the next line is like it."""
+    (number, line), (_, following) = lines[position], lines[min(position + 1, len(lines) - 1)]
+    pattern = _which_are_numbers(line, delimiter)
+    if sum(pattern) != 2 or _which_are_numbers(following, delimiter) != pattern:
+        return None
+    for columns in itertools.permutations(np.flatnonzero(pattern).tolist()):
+        layout = Layout(delimiter, columns, len(pattern), number, [])
+        if timed := _as_time_and_value(path, lines, position, layout):
+            return timed
+    return None
+
+
+def _has_decimal_commas(lines: list[Line]) -> bool:
+    """Whether lines such as -0,05 are each one number. Nobody writes I as -0, or Q as 05."""
+    cells = [line.strip(' \t\n";') for _, line in lines]
+    is_one_number = all(_NUMBER.fullmatch(cell) and "." not in cell for cell in cells)
+    return is_one_number and any(re.match(r"-0,|.*,0\d", cell) for cell in cells)
+
+
+def _find_real_column(path: Path, lines: list[Line]) -> Layout | None:
+    """The layout, if the lines end in a run with one number on each."""
+    for delimiter in ";\t,":
+        patterns = [_which_are_numbers(line, delimiter) for _, line in lines]
+        first = next((index for index, pattern in enumerate(patterns) if pattern == patterns[-1]), None)
+        if first is None or sum(patterns[-1]) != 1:
+            continue
+        run = lines[first:]
+        if delimiter != "," and any("," in line for _, line in run) and not _has_decimal_commas(run):
+            continue
+        if patterns.count(patterns[-1]) >= max(16, len(lines) / 2):
+            column = patterns[-1].index(True)
+            if _find_header(lines[:first]) or even_step(_leading_column(run, delimiter, column)):
+                raise RecordingError(
+                    path, "it has one column of numbers, and lacks the Q or the values to go with it"
+                )
+            return Layout(delimiter, (column,), len(patterns[-1]), run[0][0], [], True)
+    return None
+
+
 def _find_layout(path: Path, lines: list[Line]) -> Layout:
     for position, (_, line) in enumerate(lines):
         if re.search(r"[-+\d.][ *]?(im|[ij])\b", line, re.IGNORECASE):
             following = lines[position + 1][1] if position + 1 < len(lines) else ""
             if layout := _find_complex_column(path, lines[: position + 1], following):
                 return layout
+    if layout := _find_real_column(path, lines):
+        return layout
     for position, (number, line) in enumerate(lines):
         for delimiter in ";\t|, ":
             cells = _cells(line, delimiter)
@@ -181,6 +255,8 @@ def _find_layout(path: Path, lines: list[Line]) -> Layout:
                 continue
             if header := _find_header(reversed(lines[:position])):
                 return header
+            if timed := _find_time_and_value(path, lines, position, delimiter):
+                return timed
             if not all(_NUMBER.fullmatch(cells[index]) for index in filled):
                 continue
             if len(filled) > 2:
@@ -192,7 +268,7 @@ def _find_layout(path: Path, lines: list[Line]) -> Layout:
             _refuse_other_quantities(path, lines[:position], delimiter)
             return Layout(delimiter, (filled[0], filled[1]), len(cells), number, [])
     raise RecordingError(
-        path, "it holds no samples: each line needs two numbers, I and Q, or one such as 1+2i"
+        path, "it holds no samples: each line needs two numbers, I and Q, or one such as 1+2i or 0.5"
     )
 
 
@@ -204,7 +280,9 @@ def _samples(path: Path, lines: Iterable[Line], layout: Layout, recording: Recor
         if number < layout.first_line or cells == layout.header:
             continue
         parts = [cells[column] for column in layout.columns if column < len(cells)]
-        if len(layout.columns) == 1:
+        if len(layout.columns) == 1 and layout.is_real:
+            parts.append("0")
+        elif len(layout.columns) == 1:
             parts = _complex_parts(parts[0]) if parts else []
         elif not has_begun and not any(map(_NUMBER.fullmatch, cells)):
             continue  # a row of units
@@ -215,6 +293,7 @@ def _samples(path: Path, lines: Iterable[Line], layout: Layout, recording: Recor
         has_begun = True
         if not is_whole or len(cells) > layout.width:
             wanted = "numbers for I and Q" if len(layout.columns) == 2 else "a complex number"
+            wanted = "a real sample" if layout.is_real else wanted
             raise RecordingError(
                 path,
                 f"line {number} is {line.rstrip()[:60]!r}: it must have {wanted} in "
@@ -243,9 +322,14 @@ def open_text(source: Source) -> Recording:
         lines = itertools.chain(leading, unread) if source.is_stream else _lines(source)
         samples = _samples(source.path, lines, layout, recording)
         while chunk := list(itertools.islice(samples, CHUNK_SAMPLES)):
+            values = np.array(chunk)
+            if layout.is_real and len(layout.columns) == 2:
+                if len(values) >= 16 and not even_step(values.real, 0.01):
+                    recording.note(f"{source.path}: its times are not evenly spaced, and are taken to be")
+                values = values.imag
             with np.errstate(over="ignore"):
-                values = np.array(chunk, np.complex64)
+                values = values.astype(np.complex64)
             yield values
 
-    recording = Recording([], chunks)
+    recording = Recording([], chunks, sample_rate=layout.sample_rate, is_real=layout.is_real)
     return recording

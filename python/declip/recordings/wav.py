@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Two-channel WAV, with I on the left and Q on the right.
+"""WAV, with I on the left and Q on the right, or with one real signal.
 
 The standard library's reader refuses floats and RF64, which SDR programs write, and trusts sizes that they
 get wrong.
@@ -10,7 +10,8 @@ import re
 import struct
 from typing import Iterator
 
-from .raw import DATATYPES, Encoding, Span, looks_like, read_spans
+from .appearance import looks_like
+from .raw import Encoding, Span, read_spans
 from .recording import MAX_METADATA_BYTES, Recording, RecordingError, stated_hertz
 from .sources import HEAD_BYTES, Source
 
@@ -39,11 +40,11 @@ def _read_format(source: Source, start: int, size: int) -> tuple[Encoding, int]:
     tag, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", description)
     if tag == EXTENSIBLE and len(description) == 26:
         tag = struct.unpack_from("<H", description, 24)[0]
-    if channels != 2:
-        raise RecordingError(path, f"it has {channels} channel(s): a recording needs two, I and Q")
+    if channels not in (1, 2):
+        raise RecordingError(path, f"it has {channels} channels: it must have one, or two for I and Q")
     if (tag, bits) not in _ENCODINGS:
         raise RecordingError(path, f"its WAV encoding ({tag}, {bits} bits) is not plain integers or floats")
-    return _ENCODINGS[tag, bits], rate
+    return _ENCODINGS[tag, bits]._replace(is_real=channels == 1), rate
 
 
 def _read_header(source: Source) -> tuple[tuple[Encoding, int], Span]:
@@ -121,17 +122,15 @@ def open_wav(source: Source, given: str | None = None) -> Recording:
     format, first = _read_header(source)
     encoding, rate = format
     if encoding.size == 1 and given == "ci8":
-        encoding = DATATYPES["ci8"]
+        encoding = encoding._replace(kind="i")
     elif encoding.size == 1 and given != "cu8":
-        if (
-            looks_like(source.read(first.start, min(first.length or HEAD_BYTES, HEAD_BYTES)), encoding)
-            == "ci8"
-        ):
+        head = source.read(first.start, min(first.length or HEAD_BYTES, HEAD_BYTES))
+        if looks_like(head, encoding) in ("ci8", "ri8"):
             raise RecordingError(
                 source.path,
                 "its 8-bit samples look signed, and a WAV file's must be unsigned: "
                 "give --format ci8 if they are signed, or --format cu8 if not",
             )
     recording = read_spans(source, encoding, lambda recording: _spans(source, format, first, recording))
-    recording.sample_rate = stated_hertz(rate)
+    recording.sample_rate, recording.is_audio = stated_hertz(rate), True
     return recording

@@ -7,20 +7,22 @@ from typing import Any, Sequence
 
 import numpy as np
 from gnuradio import gr
-from PyQt5 import QtCore
+from PyQt5 import QtCore, QtWidgets
 
 from .._native import papr_probe, theory
 from ..plots.palette import GREY
-from ..meters.readings import GATE_DOUBTS
-from .base import SETTLING_SECONDS, Meter, check_labels, pen, series_pen, set_line
+from ..meters.readings import GATE_DOUBTS, counted
+from .base import SETTLING_SECONDS, Meter, check_labels, pen, set_line
 
 LEVELS_DB = np.arange(0, 14.01, 0.1)
 SHARE = 1e-3
 OFF_THE_PLOT = 1e-12  # where a share of 0 is drawn
+LEAST_HEIGHT_AMONG_STOCK = 300  # the stock plots take all the room that is not claimed
 
 
 class papr_sink(Meter):
-    """The live CCDF of each input's peaks, beside that of unclipped OFDM with `tones` carriers (0 for none).
+    """The live CCDF of each input's peaks, beside that of unclipped OFDM with `tones` carriers (0 for none,
+    and -1 for as many as a symbol is long).
 
     The inputs are time samples, or vectors of bins if `fft_len` is given. The CCDF counts the peak of every
     `symbol_len` samples, or every sample if that is 0. `oversampling` may be a list, one for each input.
@@ -36,7 +38,7 @@ class papr_sink(Meter):
         oversampling: int | Sequence[int] = 4,
         gate: bool = True,
         fft_len: int = 0,
-        tones: int = 256,
+        tones: int = -1,
         title: str = "",
         bandwidth: float = 0,
         spacing: float = 0,
@@ -48,7 +50,9 @@ class papr_sink(Meter):
         span = fft_len if fft_len and symbol_len else symbol_len
         probes = [papr_probe(span, factor, gate, fft_len, bandwidth, spacing) for factor in factors]
         Meter.__init__(self, "papr_sink", probes, names, gr.sizeof_gr_complex * (fft_len or 1))
-        self._shows_level = not fft_len
+        self._shows_level, self._has_counted, self._is_placed = not fft_len, False, False
+        self._note = f"Counting {counted(span, bool(fft_len))}"
+        carriers = (span if tones < 0 else tones) if span else 1
 
         is_true_peak = max(factors) > 1
         kind = "true PAPR" if min(factors) >= 4 else "PAPR" if is_true_peak else "PAPR at the samples alone"
@@ -57,27 +61,40 @@ class papr_sink(Meter):
         )
         plot.setXRange(0, LEVELS_DB[-1], 0)
         if tones:
-            shares = theory.papr_ccdf(LEVELS_DB, tones if symbol_len else 1, is_true_peak)
-            plot.addLegend(offset=(8, -2), labelTextColor="k")
+            shares = theory.papr_ccdf(LEVELS_DB, carriers, is_true_peak)
+            of_carriers = f", {carriers} carriers" if span else ""
+            self._note += f'&nbsp;&nbsp; <b style="color:{GREY}">····</b> theory, unclipped{of_carriers}'
             plot.plot(
                 LEVELS_DB,
                 np.log10(shares),
                 pen=pen(GREY, QtCore.Qt.PenStyle.DotLine),
                 name="theory, unclipped",
             )
-        self._curves = [plot.plot(pen=series_pen(index)) for index in range(len(probes))]
+        self._curves = [plot.plot(pen=each) for each in self._pens]
         for curve, name in zip(self._curves, names):
             curve.opts["name"] = name  # only now, since the table is their legend
 
     def _describe(self, probe: Any) -> list[str]:
         summary = probe.summary()
         if not summary.peaks or not summary.mean_power:
-            return ["no signal"]
-        cells = [f"{round(probe.papr_db(SHARE), 1) + 0:.1f} dB at 1e-3", f"highest {summary.peak_db:.1f} dB"]
+            return ["counting…" if self._has_counted and not summary.samples else "no signal"]
+        self._has_counted = True
+        reading = f"{round(probe.papr_db(SHARE), 1) + 0:.1f} dB at 1e-3"
+        if summary.idle_samples:
+            reading += f" (ungated, {probe.ungated_papr_db(SHARE):.1f})"
+        cells = [reading, f"highest {summary.peak_db:.1f} dB"]
         level = [f"mean power {10 * np.log10(summary.mean_power):.1f} dBFS"] * self._shows_level
         aclr_db = probe.leakage().aclr_db
+        if np.isnan(aclr_db):
+            return cells + level
         # A narrow window drops the last cells, and the ACLR is weighed against the power.
-        return cells + level if np.isnan(aclr_db) else [f"ACLR {aclr_db:.1f} dB", *level, *cells]
+        return [f"ACLR {aclr_db:.1f} dB{'' if probe.has_enough_for_leakage() else ' so far'}", *level, *cells]
+
+    def _claim_room(self) -> None:
+        widgets = self._widget.window().findChildren(QtWidgets.QWidget)
+        if any(widget.inherits("QwtPlot") for widget in widgets):
+            self._widget.setMinimumHeight(LEAST_HEIGHT_AMONG_STOCK)
+        self._is_placed = True
 
     def _doubt(self) -> str:
         if self._reset_at < self._changed_at + SETTLING_SECONDS[-1]:
@@ -91,9 +108,11 @@ class papr_sink(Meter):
         return 10**height if height > np.log10(OFF_THE_PLOT) else 0
 
     def refresh(self) -> None:
+        if not self._is_placed:
+            self._claim_room()
         for probe, curve in zip(self.probes, self._curves):
             shares = np.array(probe.ccdf(LEVELS_DB))
             drawn = np.count_nonzero(shares) + bool(shares[0])  # one step more, so that it falls off the plot
             set_line(curve, LEVELS_DB[:drawn], np.log10(np.maximum(shares[:drawn], OFF_THE_PLOT)))
-        self._show_table([self._describe(probe) for probe in self.probes])
+        self._show_table([self._describe(probe) for probe in self.probes], self._note)
         self._warn(self._doubt())
