@@ -5,6 +5,7 @@
 
 /* An amplitude, at the band's edge, that is not worth another term. */
 static const float SLIGHT_LEAK = 0.05f;
+enum { MOST_TERMS = 6 };
 
 static double senders_frequency(const frame_lock *lock)
 {
@@ -40,13 +41,6 @@ static void mirror_if_needed(const frame_lock *lock, declip_complex *samples, si
         samples[n] = conjf(samples[n]);
 }
 
-void delay_bins(const declip_frame_format *format, declip_complex *out, const declip_complex *bins,
-                double delay)
-{
-    size_t count = format->bins;
-    format->plan->kernels->rotate(out, bins, 0, 1, M_PI * delay, -2 * M_PI * delay / (double)count, count);
-}
-
 /* Half a turn more for each sample puts DC in the middle of the bins. */
 void window_to_bins(window_reader *self, const frame_lock *lock, declip_complex *bins,
                     const declip_complex *samples, long start, long slip)
@@ -58,14 +52,14 @@ void window_to_bins(window_reader *self, const frame_lock *lock, declip_complex 
     mirror_if_needed(lock, self->turned, count);
     fft_forward(self->plans, bins, self->turned);
     if (slip)
-        delay_bins(self->format, bins, bins, (double)slip);
+        undo_displacement(self->format->plan, bins, bins, (displacement){.lag = (float)-slip});
 }
 
 void window_to_samples(window_reader *self, const frame_lock *lock, declip_complex *samples,
                        const declip_complex *bins, long start, long slip)
 {
     size_t count = self->format->bins;
-    delay_bins(self->format, self->turned, bins, (double)-slip);
+    undo_displacement(self->format->plan, self->turned, bins, (displacement){.lag = (float)slip});
     fft_inverse(self->plans, samples, self->turned);
     mirror_if_needed(lock, samples, count);
     self->format->plan->kernels->rotate(samples, samples, 0, 1 / (lock->scale * sqrtf((float)count)),
@@ -75,36 +69,47 @@ void window_to_samples(window_reader *self, const frame_lock *lock, declip_compl
         samples[n] += lock->dc;
 }
 
-/* A clock's error e also moves carrier k to k / (1 + e), where it leaks into its neighbours. The transform at
- * those frequencies is a Taylor series: term p is (j 2 pi k e)^p / p! times the transform of the window,
- * which is still in `turned`, weighted by the p-th power of the time from its middle. */
-static void undo_stretch(window_reader *self, declip_complex *bins, double clock_error)
+/* A displacement that changes within the window moves each carrier off its bin, by an angle a over the whole
+ * window, and it leaks into its neighbours. The transform at those frequencies is a Taylor series: term p is
+ * (j a)^p / p! times the transform of the window, weighted by the p-th power of the time from its middle. The
+ * window is still in `turned`. */
+static void undo_leakage(window_reader *self, declip_complex *bins, displacement change)
 {
     size_t count = self->format->bins;
-    float step = (float)(2 * M_PI * clock_error), middle = (float)count / 2;
-    float reach = fabsf(step) * (float)self->format->plan->options.data_count / 4;
+    float step = (float)(2 * M_PI) * change.lag / (float)count, middle = (float)count / 2;
+    float reach = (fabsf(change.phase) + fabsf(step) * (float)self->format->audio->carriers / 2) / 2;
     declip_complex factor = 1;
-    for (int p = 1; cabsf(factor) * powf(reach, (float)p) > SLIGHT_LEAK; p++) {
+    for (int p = 1; p <= MOST_TERMS && cabsf(factor) * powf(reach, (float)p) > SLIGHT_LEAK; p++) {
         factor *= complex_of(0, 1 / (float)p);
         for (size_t n = 0; n < count; n++)
             self->turned[n] *= ((float)n - middle) / (float)count;
         fft_forward(self->plans, self->term, self->turned);
         for (size_t k = 0; k < count; k++)
-            bins[k] += factor * self->term[k] * __builtin_powif(step * ((float)k - middle), p);
+            bins[k] += factor * self->term[k] * __builtin_powif(step * ((float)k - middle) - change.phase, p);
     }
+}
+
+static void read_displaced(window_reader *self, const frame_lock *lock, declip_complex *bins, long start)
+{
+    const declip_frame_format *format = self->format;
+    size_t symbol = (size_t)(start - symbol_window(format, 0)) / format->stride;
+    const displacement *now = &lock->displacements[symbol], *before = symbol > 0 ? now - 1 : now;
+    const displacement *after = symbol + 1 < format->segment_symbols ? now + 1 : now;
+    float windows = (float)((size_t)(after - before) * format->stride) / (float)format->bins;
+    long slip = lroundf(now->lag);
+    window_to_bins(self, lock, bins, lock->origin + start + slip, start + slip, 0);
+    undo_leakage(
+        self, bins,
+        (displacement){(after->lag - before->lag) / windows, (after->phase - before->phase) / windows});
+    undo_displacement(format->plan, bins, bins, (displacement){now->lag - (float)slip, now->phase});
 }
 
 void window_read(window_reader *self, const frame_lock *lock, declip_complex *bins, long start, long slip)
 {
-    double lag = lock->clock_error * samples_from_middle(self->format, start);
-    slip += lock->clock_error ? lround(lag) : 0;
-    window_to_bins(self, lock, bins, lock->origin + start + slip, start, slip);
-    if (!lock->clock_error)
-        return;
-    /* The series needs the bins' phases as the transform gave them. */
-    delay_bins(self->format, bins, bins, (double)-slip);
-    undo_stretch(self, bins, lock->clock_error);
-    delay_bins(self->format, bins, bins, (double)slip - lag);
+    if (lock->is_displaced)
+        read_displaced(self, lock, bins, start);
+    else
+        window_to_bins(self, lock, bins, lock->origin + start + slip, start, slip);
 }
 
 declip_complex window_read_dc(window_reader *self, const frame_lock *lock, declip_complex *bins)

@@ -4,6 +4,7 @@
 #define RECEIVER_FRAME_LOCK_H
 
 #include "channel/drift.h"
+#include "channel/motion.h"
 #include "modem/frame/levels.h"
 #include "modem/frame/scattered.h"
 
@@ -20,8 +21,10 @@ typedef struct declip_frame_lock {
     frame_levels levels;
 
     /* Version 3 has its origin where it would be behind a preamble. */
-    double clock_error;                         /* our samples for each of the sender's, less 1 */
+    double clock_error; /* our samples for each of the sender's, less 1, on average */
+    displacement displacements[MOST_SCATTERED_SYMBOLS];
     float noise_scales[MOST_SCATTERED_SYMBOLS]; /* above 1 for the symbols that a crash has hit */
+    bool is_displaced;
 } frame_lock;
 
 /* What is known of a frame once its header is read. Bins are channel * clipped + noise. */
@@ -51,17 +54,6 @@ static inline double symbol_time(const declip_frame_format *format, size_t index
     return window_time(format, symbol_window(format, index));
 }
 
-/* From the middle of a frame of version 3 to the middle of a window. The clock's error counts from there. */
-static inline double samples_from_middle(const declip_frame_format *format, long start)
-{
-    return (double)(start - symbol_window(format, 0)) -
-           (double)((format->segment_symbols - 1) * format->stride) / 2;
-}
-
-/* Turns the bins as a delay of so many samples would. */
-void delay_bins(const declip_frame_format *format, declip_complex *out, const declip_complex *bins,
-                double delay);
-
 /* The sender's, in carriers. */
 double lock_carrier_offset(const frame_lock *lock, const declip_frame_format *format);
 
@@ -80,8 +72,8 @@ typedef struct window_reader {
 void window_reader_init(window_reader *self, arena *memory, const declip_frame_format *format);
 
 /* The bins of the window that starts `start` samples from the origin. They are read `slip` samples later, and
- * their phases turned back as if they were not. `bins` is an arena array. It allows for the lock's clock
- * error. */
+ * their phases turned back as if they were not. `bins` is an arena array. It allows for the lock's
+ * displacements. */
 void window_read(window_reader *self, const frame_lock *lock, declip_complex *bins, long start, long slip);
 
 /* The same from `samples` that stand in for that window's, and its inverse. */

@@ -23,10 +23,17 @@ static const float CRASH = 2.5f, MISSING = 1e-4f, MISSING_NOISE = 1e4f;
  * error. Its usual error in time is the last, in symbols. */
 static const double MOST_DOPPLER = 0.14, FREQUENCY_ERROR = 0.07, TIMING_ERROR = 0.08;
 
+/* Over the median bin's power. Fading and noise seldom reach it. */
+static const float WHISTLE = 8;
+
 /* A cell of the map holds a path if it is this far over the floor. */
 static const float PATH = 3;
 
 enum { MOST_PILOT_SPACING = 16 };
+
+/* With so many pilots, each symbol shows its own delay. With fewer, it takes the whole frame to show a clock.
+ */
+enum { PILOTS_FOR_MOTION = 64 };
 
 /* The clipping's distortion on the pilots is within this factor of its theory. */
 static const float DISTORTION_ERROR = 2.5f;
@@ -53,6 +60,7 @@ void pilot_acquisition_init(pilot_acquisition *self, arena *memory, const declip
     frame_clipper_init(&self->clipper, memory, format);
     channel_fit_init(&self->timing, memory, format->plan, format->prefix - format->ramp);
     delay_doppler_init(&self->spread, memory, format->bins, symbols);
+    motion_init(&self->microphone, memory, format->plan, (size_t)format->audio->pilot_spacing);
     self->received = ARENA_ARRAY(memory, declip_complex, (symbols * format->row));
     self->bins = ARENA_ARRAY(memory, declip_complex, format->bins);
     self->powers = ARENA_ARRAY(memory, float, format->bins * self->spread.shifts);
@@ -69,11 +77,30 @@ static const pilot *tones_in(const pilot_acquisition *self, size_t symbol)
     return self->format->known_tones + symbol * self->format->pilot_count;
 }
 
+static bool follows_motion(const pilot_acquisition *self)
+{
+    return self->pilots >= PILOTS_FOR_MOTION * self->format->segment_symbols;
+}
+
+/* Holds down the bins that a whistle or Morse has hit. A room's own resonances stand as high, but there the
+ * pilots are too many to be outvoted. */
+static void limit_whistles(pilot_acquisition *self)
+{
+    size_t symbols = self->format->segment_symbols, carriers = (size_t)self->format->audio->carriers;
+    for (size_t i = 0; i < symbols * carriers; i++)
+        self->powers[i] = power_of(received_in(self, i / carriers)[self->format->data_bins[i % carriers]]);
+    float limit = WHISTLE * median_of(self->powers, symbols * carriers);
+    for (declip_complex *bin = self->received; bin < received_in(self, symbols); bin++)
+        *bin *= power_of(*bin) > limit ? limit / power_of(*bin) : 1;
+}
+
 static void read_symbols(pilot_acquisition *self)
 {
     for (size_t symbol = 0; symbol < self->format->segment_symbols; symbol++)
         window_read(&self->windows, &self->found.lock, received_in(self, symbol),
                     symbol_window(self->format, symbol), 0);
+    if (!follows_motion(self))
+        limit_whistles(self);
 }
 
 static float mean_power(const declip_complex *values, size_t count)
@@ -106,18 +133,30 @@ static bool measure_levels(pilot_acquisition *self)
     return true;
 }
 
+/* The response on a symbol's comb, weighted by its noise. It lasts until `bins` is next used. */
+static declip_complex *sound_comb(pilot_acquisition *self, size_t symbol)
+{
+    float weight = 1 / self->found.lock.noise_scales[symbol];
+    memset(self->bins, 0, self->format->bins * sizeof *self->bins);
+    for (const pilot *tone = tones_in(self, symbol); !is_header_tone(*tone); tone++)
+        self->bins[tone->bin] = received_in(self, symbol)[tone->bin] * tone->value * weight;
+    return self->bins;
+}
+
+static displacement lag_by_clock(const declip_frame_format *format, double clock_error, size_t symbol)
+{
+    double from_middle = (double)symbol - (double)(format->segment_symbols - 1) / 2;
+    return (displacement){.lag = (float)(clock_error * from_middle * (double)format->stride)};
+}
+
 /* The map of the pilots, as they would be if the clocks differed by `clock_error` more than the lock has it.
  */
 static void map_pilots(pilot_acquisition *self, double clock_error, size_t delays)
 {
     const declip_frame_format *format = self->format;
     for (size_t symbol = 0; symbol < format->segment_symbols; symbol++) {
-        float weight = 1 / self->found.lock.noise_scales[symbol];
-        double lag = clock_error * samples_from_middle(format, symbol_window(format, symbol));
-        memset(self->bins, 0, format->bins * sizeof *self->bins);
-        for (const pilot *tone = tones_in(self, symbol); !is_header_tone(*tone); tone++)
-            self->bins[tone->bin] = received_in(self, symbol)[tone->bin] * tone->value * weight;
-        delay_bins(format, self->bins, self->bins, -lag);
+        undo_displacement(format->plan, self->bins, sound_comb(self, symbol),
+                          lag_by_clock(format, clock_error, symbol));
         delay_doppler_set(&self->spread, symbol, self->bins);
     }
     delay_doppler_transform(&self->spread, delays);
@@ -154,7 +193,55 @@ static double find_clock_error(pilot_acquisition *self)
     if (top < CLEARLY_SHARPER * sharpness_at(self, 0))
         return 0;
     float below = sharpness_at(self, best - step), above = sharpness_at(self, best + step);
-    return best + step * clamp((above - below) / (2 * (2 * top - above - below)), -0.5, 0.5);
+    return best + step * parabolic_peak(below, top, above);
+}
+
+static void follow_clock(pilot_acquisition *self)
+{
+    frame_lock *lock = &self->found.lock;
+    lock->clock_error = find_clock_error(self);
+    lock->is_displaced = lock->clock_error != 0;
+    for (size_t symbol = 0; symbol < self->format->segment_symbols; symbol++)
+        lock->displacements[symbol] = lag_by_clock(self->format, lock->clock_error, symbol);
+}
+
+/* The delay with the most power, whatever its Doppler shift. */
+static size_t strongest_delay(pilot_acquisition *self)
+{
+    size_t best = 0, shifts = self->spread.shifts;
+    map_pilots(self, 0, alias_delay(self));
+    for (size_t delay = 0; delay < alias_delay(self); delay++) {
+        self->powers[delay] = mean_power(self->spread.map + delay * shifts, shifts);
+        best = self->powers[delay] > self->powers[best] ? delay : best;
+    }
+    return best;
+}
+
+/* Each symbol is sought where the mean step so far would take it. The phase's mean step is left to the map,
+ * since it may be an alias's. */
+static void follow_motion(pilot_acquisition *self)
+{
+    size_t symbols = self->format->segment_symbols, heard = 0;
+    frame_lock *lock = &self->found.lock;
+    displacement *track = lock->displacements, step = {0}, expected = {0};
+    float reach = (float)(MOST_CLOCK_ERROR * (double)self->format->stride);
+    motion_start(&self->microphone, strongest_delay(self));
+    for (size_t symbol = 0; symbol < symbols; symbol++) {
+        bool is_heard = lock->noise_scales[symbol] < CRASH;
+        track[symbol] =
+            is_heard ? motion_follow(&self->microphone, sound_comb(self, symbol), expected, reach) : expected;
+        float share = is_heard && heard ? 1 / (float)heard : 0;
+        heard += is_heard;
+        step.lag += share * (track[symbol].lag - expected.lag);
+        step.phase += share * (track[symbol].phase - expected.phase);
+        expected = (displacement){track[symbol].lag + step.lag, track[symbol].phase + step.phase};
+    }
+    float middle = track[symbols / 2].lag;
+    for (size_t symbol = 0; symbol < symbols; symbol++)
+        track[symbol] =
+            (displacement){track[symbol].lag - middle, track[symbol].phase - step.phase * (float)symbol};
+    lock->clock_error = step.lag / (double)self->format->stride;
+    lock->is_displaced = true;
 }
 
 /* Reads the frame as the lock has it. Most of the map is noise, whose median is ln 2 of its mean. */
@@ -328,7 +415,10 @@ search_result acquire_by_pilots(pilot_acquisition *self, const declip_complex *s
     if (!measure_levels(self))
         return FOUND_NOTHING;
     read_symbols(self);
-    lock->clock_error = find_clock_error(self);
+    if (follows_motion(self))
+        follow_motion(self);
+    else
+        follow_clock(self);
     map_frame(self);
 
     correction corrections[MOST_PILOT_SPACING];

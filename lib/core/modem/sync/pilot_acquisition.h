@@ -15,6 +15,7 @@ typedef struct pilot_acquisition {
     frame_clipper clipper;
     channel_fit timing;
     delay_doppler spread;
+    motion microphone;
     size_t pilots;            /* in the frame's combs */
     declip_complex *received; /* each symbol's bins, format->row apart */
     declip_complex *bins;

@@ -76,7 +76,7 @@ void response_fit_start(response_fit *self)
     const declip_frame_format *format = rows->format;
     const track_point *times = rows->tracks[TRACK_PHASE];
     double start = times[0].time - 0.5, length = times[rows->count - 1].time + 0.5 - start;
-    self->most_orders = smaller(MAX_ORDERS, (rows->count + 1) / 2);
+    self->most_orders = smaller(MAX_ORDERS, format->audio ? rows->count : (rows->count + 1) / 2);
     for (size_t row = 0; row < rows->count; row++) {
         declip_complex step = phasor(M_PI * (times[row].time - start) / length), wave = (float)M_SQRT2;
         for (size_t order = 0; order < self->most_orders; order++, wave *= step)
