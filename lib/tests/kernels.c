@@ -224,8 +224,12 @@ static void checking(const kernel_set *kernels, bench *b, const lattice *points,
         b->results[pass] =
             (float)kernels->modem->update_checks(&(check_layer){edges, messages, DEGREE, n, pass == 0});
     }
-    kernels->modem->add_ratios(in[0], in[1], n);
-    kernels->modem->remove_ratios(in[2], in[3], n);
+    for (size_t i = 0; i < n; i++) {
+        in[1][i] /= 3;
+        in[2][i] /= 3;
+    }
+    kernels->modem->replace_ratios(in[0], in[1], in[2], n);
+    kernels->modem->subtract_ratios(in[2], in[3], in[4], n);
     for (size_t i = 0; i < DEGREE * n; i++) {
         b->x[i / n][i % n] = out[i / n][i % n];
         b->x[DEGREE + i / n][i % n] = in[i / n][i % n];

@@ -73,6 +73,15 @@ def test_a_nearly_good_codeword_is_first_clipped_again(snr_db, method, is_short_
     assert np.allclose(ours.soft[1], reclipped.soft[1], atol=1e-3) == is_short_cut
 
 
+def test_bits_that_are_sure_and_wrong_do_not_topple_the_decoder():
+    """An impulse or a step in the gain gives such bits. The decoder's sums saturate around them."""
+    code, random = declip.LdpcCode("3/4", 21600), np.random.default_rng(5)
+    words = code.encode(random.integers(2, size=(3, 21600), dtype=np.uint8))
+    flips = random.random(words.shape) < 0.015
+    ratios = 30.0 * (1 - 2.0 * (words ^ flips))
+    assert np.sum((code.decode(ratios, 50) < 0) != words) < 0.1 * flips.sum()
+
+
 def test_version_1_and_the_test_pattern_have_no_rounds():
     first = declip.send_packets(declip.profile(), [b"old"], frame_version=1)
     assert watch(np.r_[first, declip.PacketSender(LINK.plan).send_pattern()]) == []

@@ -21,8 +21,7 @@ typedef struct check_state {
 /* Two vectors of checks share the cost of finding an edge's bits. */
 enum { CHECK_VECTORS = 2, CHECKS_AT_ONCE = CHECK_VECTORS * LLR_LANES };
 
-/* Returns the bits' extrinsic ratios. */
-INLINE vllr hear_bits(check_state *check, vllr posterior, vllr message)
+INLINE void hear_bits(check_state *check, vllr posterior, vllr message)
 {
     vllr extrinsic = subtract_llr(posterior, message);
     vsize size = size_of(extrinsic);
@@ -30,7 +29,6 @@ INLINE vllr hear_bits(check_state *check, vllr posterior, vllr message)
     check->signs ^= extrinsic;
     check->others = box_plus(check->others, most_size(check->least, size));
     check->least = least_size(check->least, size);
-    return extrinsic;
 }
 
 /* A check sends one size to its weakest bit and one to all the others: the approximate min* rule of Jones,
@@ -46,14 +44,21 @@ INLINE check_reply reply_of(const check_state *check)
     return (check_reply){check->least, to_others, signed_like((vllr)check->others, check->signs) ^ to_others};
 }
 
-/* The message that is kept is what saturation let through, so that taking it off again undoes it. */
-INLINE void tell_bits(llr *bits, llr *messages, check_reply reply)
+/* Puts a term of a sum in an old one's place. What saturation holds back is left out of the term too, so the
+ * sum stays that of its terms. Were it not, the errors would pile up and turn a bit that is sure. */
+INLINE void replace_term(llr *sum, llr *term, vllr old, vllr fresh)
 {
-    vllr extrinsic = load_llr(bits), is_weakest = (vllr)(size_of(extrinsic) == reply.weakest);
-    vllr posterior =
-        add_llr(extrinsic, signed_like(reply.to_others ^ (reply.difference & is_weakest), extrinsic));
-    store_llr(messages, posterior - extrinsic);
-    store_llr(bits, posterior);
+    vllr before = load_llr(sum), after = add_llr(before, fresh - old);
+    store_llr(term, old + (after - before));
+    store_llr(sum, after);
+}
+
+INLINE void tell_bits(llr *bits, llr *messages, check_reply reply, bool is_first)
+{
+    vllr old = is_first ? (vllr){0} : load_llr(messages), extrinsic = subtract_llr(load_llr(bits), old);
+    vllr is_weakest = (vllr)(size_of(extrinsic) == reply.weakest);
+    replace_term(bits, messages, old,
+                 signed_like(reply.to_others ^ (reply.difference & is_weakest), extrinsic));
 }
 
 /* How many of the first `count` lanes are negative. */
@@ -87,9 +92,11 @@ INLINE size_t update_checks_by(const check_layer *layer, bool is_first)
             size_t bit = edge->first + i;
             const llr *in = edge->in + (bit < lifting ? bit : bit - lifting);
             llr *out = edge->out + i;
-            for (size_t v = 0, at = 0; v < CHECK_VECTORS; v++, at += LLR_LANES)
-                store_llr(out + at, hear_bits(&checks[v], load_llr(in + at),
-                                              is_first ? (vllr){0} : load_llr(old + at)));
+            for (size_t v = 0, at = 0; v < CHECK_VECTORS; v++, at += LLR_LANES) {
+                vllr posterior = load_llr(in + at);
+                hear_bits(&checks[v], posterior, is_first ? (vllr){0} : load_llr(old + at));
+                store_llr(out + at, posterior);
+            }
         }
         check_reply replies[CHECK_VECTORS];
         for (size_t v = 0; v < CHECK_VECTORS; v++) {
@@ -99,7 +106,7 @@ INLINE size_t update_checks_by(const check_layer *layer, bool is_first)
         for (const layer_edge *edge = edges; edge < end; edge++, messages += CHECKS_AT_ONCE) {
             llr *out = edge->out + i;
             for (size_t v = 0; v < CHECK_VECTORS; v++)
-                tell_bits(out + v * LLR_LANES, messages + v * LLR_LANES, replies[v]);
+                tell_bits(out + v * LLR_LANES, messages + v * LLR_LANES, replies[v], is_first);
         }
     }
     return failed;
@@ -110,19 +117,16 @@ static size_t update_checks(const check_layer *layer)
     return layer->is_first ? update_checks_by(layer, true) : update_checks_by(layer, false);
 }
 
-static void add_ratios(llr *posteriors, llr *ratios, size_t n)
-{
-    for (size_t i = 0; i < n; i += LLR_LANES) {
-        vllr before = load_llr(posteriors + i), after = add_llr(before, load_llr(ratios + i));
-        store_llr(posteriors + i, after);
-        store_llr(ratios + i, after - before);
-    }
-}
-
-static void remove_ratios(llr *posteriors, const llr *ratios, size_t n)
+static void replace_ratios(llr *posteriors, llr *ratios, const llr *fresh, size_t n)
 {
     for (size_t i = 0; i < n; i += LLR_LANES)
-        store_llr(posteriors + i, subtract_llr(load_llr(posteriors + i), load_llr(ratios + i)));
+        replace_term(posteriors + i, ratios + i, load_llr(ratios + i), load_llr(fresh + i));
+}
+
+static void subtract_ratios(llr *out, const llr *posteriors, const llr *ratios, size_t n)
+{
+    for (size_t i = 0; i < n; i += LLR_LANES)
+        store_llr(out + i, subtract_llr(load_llr(posteriors + i), load_llr(ratios + i)));
 }
 
 static void pack_signs(uint8_t *bytes, const llr *ratios, size_t count)

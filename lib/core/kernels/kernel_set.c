@@ -22,8 +22,8 @@
 
 static const modem_kernels modem = {
     .update_checks = update_checks,
-    .add_ratios = add_ratios,
-    .remove_ratios = remove_ratios,
+    .replace_ratios = replace_ratios,
+    .subtract_ratios = subtract_ratios,
     .pack_signs = pack_signs,
     .viterbi_block = viterbi_block,
     .demap = demap,

@@ -9,7 +9,7 @@
 /* A log-likelihood ratio, log(P(0) / P(1)), in steps of 1 / LLR_UNIT. Its sign bit is the likelier bit. */
 typedef int8_t llr;
 
-/* One observation or one check gives at most LLR_SURE. Sums saturate, and LLR_KNOWN stands for certainty. */
+/* One observation or one check gives at most LLR_SURE. Sums saturate at LLR_KNOWN. */
 enum { LLR_UNIT = 4, LLR_SURE = 63, LLR_KNOWN = INT8_MAX, CHECK_STEP = 64 };
 
 enum { MAX_AXIS_BITS = 4, VITERBI_STATES = 64, VITERBI_BLOCK = 8 };
@@ -71,9 +71,9 @@ typedef struct channel_sums {
 typedef struct modem_kernels {
     /* Replaces the layer's messages, and writes its posteriors. Returns the checks that failed before. */
     size_t (*update_checks)(const check_layer *layer);
-    /* Adds ratios to posteriors, and leaves in `ratios` what saturation let through. Removing undoes that. */
-    void (*add_ratios)(llr *posteriors, llr *ratios, size_t n);
-    void (*remove_ratios)(llr *posteriors, const llr *ratios, size_t n);
+    /* Puts `fresh` in the place of `ratios`, there and in the posteriors, as far as saturation lets it. */
+    void (*replace_ratios)(llr *posteriors, llr *ratios, const llr *fresh, size_t n);
+    void (*subtract_ratios)(llr *out, const llr *posteriors, const llr *ratios, size_t n);
     /* The signs of 8 * `count` ratios, first in the highest bit. */
     void (*pack_signs)(uint8_t *bytes, const llr *ratios, size_t count);
     /* VITERBI_BLOCK steps of a rate 1/2 trellis, with two soft values each that are positive for 1. `signs`

@@ -17,6 +17,7 @@ void segment_decoder_init(segment_decoder *self, arena *memory, const declip_fra
                                  .state = ARENA_ARRAY(memory, llr, code_state_size(bits))};
     self->planes = ARENA_ARRAY(memory, llr, most_plane_values(format));
     self->ratios = ARENA_ARRAY(memory, llr, bits);
+    self->passing = ARENA_ARRAY(memory, llr, bits);
     const declip_plan *occupied = format->header_plan;
     /* From a vector's start, so that the last vector ends within the row. */
     self->first_bin = plan_data_bin(occupied, 0) / MAX_LANES * MAX_LANES;
@@ -36,7 +37,7 @@ void segment_decoder_restart(segment_decoder *self)
     self->work.iterations = 0;
     self->failed = 1;
     memset(self->work.posteriors, 0, code_word_bits(shape) * sizeof(llr));
-    memset(self->ratios + shape.message_bits, 0, shape.padding_bits * sizeof(llr));
+    memset(self->ratios, 0, code_word_bits(shape) * sizeof(llr));
     for (size_t i = shape.message_bits; i < shape.message_bits + shape.padding_bits; i++)
         self->work.posteriors[i] = codeword_whitener_bit(&self->word, i) ? -LLR_KNOWN : LLR_KNOWN;
 }
@@ -98,14 +99,16 @@ void segment_decoder_update(segment_decoder *self)
     const code_shape shape = self->work.shape;
     const uint32_t *places = self->word.order.places;
     size_t sent = code_sent_bits(shape), message = shape.message_bits;
-    gather(self->ratios, self->planes, places, message);
-    gather(self->ratios + code_place(shape, message), self->planes, places + message, shape.parity_bits);
+    memset(self->passing + message, 0, shape.padding_bits * sizeof(llr));
+    gather(self->passing, self->planes, places, message);
+    gather(self->passing + code_place(shape, message), self->planes, places + message, shape.parity_bits);
     for (size_t slot = sent, bit = 0; slot < self->word.order.slots;
          slot++, bit = bit + 1 < sent ? bit + 1 : 0) {
-        llr *ratio = &self->ratios[code_place(shape, bit)];
+        llr *ratio = &self->passing[code_place(shape, bit)];
         *ratio = limited(*ratio + flipped(self, slot, self->planes[places[slot]]), LLR_SURE);
     }
-    self->work.kernels->add_ratios(self->work.posteriors, self->ratios, code_word_bits(shape));
+    self->work.kernels->replace_ratios(self->work.posteriors, self->ratios, self->passing,
+                                       code_word_bits(shape));
 }
 
 bool segment_decoder_iterate(segment_decoder *self, uint8_t *payload)
@@ -134,10 +137,10 @@ void segment_decoder_reply(segment_decoder *self)
             llr *own = &planes[places[slot]];
             *own = limited((slot < sent ? posterior : flipped(self, slot, posterior)) - *own, LLR_KNOWN);
         }
-    self->work.kernels->remove_ratios(posteriors, self->ratios, code_word_bits(shape));
+    self->work.kernels->subtract_ratios(self->passing, posteriors, self->ratios, code_word_bits(shape));
     size_t parity = larger(repeated, shape.message_bits);
-    scatter(planes, places + repeated, posteriors + repeated, parity - repeated);
-    scatter(planes, places + parity, posteriors + code_place(shape, parity), sent - parity);
+    scatter(planes, places + repeated, self->passing + repeated, parity - repeated);
+    scatter(planes, places + parity, self->passing + code_place(shape, parity), sent - parity);
 }
 
 float segment_decoder_weigh(segment_decoder *self, size_t symbol, const tone_beliefs *beliefs)

@@ -10,6 +10,7 @@ typedef struct segment_decoder {
     code_decoding work;
     llr *planes;            /* each label bit's ratio from its tone, and after a reply from the code */
     llr *ratios;            /* what the tones have added to each posterior */
+    llr *passing;           /* ratios on their way to or from the planes, in the codeword's order */
     size_t first_bin, span; /* of the occupied carriers */
     float failed;           /* the share of the checks that did not hold in the last iteration */
 } segment_decoder;
@@ -26,7 +27,7 @@ void segment_decoder_restart(segment_decoder *self);
 void segment_decoder_demap(segment_decoder *self, size_t symbol, const declip_complex *soft,
                            const float *variance);
 
-/* Once every symbol is demapped, after a start or a reply. The decoder keeps its checks' messages. */
+/* Once every symbol is demapped: replaces the ratios that it had, and keeps its checks' messages. */
 void segment_decoder_update(segment_decoder *self);
 
 /* One iteration. True if the CRC holds, and the bytes are then in their place in the frame's payload. */
