@@ -1,4 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+"""The Transmitter and Receiver blocks, on frames of each version."""
+import collections
+import functools
 import os
 import time
 
@@ -6,24 +9,46 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, channels, declip, gr
-from scipy import ndimage, signal
+from scipy import fft, ndimage, signal
 
 from support import gaussian, receive, resident_megabytes, run, tags_of, through, transmit
 
 DATA = np.random.default_rng(1).bytes(200_000)
-PLAN = declip.profile().plan
+PLAN = declip.profile(frame_version=2).plan
 FRAME_SYMBOLS = 32
 
 
-@pytest.fixture(scope="module")
-def samples():
-    return transmit(DATA)
+class Modem:
+    """The blocks on one frame version. Only the sender is told which."""
+
+    def __init__(self, version):
+        self.version = version
+        self.profile = functools.partial(declip.profile, frame_version=version)
+        self.plan = self.profile().plan
+
+    def transmitter(self, **options):
+        return declip.transmitter(self.plan, frame_version=self.version, **options)
+
+    def transmit(self, data, link=None, **options):
+        return transmit(data, link or self.profile(), frame_version=self.version, **options)
+
+    @functools.cached_property
+    def samples(self):
+        return self.transmit(DATA)
+
+    @functools.lru_cache
+    def resampled(self, ppm):
+        return resample(self.samples, ppm)
+
+
+@pytest.fixture(scope="module", params=[2, 1], ids="version {}".format)
+def modem(request):
+    return Modem(request.param)
 
 
 def interpolate(values, factor):
-    return signal.resample(
-        np.pad(values, (0, 4096 - len(values) % 4096)), factor * (len(values) // 4096 + 1) * 4096
-    )
+    length = fft.next_fast_len(len(values) + 256, real=True)
+    return signal.resample(np.pad(values, (0, length - len(values))), factor * length)
 
 
 def resample(values, ppm):
@@ -39,23 +64,29 @@ def impair(values, snr_db, seed, offset=0.0, dc=0.0, fft_len=256, taps=8):
     return turned + faded.std() * (dc + gaussian(random, len(faded)) * 10 ** (-snr_db / 20))
 
 
-def test_the_rate_and_the_spectrum(samples):
+def test_the_frames_are_of_the_version_under_test(modem):
+    packets = declip.receive_packets(modem.profile(), modem.transmit(DATA[:5000]))
+    assert {packet.mode.frame_version for packet in packets} == {modem.version}
+
+
+def test_the_rate_and_the_spectrum(modem):
     def out_of_band_db(values):
         frequencies, density = signal.welch(values, nperseg=2048, return_onesided=False)
         return 10 * np.log10(density[abs(frequencies) > 0.43].mean() / density[abs(frequencies) < 0.4].mean())
 
+    samples, unclipped = modem.samples, modem.transmit(DATA, modem.profile("unclipped"))
     assert 8 * len(DATA) / len(samples) >= 1.6
-    assert out_of_band_db(samples) < min(out_of_band_db(transmit(DATA, declip.profile("unclipped"))) + 1, -27)
+    assert out_of_band_db(samples) < min(out_of_band_db(unclipped) + 1, -27)
 
 
 @pytest.mark.parametrize("fft_len", [64, 100, 256, 1024, 4096])
 @pytest.mark.parametrize(
     "payload", [DATA[:60000], bytes(60000), b"\xff" * 999, b"\0"], ids=["random", "zeros", "ones", "one byte"]
 )
-def test_any_payload_at_any_size_has_a_low_peak_and_arrives(fft_len, payload):
-    link = declip.profile(fft_len=fft_len)
-    sent = transmit(payload, link)
-    peak = abs(interpolate(sent, 16)).max()
+def test_any_payload_at_any_size_has_a_low_peak_and_arrives(modem, fft_len, payload):
+    link = modem.profile(fft_len=fft_len)
+    sent = modem.transmit(payload, link)
+    peak = abs(interpolate(sent.astype(np.complex64), 16)).max()
     assert peak < 1 and 20 * np.log10(peak / sent.std()) <= 6.5
     assert receive(sent, link)[0] == payload
     assert receive(impair(sent, 28, 2, 3.3, 0.3, fft_len, min(fft_len // 16, 8)), link)[0] == payload
@@ -65,9 +96,9 @@ def test_any_payload_at_any_size_has_a_low_peak_and_arrives(fft_len, payload):
 @pytest.mark.parametrize(
     "constellation, coded", [("bpsk", True), ("8psk", False), ("32qam", True), ("64qam", False)]
 )
-def test_the_other_profiles_work(name, constellation, coded):
-    link = declip.profile(name, constellation=constellation)
-    sent = transmit(DATA[:20000], link, coded=coded)
+def test_the_other_profiles_work(modem, name, constellation, coded):
+    link = modem.profile(name, constellation=constellation)
+    sent = modem.transmit(DATA[:20000], link, coded=coded)
     assert abs(interpolate(sent, 8)).max() < 1
     assert receive(impair(sent, 40, 3, -5.5, taps=2), link)[0] == DATA[:20000]
 
@@ -82,8 +113,9 @@ def test_the_other_profiles_work(name, constellation, coded):
         (5, -12.37, 0, 0, 1),
     ],
 )
-def test_a_file_arrives_through_every_impairment(samples, seed, offset, ppm, dc, gain):
-    data, status = receive(gain * impair(resample(samples, ppm), 27, seed, offset, dc), threads=2)
+def test_a_file_arrives_through_every_impairment(modem, seed, offset, ppm, dc, gain):
+    samples = modem.samples
+    data, status = receive(gain * impair(modem.resampled(ppm), 27, seed, offset, dc), threads=2)
     assert data == DATA and (status.frames_failed, status.frames_lost) == (0, 0)
     assert (status.carrier_offset, status.snr_db) == (
         pytest.approx(offset, abs=0.01),
@@ -93,8 +125,8 @@ def test_a_file_arrives_through_every_impairment(samples, seed, offset, ppm, dc,
     assert status.level_db == pytest.approx(20 * np.log10(gain * samples.std()), abs=1)
 
 
-def test_a_file_arrives_through_gr_channels(samples):
-    impulse = gaussian(np.random.default_rng(6), 8)
+def test_a_file_arrives_through_gr_channels(modem):
+    samples, impulse = modem.samples, gaussian(np.random.default_rng(6), 8)
     model = channels.channel_model(
         samples.std() * 10 ** (-27 / 20), 15.6 / 256, 1 + 50e-6, list(impulse / np.linalg.norm(impulse)), 7
     )
@@ -106,35 +138,35 @@ def test_a_file_arrives_through_gr_channels(samples):
     )
 
 
-def test_gain_and_phase_are_tracked_through_a_frame(samples):
-    random, count = np.random.default_rng(7), len(samples)
+def test_gain_and_phase_are_tracked_through_a_frame(modem):
+    random, count = np.random.default_rng(7), len(modem.samples)
     wander = np.exp(1j * np.cumsum(random.standard_normal(count)) * 1.5e-3) * (
         1 + 0.1 * np.sin(np.arange(count) / 3000)
     )
-    assert receive(impair(samples * wander, 27, 7))[0] == DATA
+    assert receive(impair(modem.samples * wander, 27, 7))[0] == DATA
 
 
-def test_the_longest_frame_follows_a_drifting_clock():
-    sent = transmit(DATA[:65535], frame_bytes=65535)
+def test_the_longest_frame_follows_a_drifting_clock(modem):
+    sent = modem.transmit(DATA[:65535], frame_bytes=65535)
     assert receive(impair(resample(sent, -80), 30, 8, 2.2))[0] == DATA[:65535]
 
 
-def test_ten_thousand_frames_back_to_back_all_arrive():
+def test_ten_thousand_frames_back_to_back_all_arrive(modem):
     data = np.random.default_rng(2).bytes(960_000)
-    arrived, status = receive(transmit(data, frame_bytes=96), threads=2)
+    arrived, status = receive(modem.transmit(data, frame_bytes=96), threads=2)
     assert arrived == data and (status.frames_seen, status.frames_failed, status.frames_lost) == (10000, 0, 0)
 
 
 @pytest.mark.parametrize("chunk", [1, 97])
-def test_chunk_sizes_change_nothing(chunk):
-    sent = through(np.frombuffer(DATA[:5000], np.uint8), declip.transmitter(PLAN), chunk=chunk)
-    assert np.array_equal(sent, transmit(DATA[:5000]))
+def test_chunk_sizes_change_nothing(modem, chunk):
+    sent = through(np.frombuffer(DATA[:5000], np.uint8), modem.transmitter(), chunk=chunk)
+    assert np.array_equal(sent, modem.transmit(DATA[:5000]))
     assert receive(sent, chunk=chunk)[0] == DATA[:5000]
 
 
 @pytest.mark.parametrize("damage", [0, np.nan, np.inf, 1e20, "cut"])
-def test_damage_costs_its_own_frame_alone(damage):
-    sent = transmit(DATA[:5000], frame_bytes=1000)
+def test_damage_costs_its_own_frame_alone(modem, damage):
+    sent = modem.transmit(DATA[:5000], frame_bytes=1000)
     spoiled = slice(len(sent) * 9 // 20, len(sent) * 11 // 20)
     if damage == "cut":
         sent = np.delete(sent, spoiled)
@@ -144,8 +176,8 @@ def test_damage_costs_its_own_frame_alone(damage):
     assert data == DATA[:2000] + DATA[3000:5000] and (status.frames_seen, status.frames_failed) == (5, 1)
 
 
-def test_a_frame_that_was_never_seen_is_counted_as_lost():
-    frames = transmit(DATA[:5000], frame_bytes=1000).reshape(5, -1)
+def test_a_frame_that_was_never_seen_is_counted_as_lost(modem):
+    frames = modem.transmit(DATA[:5000], frame_bytes=1000).reshape(5, -1)
     assert receive(frames[[0, 3, 4]].ravel())[1].frames_lost == 2
 
 
@@ -165,18 +197,18 @@ def test_dc_noise_and_a_tone_give_no_frames(fft_len):
     )
 
 
-def test_pdus_bursts_and_a_live_clip_level(wait_until):
-    sender, modem = declip.transmitter(PLAN, source="pdus", gap=2000, bursts=True), declip.receiver(PLAN)
+def test_pdus_bursts_and_a_live_clip_level(modem, wait_until):
+    sender, receiver = modem.transmitter(source="pdus", gap=2000, bursts=True), declip.receiver(modem.plan)
     graph, air, store, statuses = (
         gr.top_block(),
         blocks.vector_sink_c(),
         blocks.message_debug(),
         blocks.message_debug(),
     )
-    graph.connect(sender, modem)
+    graph.connect(sender, receiver)
     graph.connect(sender, air)
-    graph.msg_connect(modem, "pdus", store, "store")
-    graph.msg_connect(modem, "status", statuses, "store")
+    graph.msg_connect(receiver, "pdus", store, "store")
+    graph.msg_connect(receiver, "status", statuses, "store")
     graph.start()
     for count, (length, clip_db) in enumerate([(1, -0.5), (65535, 2.25), (300, 100)], 1):
         sender.set_clip_db(clip_db)
@@ -203,14 +235,15 @@ def test_pdus_bursts_and_a_live_clip_level(wait_until):
     assert pmt.to_python(statuses.get_message(0))["frames_failed"] == 0
 
 
-def test_the_pattern_is_measured_at_the_far_end():
-    air, probe = blocks.vector_sink_c(), declip.ser_probe(PLAN, seed=3)
-    run([declip.transmitter(PLAN, source="pattern", seed=3), blocks.head(8, 20 * 7784), air])
+def test_the_pattern_is_measured_at_the_far_end(modem):
+    air, probe = blocks.vector_sink_c(), declip.ser_probe(modem.plan, seed=3)
+    length = len(declip.PacketSender(modem.plan, frame_version=modem.version).send_pattern())
+    run([modem.transmitter(source="pattern", seed=3), blocks.head(8, 20 * length), air])
     frames = np.array(air.data()).reshape(20, -1)[[5, 6, 7, 12, 13]]
     run(
         [
             blocks.vector_source_c(impair(frames.ravel(), 19, 9, taps=1).tolist()),
-            declip.receiver(PLAN, symbols=True),
+            declip.receiver(modem.plan, symbols=True),
             probe,
         ]
     )
@@ -219,10 +252,10 @@ def test_the_pattern_is_measured_at_the_far_end():
 
 
 @pytest.mark.parametrize("name", ["default", "paper"])
-def test_the_three_blocks_work_behind_the_front_end(name):
-    plan, _, method = link = declip.profile(name)
+def test_the_three_blocks_work_behind_the_front_end(modem, name):
+    plan, _, method = link = modem.profile(name)
     source = blocks.vector_source_c(
-        impair(transmit(DATA[:9000], link, frame_bytes=1500), 27, 10, 4.4, 0.3).tolist()
+        impair(modem.transmit(DATA[:9000], link, frame_bytes=1500), 27, 10, 4.4, 0.3).tolist()
     )
     extractor, estimator = declip.extractor(plan), declip.estimator(plan, method, variance=True)
     compensator, decoder, store, graph = (
@@ -286,22 +319,13 @@ def test_a_receiver_that_is_behind_does_not_pile_its_symbols_up(threads):
     assert max(waiting) <= 2 * (512 + FRAME_SYMBOLS)
 
 
-def test_memory_stays_flat_through_restarts_and_a_long_run(wait_until):
-    """DECLIP_SOAK_SECONDS=600 makes it a ten-minute run."""
+def growth_in_megabytes(graph, count_symbols, wait_until):
+    """Over a long run, after restarts. DECLIP_SOAK_SECONDS=600 makes it ten minutes long."""
 
     def see_more(symbols):
-        wanted = probe.reading().symbols + symbols
-        wait_until(lambda: probe.reading().symbols > wanted)
+        wanted = count_symbols() + symbols
+        wait_until(lambda: count_symbols() > wanted)
 
-    graph, sender, probe = gr.top_block(), declip.transmitter(PLAN, source="pattern"), declip.ser_probe(PLAN)
-    graph.connect(
-        sender,
-        declip.amplifier(-6),
-        channels.channel_model(0.005, 0.01, 1 + 20e-6, [1, 0.4j], 1),
-        declip.receiver(PLAN, threads=2, symbols=True),
-        probe,
-    )
-    graph.connect(sender, declip.papr_probe())
     graph.start()
     see_more(1000)
     graph.stop()
@@ -317,5 +341,42 @@ def test_memory_stays_flat_through_restarts_and_a_long_run(wait_until):
     after = resident_megabytes()
     graph.stop()
     graph.wait()
-    print(f"{before:.1f} MB, then {after:.1f} MB after {probe.reading().symbols} symbols")
-    assert after - before < 8 and probe.reading().ser < 1e-3
+    print(f"{before:.1f} MB, then {after:.1f} MB after {count_symbols()} symbols")
+    return after - before
+
+
+def test_memory_stays_flat_while_every_frame_needs_the_decoders_loop(wait_until):
+    class RoundCounter(gr.basic_block):
+        def __init__(self):
+            super().__init__("round_counter", None, None)
+            self.message_port_register_in(pmt.intern("pdus"))
+            self.set_msg_handler(pmt.intern("pdus"), self.count)
+
+        def count(self, pdu):
+            frames_by_rounds[pmt.to_python(pmt.car(pdu))["rounds"]] += 1
+
+    frames_by_rounds, graph, counter = collections.Counter(), gr.top_block(), RoundCounter()
+    receiver, air = declip.receiver(PLAN, threads=2), blocks.add_cc()
+    noise = (
+        Modem(2).transmit(DATA[:9000]).std() * 10 ** (-12 / 20) * gaussian(np.random.default_rng(4), 99991)
+    )
+    graph.connect(blocks.vector_source_b(list(DATA), True), Modem(2).transmitter(), air, receiver)
+    graph.connect(blocks.vector_source_c(noise, True), (air, 1))
+    graph.msg_connect(receiver, "pdus", counter, "pdus")
+    assert growth_in_megabytes(graph, lambda: 39 * receiver.status().frames_seen, wait_until) < 8
+    assert not frames_by_rounds[0] and sum(frames_by_rounds.values()) > 0.95 * receiver.status().frames_seen
+
+
+def test_memory_stays_flat_on_the_pattern_of_version_1(wait_until):
+    modem = Modem(1)
+    graph, sender, probe = gr.top_block(), modem.transmitter(source="pattern"), declip.ser_probe(modem.plan)
+    graph.connect(
+        sender,
+        declip.amplifier(-6),
+        channels.channel_model(0.005, 0.01, 1 + 20e-6, [1, 0.4j], 1),
+        declip.receiver(modem.plan, threads=2, symbols=True),
+        probe,
+    )
+    graph.connect(sender, declip.papr_probe())
+    assert growth_in_megabytes(graph, lambda: probe.reading().symbols, wait_until) < 8
+    assert probe.reading().ser < 1e-3
