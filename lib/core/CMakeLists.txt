@@ -8,7 +8,7 @@ add_library(declip::declip ALIAS declip)
 set(math_options -fno-math-errno -fno-trapping-math $<$<C_COMPILER_ID:GNU>:-fcx-limited-range>)
 
 # The kernels are long chains of dependent steps, which GCC does not interleave on x86 unless it is asked to.
-if(CMAKE_C_COMPILER_ID STREQUAL GNU)
+if(CMAKE_C_COMPILER_ID STREQUAL GNU AND NOT DECLIP_SANITIZE)
   set(interleave -fschedule-insns -fsched-pressure)
 endif()
 
@@ -35,6 +35,10 @@ target_include_directories(declip PRIVATE . PUBLIC $<BUILD_INTERFACE:${PROJECT_S
                                                    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_definitions(declip PRIVATE _GNU_SOURCE DECLIP_VERSION="${PROJECT_VERSION}")
 target_compile_options(declip PRIVATE ${math_options})
+if(DECLIP_SANITIZE) # these two are Boost's and Eigen's templates, which are slow to instrument and optimise
+  set_source_files_properties(meters/interval.cc PROPERTIES COMPILE_OPTIONS -O0)
+  set_source_files_properties(support/dense.cc PROPERTIES COMPILE_OPTIONS "-Og;-fno-sanitize=undefined")
+endif()
 if(FFTW_VERSION VERSION_GREATER_EQUAL 3.3.9)
   set_source_files_properties(support/fft.c PROPERTIES COMPILE_DEFINITIONS HAVE_FFTW_PLANNER_NTHREADS)
 endif()

@@ -2,14 +2,16 @@
 find_package(Boost REQUIRED COMPONENTS unit_test_framework)
 
 file(GLOB sources CONFIGURE_DEPENDS test_*.cc)
-if(DECLIP_SANITIZE)
+if(DECLIP_SANITIZE STREQUAL thread)
+  set(sources test_main.cc test_threads.cc)
+elseif(DECLIP_SANITIZE)
   list(FILTER sources EXCLUDE REGEX test_allocation.cc) # it replaces malloc, as the sanitizers do
 endif()
 add_executable(test_core ${sources})
 target_include_directories(test_core PRIVATE ..)
 target_compile_options(test_core PRIVATE -O0)
 target_link_libraries(test_core declip Boost::unit_test_framework Threads::Threads ZLIB::ZLIB)
-target_precompile_headers(test_core PRIVATE link.h)
+share_headers(test_core boost/test/unit_test.hpp)
 
 if(DECLIP_SANITIZE STREQUAL thread)
   # ThreadSanitizer needs its address ranges free, which a randomised layout does not promise.
@@ -25,6 +27,7 @@ set_tests_properties(core_on_plain_kernels PROPERTIES ENVIRONMENT DECLIP_KERNELS
 if(DECLIP_GNURADIO)
   pkg_check_modules(SOAPY REQUIRED IMPORTED_TARGET SoapySDR)
   add_library(stand_in_radio MODULE stand_in_radio/driver.cc)
+  target_compile_options(stand_in_radio PRIVATE -O1)
   target_link_libraries(stand_in_radio PkgConfig::SOAPY)
   set_target_properties(stand_in_radio PROPERTIES LIBRARY_OUTPUT_DIRECTORY stand_in_radio)
 endif()
