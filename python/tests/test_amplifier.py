@@ -12,9 +12,11 @@ import yaml
 from gnuradio import blocks, declip
 from scipy import signal
 
+import in_process
 from support import ROOT, gaussian, run, tag, tags_of, through
 from test_idle_gate import band_limited, capture
 
+command = in_process.command
 SAMPLES = band_limited(np.random.default_rng(1), 20000, 0.8).astype(np.complex64)
 INSIDE = slice(400, -400)  # a Fourier interpolation wraps around at the ends
 TAPS = [0.1j, -0.2, 1, 0.3, -0.1j, 0.05]

@@ -10,7 +10,10 @@ import pmt
 import pytest
 from gnuradio import blocks, declip, gr
 
+import in_process
 from support import Link, gaussian, rows_of, run, to_bins, to_time
+
+command = in_process.command
 
 
 def rapp(smoothness, degrees):
