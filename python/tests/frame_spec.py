@@ -122,6 +122,16 @@ class Header(NamedTuple):
     is_pattern: bool = False
 
     def to_bytes(self):
+        if self.version == 3:
+            clip = 63 if self.clip_db == 100 else round(4 * (self.clip_db + 6))
+            fields = [
+                (self.constellation, 4),
+                (RATES.index(self.rate), 3),
+                (round(10 * (self.peak_db - 2)), 7),
+            ]
+            fields += [(clip, 6), (self.length, 14), (self.counter, 8), (0, 14)]
+            word = int("".join(f"{value:0{width}b}" for value, width in fields), 2)
+            return (word + zlib.crc32(word.to_bytes(7, "big")) % 2**14).to_bytes(7, "big")
         both = [(self.length, 16), (self.counter, 24)]
         if self.version == 1:
             fields = [(1, 4), (0, 2), (self.is_pattern, 1), (self.rate != "none", 1), *both]
@@ -132,6 +142,31 @@ class Header(NamedTuple):
         text = "".join(f"{value:0{width}b}" for value, width in fields)
         data = int(text, 2).to_bytes(len(text) // 8, "big")
         return data + zlib.crc32(data).to_bytes(4, "big")[0 if self.version == 1 else 2 :]
+
+
+def fill_slots(header, payload, i, n, slots):
+    """Those of segment i, which has n bytes."""
+    code = Code(header.rate, 8 * (n + 4))
+    whitened = code.K + code.padding
+    whitener = bits_of(
+        draws((8, header.counter, i), ceiling(slots + code.padding, 64)).astype(">u8").tobytes()
+    )
+    check = zlib.crc32(header.to_bytes() + payload[: (i + 1) * n])
+    message = bits_of(payload[i * n :][:n] + check.to_bytes(4, "little")) ^ whitener[: code.K]
+    word = np.append(message, code.parity(np.append(message, whitener[code.K : whitened])))
+    return np.append(word, np.resize(word, slots - code.sent) ^ whitener[whitened:][: slots - code.sent])
+
+
+def interleave(slots, b):
+    """The labels of a segment's tones."""
+    V = len(slots) // b
+    bits = np.zeros((V, b), int)
+    for r, run in enumerate(slots.reshape(b, V)):
+        tones = list(range(V))
+        for i, d in enumerate(draws_below(np.arange(V) + 1, (10, 0, r), V).tolist()):
+            tones[i], tones[d] = tones[d], tones[i]
+        bits[tones, r // 2 + r % 2 * ceiling(b, 2)] = run
+    return labels_of(bits)
 
 
 class Format:
@@ -229,38 +264,23 @@ class Format:
             q = self.D // self.Q
             places = s * coprime(270 * q // 1000, q) % q + q * np.arange(self.Q)
             labels[s, places], is_tone[s, places] = draws_below(2**b, (9, 0, s), self.Q), False
-        V = int(is_tone.sum())
-        bits = np.zeros((V, b), int)
-        for r, run in enumerate(slots.reshape(b, V)):
-            tones = list(range(V))
-            for i, d in enumerate(draws_below(np.arange(V) + 1, (10, 0, r), V).tolist()):
-                tones[i], tones[d] = tones[d], tones[i]
-            bits[tones, r // 2 + r % 2 * ceiling(b, 2)] = run
-        labels[is_tone] = labels_of(bits)
+        labels[is_tone] = interleave(slots, b)
         return labels
 
     def labels_of_version_2(self, header, payload, b):
         segments = ceiling(header.length, self.capacity(header.rate, b))
         n = ceiling(header.length, segments)
         payload, code = payload.ljust(segments * n, b"\0"), Code(header.rate, 8 * (n + 4))
-        S, labels = ceiling(code.sent, (self.D - self.Q) * b), []
-        slots, whitened = S * (self.D - self.Q) * b, code.K + code.padding
-        for i in range(segments):
-            words = draws((8, header.counter, i), ceiling(slots + code.padding, 64))
-            whitener = bits_of(words.astype(">u8").tobytes())
-            check = zlib.crc32(header.to_bytes() + payload[: (i + 1) * n])
-            message = bits_of(payload[i * n :][:n] + check.to_bytes(4, "little")) ^ whitener[: code.K]
-            word = np.append(message, code.parity(np.append(message, whitener[code.K : whitened])))
-            repeats = np.resize(word, slots - code.sent) ^ whitener[whitened:][: slots - code.sent]
-            labels += list(self.spread_slots(np.append(word, repeats), S, b))
-        return labels
+        S = ceiling(code.sent, (self.D - self.Q) * b)
+        slots = [fill_slots(header, payload, i, n, S * (self.D - self.Q) * b) for i in range(segments)]
+        return np.vstack([self.spread_slots(each, S, b) for each in slots])
 
     def to_samples(self, preamble, symbols):
-        R, start = self.P // 4, 0
+        R, start, parts = self.P // 4, 0, [*[(x, 2) for x in preamble], *[(x, 1) for x in symbols]]
         fade = np.sin(np.pi * np.arange(1, R + 1) / (2 * (R + 1))) ** 2
-        samples = np.zeros((len(symbols) + 2) * (self.N + self.P) + R, complex)
-        for index, x in enumerate(self.to_time(np.vstack([preamble, symbols]), 1)):
-            T = (self.N + self.P) * (1 if index else 2)
+        samples = np.zeros((len(symbols) + 2 * len(preamble)) * (self.N + self.P) + R, complex)
+        for bins, count in parts:
+            x, T = self.to_time(bins[None], 1)[0], (self.N + self.P) * count
             window = np.concatenate([fade, np.ones(T - R), 1 - fade])
             samples[start : start + T + R] += x[(np.arange(T + R) - T) % self.N] * window
             start += T
@@ -297,3 +317,37 @@ class Format:
         symbols = self.second_stage(symbols, crest * np.sqrt(power))
         preamble = preamble / max(self.true_peaks(preamble).item() / (crest * np.sqrt(self.W)), 1)
         return self.to_samples(preamble, symbols * np.sqrt(self.W / power))
+
+
+AUDIO_ROWS = re.findall(r"^\| `(\S+)`((?: \| \d+){9}) \|$", PAGE, re.MULTILINE)
+AUDIO_PROFILES = {name: [int(cell) for cell in cells.split("|")[1:]] for name, cells in AUDIO_ROWS}
+
+
+class AudioFormat(Format):
+    """Version 3, without its second stage."""
+
+    def __init__(self, name):
+        self.rate, self.centre, N, P, D, self.S, self.q, self.a, self.H = AUDIO_PROFILES[name]
+        super().__init__(N, P, np.arange(D) - D // 2, constellation(2))
+
+    def known_tones(self, header):
+        """A row of D values for each symbol, with 0 for the payload's."""
+        values, places = np.zeros((self.S, self.D), complex), []
+        for s, row in enumerate(values):
+            comb = row[s * self.a % self.q :: self.q]
+            comb[:] = 2 * draws_below(2, (9, 3, s), len(comb)) - 1
+            for _ in range(ceiling(self.D, self.q) + self.H - len(comb)):
+                first = len(places) * coprime(382 * self.D // 1000, self.D)
+                places.append((s, next(i % self.D for i in itertools.count(first) if not row[i % self.D])))
+                values[places[-1]] = 1
+        word, t = convolve(bits_of(header.to_bytes())), np.arange(2 * len(places))
+        labels = labels_of(word[(95 * t + 7 * (t // 124)) % 124].reshape(-1, 2))
+        values[tuple(zip(*places))] = constellation(2)[labels ^ draws_below(4, (6, 3, 0), len(places))]
+        return values
+
+    def frame(self, header, payload):
+        values, b = self.known_tones(header), header.constellation
+        slots = fill_slots(header, payload, 0, len(payload), np.sum(values == 0) * b)
+        values[values == 0] = constellation(b)[interleave(slots, b)]
+        level = np.sqrt(10 ** (header.clip_db / 10) * self.W)
+        return self.to_samples([], self.clip(self.symbols(self.data, values), level, self.L))

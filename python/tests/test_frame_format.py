@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from gnuradio import declip
 from gnuradio.declip import impairments
+from gnuradio.declip.modem.profiles import AUDIO_PROFILES
 
 import frame_spec
-from frame_spec import RATES, Format, Header
+from frame_spec import RATES, AudioFormat, Format, Header
 from support import DATA, gaussian
 
 BYTES = hashlib.shake_128(b"declip").digest(20000)
@@ -139,3 +140,53 @@ def test_the_stored_frames_of_version_2_are_read_and_follow_the_page():
         assert np.all(compare(DEFAULT, header, frame) < [-40, -25, 0.2])
         assert (packet.counter, packet.mode.code_rate) == (header.counter, header.rate)
         assert (packet.mode.clip_db, packet.mode.peak_db) == (header.clip_db, header.peak_db)
+
+
+def difference_db(made, specified):
+    gain = np.vdot(specified, made).real / np.sum(abs(specified) ** 2)
+    return 20 * np.log10(np.linalg.norm(made / gain - specified) / np.linalg.norm(specified))
+
+
+@pytest.mark.parametrize("name", AUDIO_PROFILES)
+@pytest.mark.parametrize(
+    "header",
+    [Header(3, 1, 0, -2.25, "1/4", 14.7, 2), Header(3, 333, 255, 100, "5/6", 14.7, 6)],
+    ids=["short", "long"],
+)
+def test_version_3_is_as_specified(name, header):
+    spec, link = AudioFormat(name), declip.profile(name)
+    sender = declip.PacketSender(link.plan, link.cp_len)
+    sender.mode = declip.Mode.tuned(declip.constellations()[header.constellation - 1], header.rate)
+    sender.mode.clip_db, sender.mode.peak_db, sender.counter = (
+        header.clip_db,
+        header.peak_db,
+        header.counter + 256,
+    )
+    assert (
+        difference_db(sender.send(BYTES[: header.length]), spec.frame(header, BYTES[: header.length])) < -100
+    )
+    assert (link.audio.sample_rate, link.audio.centre_hz) == (spec.rate, spec.centre)
+
+
+STORED_V3 = {
+    "hf-500": Header(3, 164, 0, -4, "2/5", 2.3, 2),
+    "hf-1700": Header(3, 566, 1, -4, "2/5", 2.3, 2),
+    "hf-2400": Header(3, 2728, 2, -1, "2/3", 3.2, 4),
+    "room": Header(3, 1748, 3, -4, "1/2", 2.3, 2),
+}
+
+
+@pytest.mark.parametrize("name", AUDIO_PROFILES)
+def test_the_stored_frames_of_version_3_are_read_and_follow_the_page(name):
+    """The difference is the second stage's."""
+    header, samples = STORED_V3[name], np.load(DATA / "frames-v3.npz")[name].astype(np.float32).view(
+        np.complex64
+    )
+    (packet,) = declip.receive_packets(declip.profile(name), samples)
+    assert (packet.payload, packet.counter, packet.mode.frame_version) == (
+        BYTES[: header.length],
+        header.counter,
+        3,
+    )
+    assert (packet.mode.clip_db, packet.mode.peak_db) == (header.clip_db, header.peak_db)
+    assert difference_db(samples, AudioFormat(name).frame(header, packet.payload)) < -15

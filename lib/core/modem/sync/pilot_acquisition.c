@@ -5,6 +5,7 @@
 #include "support/median.h"
 #include "support/numeric.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 /* A search's score that neither noise, nor speech, nor Morse reaches. */
