@@ -118,7 +118,13 @@ def test_an_inverted_sideband_and_a_slow_clock_are_undone_and_reported():
     for packet in packets:
         assert packet.drift_ppm == pytest.approx(-300, abs=25)
         assert packet.carrier_offset * 25 == pytest.approx(-40, abs=1)
-        assert packet.snr_db == pytest.approx(20 - 3.4 - 10 * np.log10(3200 / 3000), abs=1)
+
+
+@pytest.mark.parametrize("level_db", [1, 10, 25])
+def test_the_stated_snr_is_that_in_the_modems_own_rate(level_db):
+    packets, _ = listen("hf-1700", impairments.sideband(sent("hf-1700", 4)[2], 8000, level_db, 0))
+    papr_db, band_db = 2.4, 10 * np.log10(2400 / 3000)
+    assert np.mean([p.snr_db for p in packets]) == pytest.approx(level_db - papr_db - band_db, abs=0.7)
 
 
 def morse(seconds, rate, seed):
