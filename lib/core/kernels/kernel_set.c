@@ -14,6 +14,7 @@
 #include "kernels/radio.h"
 #include "kernels/signal.h"
 #include "kernels/sparse.h"
+#include "kernels/stream_limiter.h"
 
 #define JOIN(a, b) a##b
 #define TABLE_OF(set) JOIN(kernels_, set)
@@ -42,6 +43,7 @@ static const modem_kernels modem = {
 const kernel_set TABLE_OF(KERNEL_SET) = {
     .name = NAME_OF(KERNEL_SET),
     .modem = &modem,
+    .limiter = &limiter,
     .suppress_peaks = suppress_peaks,
     .measure_peaks = measure_peaks,
     .find_peaks = find_peaks,

@@ -147,7 +147,8 @@ typedef struct polyphase_bank {
 
 typedef struct kernel_set {
     const char *name;
-    const struct modem_kernels *modem; /* in modem_kernels.h */
+    const struct modem_kernels *modem;     /* in modem_kernels.h */
+    const struct limiter_kernels *limiter; /* in limiter_kernels.h */
 
     /* What suppressing x to `level` adds to it. Returns the samples clipped, or -1 if x is not finite. */
     long (*suppress_peaks)(declip_complex *clips, const declip_complex *x, float level, size_t n);

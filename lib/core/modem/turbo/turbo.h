@@ -24,9 +24,7 @@ typedef struct turbo_job {
     declip_estimator *estimator; /* the user's method, for the frame's constellation */
     int effort;
     const amplifier_history *amplifier;
-    union {
-        amplifier_training *training, *lesson;
-    }; /* NULL unless this is a training frame */
+    amplifier_training *training; /* NULL unless this is a training frame */
     uint8_t *payload;
     declip_complex *kept, *channel; /* as in a declip_packet */
 
