@@ -64,13 +64,6 @@ std::string difference(const tag_t &sent, const plan &link, const std::string &n
     return {};
 }
 
-std::vector<tag_t> first_tags(gr::block &block, int port, const char *key)
-{
-    std::vector<tag_t> found;
-    block.detail()->get_tags_in_range(found, port, 0, 1, pmt::intern(key), block.unique_id());
-    return found;
-}
-
 void tag_output(gr::block &block, int port, uint64_t offset, const pmt::pmt_t &key, const pmt::pmt_t &value,
                 const std::string &source)
 {
@@ -102,6 +95,13 @@ std::string difference_on_any_input(gr::block &block, const plan &link, const st
 }
 
 } // namespace
+
+std::vector<tag_t> first_tags(gr::block &block, int port, const char *key)
+{
+    std::vector<tag_t> found;
+    block.detail()->get_tags_in_range(found, port, 0, 1, pmt::intern(key), block.unique_id());
+    return found;
+}
 
 void tag_outputs(gr::block &block, uint64_t offset, const pmt::pmt_t &key, const pmt::pmt_t &value,
                  const std::string &source)

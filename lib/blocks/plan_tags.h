@@ -21,6 +21,9 @@ void announce_plan(gr::block &sender, int port, const plan &link, const std::str
 std::string check_inputs(gr::block &block, const logger_ptr &logger, const plan *link,
                          const std::string &name, plan_part part = plan_part::carriers);
 
+//! The tags of this name on the very first item of an input.
+std::vector<tag_t> first_tags(gr::block &block, int port, const char *key);
+
 //! Tags the item at `offset` of every output.
 void tag_outputs(gr::block &block, uint64_t offset, const pmt::pmt_t &key, const pmt::pmt_t &value,
                  const std::string &source);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "wiring.h"
 
-#include "link_tags.h"
+#include "plan_tags.h"
 #include "ports.h"
 
 #include <gnuradio/buffer.h>
@@ -12,6 +12,8 @@
 #include <gnuradio/declip/extractor.h>
 #include <gnuradio/declip/fading_channel.h>
 #include <gnuradio/declip/recovery.h>
+#include <gnuradio/declip/tags.h>
+#include <gnuradio/declip/textbook.h>
 
 namespace gr::declip
 {
@@ -60,6 +62,8 @@ constexpr const char *unclipped_output = "the Clipper Source's unclipped output"
 constexpr rule rules[] = {
     {"Clipper", 0, "input", sent | recovered, "symbols that have not been sent yet"},
     {"Tone Reservation", 0, "input", sent | recovered, unclipped_output},
+    {"Textbook Reducer", 0, "input", unclipped, unclipped_output},
+    {"Textbook Restorer", 0, "input", received, channel_output},
     {"Block Fading Channel", 0, "input", sent | noisy, sender_output},
     {"Reserved-Tone Extractor", 0, "input", received, channel_output},
     {"Clip Recovery", 0, "input", received, channel_output},
@@ -93,8 +97,7 @@ bool passes_items_on(const gr::block &block)
 
 bool first_item_is_faded(gr::block &block, int port)
 {
-    std::vector<tag_t> found;
-    block.detail()->get_tags_in_range(found, port, 0, 1, keys().channel, block.unique_id());
+    const auto found = first_tags(block, port, tags::channel);
     return std::any_of(found.begin(), found.end(), [](const tag_t &tag) {
         return pmt::is_c32vector(tag.value) &&
                !pmt::equal(tag.value, pmt::make_c32vector(pmt::length(tag.value), 1));
@@ -122,7 +125,7 @@ origin origin_of(gr::block &block, int port)
         return {clips, "the estimated clipping signal"};
     if (is_a<estimator>(*source))
         return {correction, "the Estimator's correction output"};
-    if (is_a<compensator>(*source) || is_a<recovery>(*source))
+    if (is_a<compensator>(*source) || is_a<textbook_restorer>(*source) || is_a<recovery>(*source))
         return {recovered, "the recovered symbols"};
     return {foreign, ""};
 }
@@ -140,6 +143,11 @@ std::string fault_of_pair(const std::string &name, const origin &first, const or
     return {};
 }
 
+bool expects_plain_points(const std::string &name)
+{
+    return name == "Reserved-Tone Extractor" || name == "Clip Recovery" || name == "SER Sink";
+}
+
 std::string fault_of(gr::block &block, const std::string &name)
 {
     std::vector<origin> origins;
@@ -148,6 +156,8 @@ std::string fault_of(gr::block &block, const std::string &name)
     if (origins.size() > 1)
         if (auto fault = fault_of_pair(name, origins[0], origins[1]); !fault.empty())
             return fault;
+    if (expects_plain_points(name) && !first_tags(block, 0, tags::side_information).empty())
+        return "The " + name + " is given symbols from a Textbook Reducer: they need a Textbook Restorer.";
     for (int port = 0; port < int(origins.size()); port++)
         for (const rule &each : rules)
             if (name == each.block && (each.port == port || each.port == every_port) &&

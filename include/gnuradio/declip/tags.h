@@ -16,5 +16,6 @@ constexpr const char *plan = "declip_plan"; //!< the sender's carriers and point
 constexpr const char *plan_warning =
     "declip_plan_warning";                        //!< a sentence on a fault; an empty one withdraws it
 constexpr const char *restart = "declip_restart"; //!< on the first item under a changed setting
+constexpr const char *side_information = "declip_side_information"; //!< see textbook.h
 
 } // namespace gr::declip::tags

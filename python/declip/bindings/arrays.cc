@@ -5,6 +5,7 @@
 #include <declip/clipper.h>
 #include <declip/mapping.h>
 #include <declip/simulation.h>
+#include <declip/textbook.h>
 #include <declip/tone_reservation.h>
 #include <declip/transform.h>
 #include <declip/workers.h>
@@ -34,6 +35,33 @@ complex_array tone_reservation(const plan &p, const complex_array &bins, int max
         create(declip_tone_reserver_create, declip_tone_reserver_destroy, p.core(), max_iterations);
     return fill_rows<gr_complex>(row_count(bins), p.fft_len(), [&](gr_complex *out, size_t i) {
         declip_tone_reserver_execute(reserver.get(), out, in[i]);
+    });
+}
+
+py::tuple textbook_reduce(const plan &p, const complex_array &bins, const std::string &method)
+{
+    const rows in(bins, "bins", p.fft_len(), row_count(bins));
+    const auto core = create(declip_textbook_create, declip_textbook_destroy, p.core(), method.c_str());
+    array_of<uint32_t> side(row_count(bins));
+    uint32_t *sent = side.mutable_data();
+    auto lowered = fill_rows<gr_complex>(row_count(bins), p.fft_len(), [&](gr_complex *out, size_t i) {
+        sent[i] = declip_textbook_reduce(core.get(), out, in[i]);
+    });
+    return py::make_tuple(lowered, side, declip_textbook_candidates(core.get()));
+}
+
+complex_array textbook_restore(const plan &p, const complex_array &received, const complex_array &channel,
+                               const array_of<int64_t> &side, const std::string &method)
+{
+    const size_t count = row_count(received), width = p.fft_len();
+    const rows in(received, "received", width, count), gains(channel, "channel", width, count);
+    const rows sent(side, "side_information", 1, count);
+    const auto core = create(declip_textbook_create, declip_textbook_destroy, p.core(), method.c_str());
+    for (size_t i = 0; i < count; i++)
+        require_range("side_information", *sent[i], 0, declip_textbook_candidates(core.get()) - 1);
+    return fill_rows<gr_complex>(count, width, [&](gr_complex *out, size_t i) {
+        declip_equalize(p.core(), out, in[i], gains[i]);
+        declip_textbook_restore(core.get(), out, out, uint32_t(*sent[i]));
     });
 }
 
@@ -179,6 +207,8 @@ void bind_arrays(py::module &module)
             "The complex gain there. The output is a straight line between points.");
     module.def("clip", &clip);
     module.def("tone_reservation", &tone_reservation);
+    module.def("textbook_reduce", &textbook_reduce);
+    module.def("textbook_restore", &textbook_restore);
     module.def("recover", &recover);
     module.def("map_labels", &map_labels);
     module.def("decide", &decide);

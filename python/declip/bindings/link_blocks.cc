@@ -10,6 +10,7 @@
 #include <gnuradio/declip/fading_channel.h>
 #include <gnuradio/declip/recovery.h>
 #include <gnuradio/declip/soft_demapper.h>
+#include <gnuradio/declip/textbook.h>
 #include <gnuradio/declip/tone_reserver.h>
 
 namespace
@@ -48,6 +49,12 @@ void bind_link_blocks(py::module &module)
         .def(py::init(&clipper::make), "plan"_a, "skip"_a = 0, "length_tag_key"_a = "packet_len");
     bind_block<tone_reserver>(module, "tone_reserver", "Tellado's tone reservation.")
         .def(py::init(&tone_reserver::make), "plan"_a, "max_iterations"_a = 0);
+    bind_block<textbook_reducer>(module, "textbook_reducer",
+                                 "Selected mapping, partial sequences or companding.")
+        .def(py::init(&textbook_reducer::make), "plan"_a, "method"_a = "slm")
+        .def("set_method", &textbook_reducer::set_method, "method"_a);
+    bind_block<textbook_restorer>(module, "textbook_restorer", "Equalizes, and undoes a textbook_reducer.")
+        .def(py::init(&textbook_restorer::make), "plan"_a);
     bind_block<fading_channel>(module, "fading_channel", "Rayleigh block fading and noise, both tagged.")
         .def(py::init(&fading_channel::make), "plan"_a, "snr_db"_a = 30.0, "taps"_a = 32, "hold"_a = 1,
              "seed"_a = 0)
