@@ -14,22 +14,26 @@ from typing import Any
 from ..support import locations
 
 
-def compile_flowgraph(source: Path, folder: Path) -> Path:
-    """Runs grcc, with this copy of the module and its blocks. Returns the script that it wrote."""
-    compiler = shutil.which("grcc")
-    if not compiler:
-        raise ValueError("grcc is missing: install the gnuradio package")
+def environment() -> dict[str, str]:
+    """In which Companion and grcc find this copy of the module and its blocks."""
     paths = {"GRC_BLOCKS_PATH": locations.block_definitions(), "PYTHONPATH": Path(__file__).parents[3]}
-    environment = {
+    return {
         **os.environ,
         **{
             name: os.pathsep.join(filter(None, [str(path), os.environ.get(name)]))
             for name, path in paths.items()
         },
     }
+
+
+def compile_flowgraph(source: Path, folder: Path) -> Path:
+    """Runs grcc, and returns the script that it wrote."""
+    compiler = shutil.which("grcc")
+    if not compiler:
+        raise ValueError("grcc is missing: install the gnuradio package")
     done = subprocess.run(
         [sys.executable, compiler, "-o", str(folder), str(source)],
-        env=environment,
+        env=environment(),
         text=True,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

@@ -274,8 +274,7 @@ class Meter(Tally):
         self.message_port_register_hier_in("reset")
         for port, probe in enumerate(probes):
             self.connect((self, port), probe)
-            if hasattr(probe, "set_restarts_on_change"):
-                probe.set_restarts_on_change(True)
+            probe.set_restarts_on_change(True)
             self.msg_connect(self, "reset", probe, "reset")
         self._table = self._add_caption()
 
@@ -284,8 +283,7 @@ class Meter(Tally):
             probe.reset()
 
     def _faults(self) -> list[str]:
-        upstream = [probe.plan_warning() for probe in self.probes if hasattr(probe, "plan_warning")]
-        return upstream + Window._faults(self)
+        return [probe.plan_warning() for probe in self.probes] + Window._faults(self)
 
     def _value_drawn_at(self, height: float) -> float:
         return 10**height

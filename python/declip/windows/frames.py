@@ -42,6 +42,9 @@ class FrameCounter(gr.basic_block):
     def reset(self, _: Any = None) -> None:
         self._at_reset = self._latest
 
+    def plan_warning(self) -> str:
+        return ""  # messages carry no tags
+
     def reading(self) -> FrameCount:
         at_reset, latest = self._at_reset, self._latest
         frames = max(latest.points - at_reset.points, 0)
