@@ -70,6 +70,9 @@ documentation: |-
   Its samples are at the radio's rate. A Declip Transmitter resamples to match by itself, and for other blocks
   the radio's rate over the modem's is declip.find_radio(vars(), 'sink').rate_ratio.
 
+  For the sound card, write Device as audio: or audio:DEVICE, and use an audio profile. Set Frequency to
+  profile.audio.centre_hz, and Modem Rate to profile.audio.sample_rate.
+
   Tune Offset tunes the radio that far above the signal, which keeps the signal clear of its spike at DC.
   Frequency and Gain may change while running. If the driver fails, the flowgraph's window says so.
 

@@ -100,6 +100,21 @@ def packets(folder, *devices):
             return delivered, text().splitlines()
 
 
+def sound(folder):
+    """The Message Box's last line, and the symbols that the constellation has been given."""
+    with running(flowgraphs.load_flowgraph(folder / "sound.grc")()) as graph:
+        graph.show()
+        box = graph.messages.widget()
+        line, text = box.findChild(QtWidgets.QLineEdit), box.findChild(QtWidgets.QPlainTextEdit).toPlainText
+        deadline = time.monotonic() + 90
+        while "heard" not in text() and time.monotonic() < deadline:  # a busy machine may break the sound up
+            line.setText("across the desk")
+            QtTest.QTest.keyClick(line, QtCore.Qt.Key_Return)
+            due = time.monotonic() + 15
+            wait_until(lambda: "heard" in text() or time.monotonic() > due)
+        return text().splitlines()[-1], graph.receiver.nitems_written(0)
+
+
 if __name__ == "__main__":
     application = QtWidgets.QApplication([])
     print(json.dumps(globals()[sys.argv[1]](Path(sys.argv[2]), *sys.argv[3:])))

@@ -11,6 +11,7 @@ import pytest
 import yaml
 from gnuradio import declip
 
+from sound_server import sound_server
 from stand_in import PLUGINS, address
 from support import ROOT
 from test_companion import faults_of, own_home, run_flowgraph, run_python, write_flowgraph  # noqa: F401
@@ -81,6 +82,14 @@ def test_udp_packets_and_typed_lines_arrive_one_at_a_time(display, tmp_path, mon
         "sent <b>Grüße</b>",
         "heard <b>Grüße</b>",
     }
+
+
+def test_a_typed_line_crosses_a_sound_server(display, monkeypatch):
+    with sound_server() as (_, variables):
+        for pair in variables.items():
+            monkeypatch.setenv(*pair)
+        line, symbols = drive(display, "sound", ROOT / "examples/radio")
+    assert "heard" in line and line.endswith("across the desk") and symbols > 0
 
 
 def test_the_status_window_gives_advice_and_forgets_an_old_snr(display):

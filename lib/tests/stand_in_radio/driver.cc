@@ -237,7 +237,7 @@ private:
     {
         const float steps = float(1 << (bits - 1));
         const auto part = [&](float x) {
-            return float(int(std::clamp(x * steps, -steps, steps - 1))) / steps;
+            return (float(int(std::clamp(x * steps, -steps, steps - 1) + steps + 0.5f)) - steps) / steps;
         };
         return {part(value.real()), part(value.imag())};
     }

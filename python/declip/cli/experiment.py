@@ -14,22 +14,24 @@ from ..plots import figures
 from .. import sweep
 from .._native import LATEST_FRAME_VERSION, Resampler, db_to_sigmas, receiver, resolve_method, sigmas_to_db
 from ..modem import experiment
-from ..radio import sessions
+from ..radio import sessions, sound
 from ..radio.radios import End
 from ..radio.streams import CHUNK_ITEMS, ChunkSink
 from ..support.outputs import check_writable, refuse_to_overwrite
 from ..support.text import printable
 from ..modem.profiles import Profile, profile
 from ..recordings.recording import Recording
-from . import ends
+from . import ends, modem_flags
 from .arguments import whole
-from .reception import Reception, why_no_frame_came
+from .audio_reception import watch, why_no_frame
+from .reception import Reception
 from .sweep import DEFAULT_VALUES, method_names, print_table, values
 
 MAX_LEVELS = 32
 LEAST_LEVEL_DB, MOST_LEVEL_DB = -40, 40
 LEVEL_STEP_DB = 0.05  # in a frame's header
-QUIET_SECONDS = 3  # after so long with no frame, the sender has finished
+USUAL_SYMBOLS = 2400
+QUIET_SECONDS, QUIET_FRAMES = 3, 2.5  # after so long with no frame, the sender has finished
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +49,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the clip levels: A,B,C or FIRST:LAST:STEP. Write --values=-2:4:1 if negative",
     )
     sender.add_argument(
-        "--symbols", type=whole(1), default=2400, help="OFDM symbols at each level (default: 2400)"
+        "--symbols",
+        type=whole(1),
+        help=f"OFDM symbols at each level (default: {USUAL_SYMBOLS}, and one frame's for audio)",
     )
     sender.add_argument(
         "--equal",
@@ -55,8 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="power",
         help="what all the levels have in common (default: power, as in the paper)",
     )
-    ends.add_constellation(sender)
-    ends.add_sending(sender, default_profile="paper")
+    modem_flags.add_constellation(sender)
+    modem_flags.add_sending(sender, default_profile="paper")
 
     listener.add_argument(
         "--methods",
@@ -72,7 +76,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the CSV. The plot goes beside it (default: experiment.csv)",
     )
     listener.set_defaults(constellation=None)
-    ends.add_receiving(listener, default_profile="paper")
+    modem_flags.add_receiving(listener, default_profile="paper")
 
 
 def _levels_db(options: argparse.Namespace) -> list[float]:
@@ -96,16 +100,25 @@ def _levels_db(options: argparse.Namespace) -> list[float]:
 
 
 def _send(options: argparse.Namespace) -> None:
-    levels, settings = _levels_db(options), ends.settings_of(options)
+    is_audio = ends.sends_audio(options)
+    levels, settings = _levels_db(options), modem_flags.settings_of(options, is_audio=is_audio)
     link = _link(settings)
-    rounds = math.ceil(options.symbols / experiment.FRAME_SYMBOLS)
+    rounds = math.ceil((options.symbols or (1 if is_audio else USUAL_SYMBOLS)) / experiment.FRAME_SYMBOLS)
     frames = experiment.frames(link, levels, rounds, options.equal == "peak")
     with ends.sending_end(options, {**settings, "frame_version": LATEST_FRAME_VERSION}) as end:
+        if sound.is_card(options.output):
+            rate = modem_flags.band_of(options, settings, options.output).sample_rate
+            ends.say(
+                f"Playing for about {rounds * (len(levels) + 1) * experiment.frame_len(link) / rate:.0f} s"
+            )
         sessions.play(frames, end)
     ends.say_underflows(end)
     if 2 * end.gaps > rounds * (len(levels) + 1):
         raise RuntimeError("too few frames went out whole")
-    ends.say(f"Sent {rounds} frames at each of {len(levels)} levels, and unclipped, to {end.name}")
+    ends.say(
+        f"Sent {rounds} frame{'s' * (rounds != 1)} at each of {len(levels)} levels, and unclipped, "
+        f"to {end.name}"
+    )
 
 
 def _link(settings: dict[str, Any]) -> Profile:
@@ -123,12 +136,13 @@ def _listen(
         return status.frames_seen - status.frames_failed
 
     def is_over() -> bool:
-        has_finished = end.is_live and frames_read() > 0 and reception.idle_seconds() > QUIET_SECONDS
+        has_finished = end.is_live and frames_read() > 0 and reception.idle_seconds() > quiet_seconds
         return reception.has_timed_out() or has_finished
 
-    reception, resampler = Reception(modem, end, ends.timeout_of(options), frames_read), Resampler(
-        1 / end.rate_ratio
-    )
+    modem_rate = end.band.sample_rate if end.band else end.rate / end.rate_ratio
+    quiet_seconds = max(QUIET_SECONDS, QUIET_FRAMES * experiment.frame_len(link) / modem_rate)
+    reception = watch(modem, end, link, modem_flags.timeout_of(options, bool(end.band)), frames_read)
+    resampler = Resampler(1 / end.rate_ratio)
     taker = ChunkSink(
         lambda chunk: take(chunk if end.rate_ratio == 1 else resampler.push(chunk)), np.complex64
     )
@@ -167,10 +181,11 @@ def _count_errors(
 
 
 def _measure(
-    options: argparse.Namespace, recording: Recording | None, link: Profile, methods: list[str]
+    options: argparse.Namespace, recording: Recording | None, settings: dict[str, Any], methods: list[str]
 ) -> tuple[dict[str, experiment.ErrorCounter], list[experiment.Frame]]:
     """Each method's errors, and the frames that count."""
-    for end in ends.receiving_ends(options, recording):
+    link = _link(settings)
+    for end in ends.receiving_ends(options, recording, settings):
         counters = [experiment.ErrorCounter(link, method, options.threads) for method in methods]
         timing = experiment.Timing(link)
         reception = _count_errors(options, end, link, counters, timing)
@@ -182,7 +197,7 @@ def _measure(
         cause = (
             "its frames are not the test pattern of `gr_declip experiment send`"
             if is_other
-            else why_no_frame_came(status)
+            else why_no_frame(reception, status)
         )
         raise ValueError(f"{options.input}: {cause}")
     return dict(zip(methods, counters)), experiment.whole_frames(counters, timing)
@@ -204,7 +219,7 @@ def _receive(options: argparse.Namespace) -> None:
         raise ValueError(f"--output is {output}: it names the CSV, so end it in .csv")
     recording = ends.open_input(options)
     refuse_to_overwrite(recording.files if recording else [], [output, plot])
-    settings = ends.settings_of(options, recording)
+    settings = modem_flags.settings_of(options, recording, ends.receives_audio(options, recording))
     link = _link(settings)
     methods = [
         name for name in method_names(options.methods or ["none", link.method, "ep"]) if name != "unclipped"
@@ -214,7 +229,7 @@ def _receive(options: argparse.Namespace) -> None:
             raise ValueError(f"{method} is an oracle, which a real link cannot have")
 
     with ends.standard_output():
-        counters, frames = _measure(options, recording, link, methods or ["none"])
+        counters, frames = _measure(options, recording, settings, methods or ["none"])
     x_of: Callable[[float], float] = _gamma_of if options.against == "gamma" else lambda level: level
     rows = experiment.rows_of(counters, frames, options.against, x_of)
     first = next(iter(counters.values()))

@@ -16,10 +16,11 @@ from ..support.outputs import beside, check_writable, refuse_to_overwrite, whole
 from ..support.text import printable
 from ..modem.profiles import profile
 from ..recordings.recording import Recording
-from . import ends
+from . import ends, modem_flags
 from .amplifier_survey import AmplifierSaver
 from .arguments import whole
-from .reception import Reception, why_no_frame_came
+from .audio_reception import watch, why_no_frame
+from .reception import Reception
 
 MAX_EFFORT = 1000
 SHOWN_RANGES = 20
@@ -28,7 +29,7 @@ CHEAP_ZEROS = 1 << 20  # a partial file's gaps may take this much disk, and as m
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    ends.add_receiving(parser)
+    modem_flags.add_receiving(parser)
     parser.add_argument(
         "output",
         metavar="OUT",
@@ -49,22 +50,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="fit the sender's amplifier to the frames that arrive, for tx --predistort. "
         "Measure into a cable or a load",
     )
-    ends.add_constellation(parser, "only for frames of version 1, which do not name theirs (default: 16qam)")
+    modem_flags.add_constellation(
+        parser, "only for frames of version 1, which do not name theirs (default: 16qam)"
+    )
 
 
 def _listen(
     options: argparse.Namespace, recording: Recording | None, assembly: Assembly, saver: AmplifierSaver | None
-) -> Any:
-    """Returns the receiver's status."""
-    settings = ends.settings_of(options, recording)
+) -> str:
+    """Returns the likely reason, should no piece of a file have come."""
+    settings = modem_flags.settings_of(options, recording)
     link = profile(settings["profile"], settings["fft_len"], settings["constellation"])
+    if saver and link.audio:
+        raise ValueError("--save-amplifier is for a radio's profiles, and not for audio")
     method, effort = (
         options.method or link.method,
         DEFAULT_EFFORT if options.effort is None else options.effort,
     )
-    for end in ends.receiving_ends(options, recording):
+    tried = []
+    for end in ends.receiving_ends(options, recording, settings):
         modem = sessions.receiver_for(end, link, method, options.threads, effort)
-        reception = Reception(modem, end, ends.timeout_of(options), lambda: assembly.progress)
+        timeout = modem_flags.timeout_of(options, bool(end.band))
+        reception = watch(modem, end, link, timeout, lambda: assembly.progress)
         tap = saver.listen(link, end.rate_ratio) if saver else None
         try:
             sessions.receive(end, modem, assembly, reception.has_timed_out, tap)
@@ -73,19 +80,24 @@ def _listen(
                 raise
             ends.say(f"gr_declip rx: {printable(error) or 'interrupted'}")
             break
-        if modem.status().frames_seen > modem.status().frames_failed:
+        status = modem.status()
+        good = status.frames_seen - status.frames_failed
+        tried.append(((good, status.frames_seen, end.volume.loudest if end.volume else ()), reception))
+        if assembly.is_intact() or (good and not end.band):  # audio's other channel may fill the gaps
             break
-    return reception.report(recording)
+    else:
+        reception = max(reversed(tried), key=lambda each: each[0])[1]
+    return _why_nothing_came(reception, reception.report(recording), assembly)
 
 
-def _why_nothing_came(status: Any, assembly: Assembly) -> str:
+def _why_nothing_came(reception: Reception, status: Any, assembly: Assembly) -> str:
     if assembly.oversized:
         return f"its pieces claim a file of more than {MAX_FILE_BYTES:,} bytes, which is the limit"
     if assembly.strays:
         return "its frames were not sent by `gr_declip tx`"
     if status.frames_seen > status.frames_failed:
         return "its frames carry the test pattern, and no file"
-    return why_no_frame_came(status)
+    return why_no_frame(reception, status)
 
 
 def _mention_others(assembly: Assembly, chosen: Transfer) -> None:
@@ -183,10 +195,10 @@ def run(options: argparse.Namespace) -> None:
 
     with ends.standard_output() as pipe, tempfile.TemporaryFile(dir=folder) as spool:
         assembly = Assembly(spool)
-        status = _listen(options, recording, assembly, saver)
+        cause = _listen(options, recording, assembly, saver)
         found = assembly.finish()
         if found is None:
-            raise ValueError(f"{options.input}: {_why_nothing_came(status, assembly)}")
+            raise ValueError(f"{options.input}: {cause}")
         _mention_others(assembly, found)
         if found.identity.version == 1:
             ends.say_unused(options, "frames of version 1 are recovered in one round", "effort")

@@ -30,6 +30,10 @@ TIMING_SYMBOLS = 4  # at each end of a frame, whose prefixes show its timing the
 HELD_FRAMES = 3  # the samples that are kept from before each chunk
 
 
+def frame_len(link: Profile) -> int:
+    return len(PacketSender(link.plan, link.cp_len).send_pattern(FRAME_SYMBOLS))
+
+
 def frames(link: Profile, levels_db: Sequence[float], rounds: int, equal_peaks: bool) -> Iterator[np.ndarray]:
     """In each round, a frame at each level and an unclipped one.
 
@@ -37,6 +41,7 @@ def frames(link: Profile, levels_db: Sequence[float], rounds: int, equal_peaks: 
     """
     senders = [PacketSender(link.plan, link.cp_len) for _ in range(len(levels_db) + 1)]
     for sender, level in zip(senders, [*levels_db, UNCLIPPED_DB]):
+        sender.mode.peak_db = 0  # the paper has one stage, where an audio profile has two
         sender.mode.set_clip_db(level)
     payload = FRAME_SYMBOLS * (link.plan.fft_len + link.cp_len)
     sizes = [sender.send_pattern(FRAME_SYMBOLS)[-payload:].std() for sender in senders]
@@ -111,7 +116,7 @@ class Timing:
 
     def __init__(self, link: Profile) -> None:
         self._fft_len, self._cp_len = link.plan.fft_len, link.cp_len
-        self._frame_len = len(PacketSender(link.plan, link.cp_len).send_pattern(FRAME_SYMBOLS))
+        self._frame_len = frame_len(link)
         self._held, self._held_from = np.empty(0, np.complex64), 0
         self._prefix_slips: dict[Frame, int] = {}
 

@@ -36,7 +36,6 @@ class Opened(NamedTuple):
 
     rate: float
     rate_ratio: float
-    is_mixed: bool
     notes: list[str]
 
 
@@ -80,7 +79,7 @@ def _serve(open_end: Callable[[], End], is_sending: bool, samples: int, parent: 
         end = open_end()
     except ValueError as error:
         return parent.send(error)
-    parent.send(Opened(end.rate, end.rate_ratio, end.is_mixed, end.notes))
+    parent.send(Opened(end.rate, end.rate_ratio, end.notes))
     if parent.recv():
         _stream(end, is_sending, samples, parent)
 
@@ -99,7 +98,7 @@ class DriverProcess:
             self._child.kill()
             self._hang_up()
             raise
-        self.end.rate, self.end.rate_ratio, self.end.is_mixed, self.end.notes = opened
+        self.end.rate, self.end.rate_ratio, self.end.notes = opened
         block = (
             ChunkSink(self._write, np.complex64) if is_sending else ChunkSource(self._read(), np.complex64)
         )
@@ -175,7 +174,7 @@ class DriverProcess:
                     rest = rest[os.write(self._pipe, rest) :]
             except BrokenPipeError:
                 self.close(False)
-                raise RuntimeError("the radio failed: its driver quit") from None
+                raise RuntimeError(f"the {self.end.kind} failed: its driver quit") from None
 
     def _crash(self) -> str:
         code = self._child.exitcode or 0
@@ -209,4 +208,4 @@ class DriverProcess:
         if self._has_started and not self._report.is_last:
             failure = failure or ("its driver hangs" if is_stuck else self._crash())
         if failure:
-            raise RuntimeError(f"the radio failed: {failure}")
+            raise RuntimeError(f"the {self.end.kind} failed: {failure}")

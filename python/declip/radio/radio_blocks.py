@@ -14,7 +14,7 @@ from typing import Any, Callable, Mapping, NamedTuple
 from gnuradio import blocks, gr
 
 from ..support.text import printable
-from . import radios
+from . import radios, sound
 
 UNDERFLOW_SHOWN_SECONDS = 5
 
@@ -27,6 +27,23 @@ def _banner_for(trouble: Callable[[], str]) -> Any:
 
         return Banner(trouble)
     return None
+
+
+def _open(device: str, tuning: radios.Tuning, is_sending: bool) -> radios.End:
+    """For a sound card, the frequency is that of the signal's centre in the audio."""
+    if not sound.is_card(device):
+        return radios.open_live(device, tuning, is_sending)
+    radios.check_address(device, tuning.frequency)
+    band = sound.Band(tuning.sample_rate, tuning.frequency or 0)
+    converter = sound.ConverterBlock(band, tuning.radio_rate or sound.USUAL_RATE, is_sending)
+    end = radios.open_live(device, tuning, is_sending)
+    end.blocks.insert(0 if is_sending else len(end.blocks), converter)
+    end.notes.append(f"The sound card is at {end.rate:g} Hz, with the signal around {band.centre:g} Hz")
+    if tuning.gain is not None or tuning.antenna or tuning.offset:
+        end.notes.append(
+            "A sound card has no gain, antenna or tune offset: set its volume in the system's mixer"
+        )
+    return end
 
 
 def _ended_stream(is_sending: bool) -> list[Any]:
@@ -64,7 +81,7 @@ class _Radio(gr.hier_block2):
         tuning = radios.Tuning(frequency, sample_rate, gain, antenna, radio_rate, tune_offset)
         self._banner, self._unopened = _banner_for(self.trouble), ""
         try:
-            self._end = radios.open_live(device, tuning, self.is_sending)
+            self._end = _open(device, tuning, self.is_sending)
         except ValueError as error:
             if not (fails_in_window and self._banner):
                 raise
@@ -84,18 +101,19 @@ class _Radio(gr.hier_block2):
         """The times that the signal was broken because samples came too slowly."""
         return self._guard.report().underflows if self._guard else 0
 
+    def _title(self) -> str:
+        return f"The {self._end.kind} ({self._end.name})"
+
     def trouble(self) -> str:
         """A sentence for the flowgraph's window, if anything is wrong now."""
         if self._unopened:
             return self._unopened
         if failure := self.failure():
-            return (
-                f"The radio {self._end.name} failed: {failure.strip().rstrip('.')}. Check it, and run again."
-            )
+            return f"{self._title()} failed: {failure.strip().rstrip('.')}. Check it, and run again."
         if (count := self.underflows()) != self._underflows:
             self._underflows, self._underflowed_at = count, time.monotonic()
         if not self._refusal and time.monotonic() < self._underflowed_at + UNDERFLOW_SHOWN_SECONDS:
-            return f"The radio {self._end.name} ran out of samples ({count} so far): lower its rate."
+            return f"{self._title()} ran out of samples ({count} so far): lower its rate."
         return self._refusal
 
     def set_frequency(self, frequency: float) -> None:
@@ -110,7 +128,7 @@ class _Radio(gr.hier_block2):
             if self._end.controls:
                 getattr(self._end.controls, setter)(value)
         except (RuntimeError, ValueError) as error:  # from a slider's callback, it would abort the flowgraph
-            self._refusal = f"The radio {self._end.name} refused a setting: {error}"
+            self._refusal = f"{self._title()} refused a setting: {error}"
             print(self._refusal, file=sys.stderr)
 
 

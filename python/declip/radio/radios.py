@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Opens a radio or a ZeroMQ address, and sets it up. Nothing here searches for devices."""
+"""Opens a radio, a sound card or a ZeroMQ address, and sets it up. Nothing here searches for devices."""
 from __future__ import annotations
 
 import contextlib
@@ -12,7 +12,7 @@ from gnuradio import blocks
 
 from .._native import radio_feed, radio_guard
 from ..support.text import printable
-from . import devices, zeromq
+from . import devices, sound, zeromq
 from .pacing import PacedPipe
 
 DRIVERS = ("soapy", "uhd")
@@ -56,12 +56,17 @@ class End:
     controls: SoapyControls | UsrpControls | None = None
     pipe: PacedPipe | None = None
     notes: list[str] = field(default_factory=list)  # for the user
-    is_mixed: bool = False  # a mixer moves the signal, so saturated samples no longer sit at full scale
+    band: sound.Band | None = None  # of a receiver's audio,
+    volume: sound.Volume | None = None  # and its meter
     slips: int = 0  # the radio's overflows or underflows so far
     gaps: int = 0  # the underflows that are known to have broken the signal,
     gap_seconds: float = 0.0  # and their length
     shape: Callable[[Iterator[Any]], Iterator[Any]] = iter  # what a sender does to its chunks at this rate
     close: Callable[[bool], None] = lambda has_ended_well: None  # raises if its radio has failed
+
+    @property
+    def kind(self) -> str:
+        return "sound card" if sound.is_card(self.name) else "radio"
 
     def keeps_time(self) -> bool:
         """Whether its samples come at their own pace, and are lost if nobody takes them."""
@@ -73,7 +78,11 @@ def is_zeromq(address: str) -> bool:
 
 
 def is_live(address: str) -> bool:
-    return is_zeromq(address) or address.startswith(tuple(f"{driver}:" for driver in DRIVERS))
+    return (
+        is_zeromq(address)
+        or sound.is_card(address)
+        or address.startswith(tuple(f"{driver}:" for driver in DRIVERS))
+    )
 
 
 def _check_rate(rate: float, tuning: Tuning) -> None:
@@ -91,12 +100,20 @@ def end_at(block: Any, rate: float, tuning: Tuning, is_sending: bool) -> End:
     if tuning.offset:
         step = 2 * math.pi * tuning.offset / rate
         chain = [blocks.rotator_cc(-step), block] if is_sending else [block, blocks.rotator_cc(step)]
-    return End(chain, rate / tuning.sample_rate, rate, is_mixed=bool(tuning.offset))
+    return End(chain, rate / tuning.sample_rate, rate)
 
 
 def _open_zeromq(address: str, tuning: Tuning, is_sending: bool) -> End:
     block = zeromq.sink(address) if is_sending else zeromq.source(address)
     return end_at(block, tuning.rate, tuning, is_sending)
+
+
+def _open_card(address: str, tuning: Tuning, is_sending: bool) -> End:
+    """Its samples are the audio itself."""
+    rate = tuning.radio_rate or sound.USUAL_RATE
+    chain = sound.card(address, rate, is_sending)
+    feed = [radio_feed(radio_feed.UNTIL_AIRED)] if is_sending else []
+    return End(feed + chain, rate=rate, radio=chain[-1 if is_sending else 0])
 
 
 def guard(end: End) -> Any:
@@ -256,7 +273,12 @@ def _open_uhd(arguments: str, frequency: float, tuning: Tuning, is_sending: bool
 
 def check_address(address: str, frequency: float | None, setting: str = "Frequency") -> None:
     """Raises unless it names one device, and has a frequency if it needs one. It opens nothing."""
-    if is_zeromq(address):
+    if sound.is_card(address) and not frequency:
+        raise ValueError(
+            "a sound card needs the audio profile's band: set Frequency to profile.audio.centre_hz, "
+            "and Modem Rate to profile.audio.sample_rate"
+        )
+    if is_zeromq(address) or sound.is_card(address):
         return
     driver, _, arguments = address.partition(":")
     # Given no device, a driver would take whichever it found first.
@@ -268,6 +290,8 @@ def check_address(address: str, frequency: float | None, setting: str = "Frequen
 
 
 def _open(address: str, tuning: Tuning, is_sending: bool) -> End:
+    if sound.is_card(address):
+        return _open_card(address, tuning, is_sending)
     check_address(address, tuning.frequency, "--frequency")
     if is_zeromq(address):
         return _open_zeromq(address, tuning, is_sending)
@@ -282,7 +306,7 @@ def has_driver(address: str) -> bool:
 
 
 def open_live(address: str, tuning: Tuning, is_sending: bool) -> End:
-    """For "soapy:driver=hackrf", "uhd:serial=31AB" or "tcp://127.0.0.1:5555"."""
+    """For "soapy:driver=hackrf", "uhd:serial=31AB", "audio:" or "tcp://127.0.0.1:5555"."""
     try:
         end = _open(address, tuning, is_sending)
     except (ImportError, RuntimeError, ValueError, IndexError, KeyError) as error:

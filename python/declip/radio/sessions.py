@@ -28,7 +28,7 @@ CHUNKS_AHEAD = 2
 SAMPLE_ROUNDS = 1 << 22  # samples times effort in one call to the core, which Ctrl-C must wait for
 POLL_SECONDS = 0.2
 FAREWELL_SECONDS = 3
-SPARE_FRAMES = 4  # a radio garbles its first samples while it settles
+SPARE_FRAMES = 4  # a radio garbles its first samples while it settles. In audio they would take seconds
 
 Tap = Callable[[np.ndarray], None]
 
@@ -113,7 +113,7 @@ def send(
     end, sender = _as_end(sink), PacketSender(
         link.plan, link.cp_len, frame_version, code_rate if coded else "none"
     )
-    size, spares = frame_bytes or sender.usual_length, SPARE_FRAMES * end.is_live
+    size, spares = frame_bytes or sender.usual_length, SPARE_FRAMES * (end.is_live and not link.audio)
     frames = map(sender.send, pieces.payloads(file, size, repeats, spares, frame_version))
     if end.is_live and end.radio is None:
         needed = spares + len(pieces.offsets(file.seek(0, 2), size, frame_version))

@@ -1,0 +1,54 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A PulseAudio server of the tests' own. Its one sink is a null sink, whose monitor is the microphone."""
+import contextlib
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+# It names the socket, and replaces all of ALSA's configuration, so no other card or server can be reached.
+ALSA = """
+pcm.default {{ type pulse server "unix:{socket}" }}
+pcm.speaker {{ type pulse server "unix:{socket}" device air }}
+"""
+
+
+@contextlib.contextmanager
+def sound_server():
+    """Gives the server's process, and the variables that lead gr-audio to it."""
+    with tempfile.TemporaryDirectory() as name:  # a socket's path must be short
+        folder = Path(name)
+        socket = folder / "socket"
+        (folder / "alsa.conf").write_text(ALSA.format(socket=socket))
+        (folder / "client.conf").write_text("autospawn = no\n")
+        variables = {
+            "ALSA_CONFIG_PATH": str(folder / "alsa.conf"),
+            "PULSE_CLIENTCONFIG": str(folder / "client.conf"),
+            "PULSE_SERVER": f"unix:{socket}",
+            "PULSE_COOKIE": str(folder / "cookie"),
+            "PULSE_RUNTIME_PATH": name,
+            "GR_CONF_AUDIO_AUDIO_MODULE": "alsa",
+        }
+        modules = [
+            "module-null-sink sink_name=air rate=44100 norewinds=1",
+            f"module-native-protocol-unix socket={socket} auth-anonymous=1 auth-cookie-enabled=0",
+        ]
+        flags = "-n --daemonize=no --exit-idle-time=-1 --use-pid-file=no --realtime=no --high-priority=no"
+        with subprocess.Popen(
+            ["pulseaudio", *flags.split(), *(f"--load={module}" for module in modules)],
+            env={
+                "PATH": os.environ["PATH"],
+                "HOME": name,
+                "DBUS_SESSION_BUS_ADDRESS": "disabled:",
+                **variables,
+            },
+            stderr=subprocess.DEVNULL,
+        ) as server:
+            try:
+                while not socket.exists():
+                    assert server.poll() is None
+                    time.sleep(0.01)
+                yield server, variables
+            finally:
+                server.kill()
