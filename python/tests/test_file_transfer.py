@@ -4,11 +4,13 @@ import signal
 import struct
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
 import zmq
 from gnuradio.declip.modem import pieces as piece_format
+from gnuradio.declip.radio import zeromq
 
 import in_process
 from support import DATA, GR_DECLIP, free_port, transmit
@@ -228,3 +230,16 @@ def test_either_end_of_a_zeromq_link_may_be_restarted(command, tmp_path, restart
         finally:
             other.kill()
     assert (tmp_path / "out").read_bytes() == CONTENT
+
+
+def test_the_last_answer_of_a_sender_that_has_left_is_kept():
+    address = f"tcp://127.0.0.1:{free_port()}"
+    chunks = zeromq.source(address).chunks
+    with zmq.Context() as context, context.socket(zmq.REP) as sender:
+        sender.bind(address)
+        while not sender.poll(0):
+            next(chunks)
+        sender.recv()
+        sender.send(bytes(800))
+    time.sleep(0.1)  # for the receiver to learn that it has
+    assert any(len(next(chunks)) == 100 for _ in range(100))

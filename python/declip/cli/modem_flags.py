@@ -65,7 +65,7 @@ def add_sending(parser: argparse.ArgumentParser, default_profile: str = "default
     parser.add_argument(
         "output",
         metavar="OUT",
-        help=f"a recording (.sigmf-data, .cf32, .ci16, .ci8, .cu8, .wav), - for standard output, "
+        help="a recording (.sigmf-data, .cf32, .ci16, .ci8, .cu8, .wav), - for standard output, "
         + LIVE_PLACES,
     )
     parser.add_argument(

@@ -40,7 +40,8 @@ def source(address: str) -> ChunkSource:
     """A REQ socket would wait for ever on a sender that has gone. A DEALER can ask again."""
     zmq = importlib.import_module("zmq")
     socket = zmq.Context.instance().socket(zmq.DEALER)
-    socket.linger, socket.immediate = 0, True
+    # Few requests may wait for a sender. ZMQ_IMMEDIATE would drop a departing one's last answer.
+    socket.linger, socket.sndhwm = 0, 2
     try:
         socket.connect(address)
     except zmq.ZMQError as error:
