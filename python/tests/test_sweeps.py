@@ -102,9 +102,35 @@ def test_the_other_metrics_and_axes():
     assert ideal.value == pytest.approx(205 / 256 * np.log2(1 + 10**3.2 * 256 / 205))
 
 
+def test_the_textbooks_methods_lower_the_peak_and_only_companding_costs_errors():
+    qpsk, names = dict(constellation="qpsk", reserved=0, taps=0), ("slm", "pts", "mu_law")
+    slm, pts = measure("papr", "snr_db", (8,), names[:2], 3000, **qpsk)
+    assert (slm.value, pts.value) == pytest.approx((9.1, 9.1), abs=0.3)
+    *exact, companded = measure("ber", "snr_db", (8,), names, 500, **qpsk)
+    assert all(row.low < stats.norm.sf(np.sqrt(10**0.8)) < row.high < companded.low for row in exact)
+
+
+def test_the_amplifiers_back_off_is_from_the_textbook_methods_own_power():
+    def errors(clip_db):
+        rows = measure(
+            "ser",
+            "back_off_db",
+            (3,),
+            ("slm:candidates=2", "slm:candidates=16"),
+            100,
+            clip_db=clip_db,
+            taps=0,
+        )
+        return [row.errors for row in rows]
+
+    few, many = errors(-3)
+    assert [few, many] == errors(100) and few > many > 0
+
+
 @pytest.mark.parametrize(
     "arguments, message",
     [
+        (["--metric", "fer", "--methods", "slm"], "fer_uncoded"),
         (["--methods", "wl", "--zeta", 0.8], "digital clipping"),
         (["--against", "reserved", "--values", "0,9", "--methods", "lasso"], "reserved"),
         (["--metric", "papr", "--methods", "ep"], "transmitter"),

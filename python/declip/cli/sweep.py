@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 from typing import Iterator
 
+from ..link import textbook
 from ..plots import figures
 from .. import sweep
 from .._native import constellations, methods
@@ -99,7 +100,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         metavar="METHOD",
         help=f"from {', '.join(method.name for method in methods())}, with options as in wpal:refit=ls; "
-        "also unclipped; naive for capacity; and clipped or tellado for papr",
+        f"also unclipped, the textbook's {', '.join(textbook.METHODS)}; naive for capacity; "
+        "and clipped or tellado for papr",
     )
     parser.add_argument(
         "--errors",
@@ -173,10 +175,12 @@ def _idle_flags(setup: sweep.Sweep, options: argparse.Namespace) -> Iterator[tup
         yield "--errors", f"{setup.metric} counts no errors: each point takes --symbols"
     if setup.metric == "papr":
         yield "--snr-db --taps", "the PAPR is measured at the transmitter"
-    if set(setup.methods) <= {"unclipped", "tellado"}:
-        yield f"{CLIPPER_FLAGS} --back-off-db", "none of the methods clips"
-    if set(setup.methods) == {"unclipped"}:
-        yield "--oversampling", "none of the methods clips"
+    others = {method for method in setup.methods if method != "unclipped"}
+    ours = {method for method in others if not textbook.is_textbook(method)}
+    if ours <= {"tellado"}:
+        yield CLIPPER_FLAGS + " --oversampling" * (not ours), "none of the methods clips"
+    if not others:
+        yield "--back-off-db", "unclipped passes no amplifier"
     if options.equal_cnr and setup.axis != "zeta":
         yield "--zeta", "--equal-cnr chooses the step"
     if not any(setup.link_at(point).reserved for point in range(len(setup.values))):

@@ -146,6 +146,11 @@ def _rising(clip_db: float, clip_slope: float, peak_db: float, peak_slope: float
     return levels
 
 
+def _reclipping_levels(case: Case) -> Levels:
+    """In the slowest modes the noise hides the distortion, so it starts where no recovery does."""
+    return (_rising(1, 1.6, 2.3, 0) if bits_a_sample(case) < 0.55 else _rising(-2.5, 2, 1.9, 1))(case)
+
+
 CONTENDERS = {
     "ours": Contender("gr-declip", functools.partial(connect_modem, "ep"), _own_levels, False),
     "unclipped": Contender("Unclipped", functools.partial(connect_modem, "none"), _no_clipping, False),
@@ -154,7 +159,5 @@ CONTENDERS = {
     ),
     "dac": Contender("dac", functools.partial(connect_modem, "dac"), _rising(1.7, 0.85, 2.4, 1.05), True),
     "spread": Contender("DFT-spread", connect_spread, _rising(-0.5, 1.6, -1.4, 1.8), True),
-    "reclip": Contender(
-        "Re-clipping", functools.partial(connect_modem, "reclip"), _rising(-2.5, 2, 1.9, 1), True
-    ),
+    "reclip": Contender("Re-clipping", functools.partial(connect_modem, "reclip"), _reclipping_levels, True),
 }

@@ -9,7 +9,7 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from ..link import arrays, plans
+from ..link import arrays, plans, textbook
 from .._native import FrameCode, Plan, error_interval, resolve_method, theory
 from .setup import Link, Sweep
 
@@ -56,6 +56,15 @@ class Trial:
         received, channel, noise_power = self._through_channel(amplifier(self.clipped))
         return received, channel * amplifier.mean_gain, noise_power
 
+    def _restore(self, method: str) -> np.ndarray:
+        """By one of the textbook's methods. It is told the side information and the amplifier's mean gain."""
+        bins, side_information, _ = textbook.textbook_reduce(self.plan, self.bins, method)
+        amplifier = self.link.without_clipper().amplifier()
+        sent = amplifier(bins) if amplifier else bins
+        received, channel, _ = self._through_channel(sent)
+        gain = np.vdot(bins, sent) / np.vdot(bins, bins)
+        return textbook.textbook_restore(self.plan, received, side_information, method, channel * gain)
+
     def estimate(self, method: str) -> arrays.Estimate:
         if method == "unclipped":
             return arrays.estimate(
@@ -67,7 +76,8 @@ class Trial:
         return arrays.estimate(self.plan, *self.observed, method, sent=sent)
 
     def decide(self, method: str) -> np.ndarray:
-        return arrays.decide(self.plan, self.estimate(method).symbols)
+        symbols = self._restore(method) if textbook.is_textbook(method) else self.estimate(method).symbols
+        return arrays.decide(self.plan, symbols)
 
     def clip_error(self, method: str) -> np.ndarray:
         """The mean of |c - estimate|^2 over each symbol's samples."""
@@ -136,6 +146,8 @@ def _distortion(trial: Trial, method: str) -> list[float]:
 
 
 def transmit(trial: Trial, method: str) -> np.ndarray:
+    if textbook.is_textbook(method):
+        return textbook.textbook_reduce(trial.plan, trial.bins, method).bins
     if method == "tellado":
         return arrays.tone_reservation(trial.plan, trial.bins)
     return trial.clipped if method == "clipped" else trial.bins
@@ -193,27 +205,38 @@ class Metric:
     summarise: Callable[[np.ndarray, Link, str], Summary]
     others: tuple[str, ...] = ("unclipped",)  # what it takes besides the recovery methods
     is_logarithmic: bool = True
+    takes_textbook: bool = False  # those methods clip nothing, and give a decoder no variances
 
     @property
     def counts_errors(self) -> bool:
         return self.summarise is _error_rate
 
     def check_method(self, plan: Plan, method: str) -> None:
+        if textbook.is_textbook(method):
+            if not self.takes_textbook:
+                names = [name for name, metric in METRICS.items() if metric.takes_textbook]
+                raise ValueError(
+                    f"this metric cannot be measured for {method}: choose from {', '.join(names)}"
+                )
+            return
         if self.others == TRANSMITTERS and method not in TRANSMITTERS:
             raise ValueError(
-                f"the PAPR depends on the transmitter, not on {method}: choose from {', '.join(TRANSMITTERS)}"
+                f"the PAPR depends on the transmitter, not on {method}: "
+                f"choose from {', '.join(TRANSMITTERS + textbook.METHODS)}"
             )
         if method not in self.others:
             resolve_method(plan, method)
 
 
 METRICS = {
-    "ser": Metric("Symbol error rate", _symbol_errors, _error_rate),
-    "ber": Metric("Bit error rate", _bit_errors, _error_rate),
+    "ser": Metric("Symbol error rate", _symbol_errors, _error_rate, takes_textbook=True),
+    "ber": Metric("Bit error rate", _bit_errors, _error_rate, takes_textbook=True),
     "fer": Metric("Frame error rate, rate 3/4", _coded_frame_errors, _error_rate),
-    "fer_uncoded": Metric("Frame error rate, no code", _uncoded_frame_errors, _error_rate),
+    "fer_uncoded": Metric(
+        "Frame error rate, no code", _uncoded_frame_errors, _error_rate, takes_textbook=True
+    ),
     "nmse": Metric("NMSE of the clipping signal", _relative_clip_error, _mean, ()),
-    "papr": Metric("True PAPR at CCDF 1e-3 (dB)", _peaks, _papr, TRANSMITTERS, False),
+    "papr": Metric("True PAPR at CCDF 1e-3 (dB)", _peaks, _papr, TRANSMITTERS, False, takes_textbook=True),
     "capacity": Metric(
         "Capacity (bits for each tone)", _distortion, _capacity, ("unclipped", "naive"), False
     ),

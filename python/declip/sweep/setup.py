@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import math
 from dataclasses import dataclass
 
 from ..link import plans
@@ -49,6 +50,9 @@ class Link:
         if axis == "reserved":
             return dataclasses.replace(self, reserved=plans.whole_number("reserved", value, 0))
         return dataclasses.replace(self, **{axis: value})
+
+    def without_clipper(self) -> Link:
+        return dataclasses.replace(self, clip_db=math.inf, peak_db=None, zeta=(), equal_cnr=False)
 
     @functools.lru_cache(maxsize=64)
     def plan(self) -> Plan:
