@@ -55,6 +55,8 @@ from ._native import (
     sigmas_to_db,
     snapshot_probe,
     soft_demapper,
+    textbook_reducer,
+    textbook_restorer,
     theory,
     tone_reserver,
     transmitter,
@@ -91,6 +93,7 @@ from .amplifiers.predistortion import (
     predistort,
     save_amplifier,
 )
+from .link.textbook import Reduced, textbook_reduce, textbook_restore
 from .support import moved_modules as _moved_modules
 
 _sys.meta_path.append(_moved_modules.Redirect())

@@ -14,6 +14,7 @@ from .flags import note_given_flags
 
 EVERYDAY = {
     "demo": "run the live link",
+    "lessons": "list the lessons, or copy one and open it",
     "papr": "measure the PAPR of a recording",
     "amplifier": "fit an amplifier to recordings of its input and output",
     "tx": "send a file to a recording, a radio or ZeroMQ",
