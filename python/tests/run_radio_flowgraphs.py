@@ -2,16 +2,21 @@
 """Drives examples/radio for test_radio_flowgraphs.py, and prints what came of it as JSON."""
 import contextlib
 import json
+import runpy
 import socket
 import sys
 import time
 from pathlib import Path
 
-from gnuradio.declip.companion import flowgraphs
 from PyQt5 import QtCore, QtTest, QtWidgets
 
 from stand_in import MIDDLE_GAINS, PAIRS, address
 from support import free_port
+
+
+def load(folder, name):
+    """The class in the script that Companion wrote there."""
+    return runpy.run_path(str(folder / f"{name}.py"))[name]
 
 
 def wait_until(condition):
@@ -33,9 +38,7 @@ def running(graph):
 
 def pairs(folder):
     """For each pair of radios, the errors in the test pattern, and the points that were counted."""
-    transmit, receive = (
-        flowgraphs.load_flowgraph(folder / f"{name}.grc") for name in ("transmit", "receive")
-    )
+    transmit, receive = (load(folder, name) for name in ("transmit", "receive"))
     found = {}
     for sender, receivers in PAIRS.items():
         air = folder / sender
@@ -60,7 +63,7 @@ def failures(folder):
         ("receive", address("lime", fail="setter"), [10, 20]),
         ("transmit", address("rtlsdr"), None),
     ]
-    loaded = {name: flowgraphs.load_flowgraph(folder / f"{name}.grc") for name in ("transmit", "receive")}
+    loaded = {name: load(folder, name) for name in ("transmit", "receive")}
     shown = []
     for name, device, gains in cases:
         with running(loaded[name](radio_device=device)) as graph:
@@ -85,7 +88,7 @@ def packets(folder, *devices):
         port.settimeout(90)
         options = dict(zip(("radio_out_device", "radio_in_device"), devices))
         options.update(port_in=free_port(socket.SOCK_DGRAM), port_out=port.getsockname()[1])
-        with running(flowgraphs.load_flowgraph(folder / "packets.grc")(**options)) as graph:
+        with running(load(folder, "packets")(**options)) as graph:
             graph.show()
             delivered, box = [], graph.messages.widget()
             for payload in (b"over UDP", bytes(range(256)) * 40):
@@ -102,7 +105,7 @@ def packets(folder, *devices):
 
 def sound(folder):
     """The Message Box's last line, and the symbols that the constellation has been given."""
-    with running(flowgraphs.load_flowgraph(folder / "sound.grc")()) as graph:
+    with running(load(folder, "sound")()) as graph:
         graph.show()
         box = graph.messages.widget()
         line, text = box.findChild(QtWidgets.QLineEdit), box.findChild(QtWidgets.QPlainTextEdit).toPlainText

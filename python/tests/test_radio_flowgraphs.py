@@ -11,6 +11,7 @@ import pytest
 import yaml
 from gnuradio import declip
 
+from scenes import generate
 from sound_server import sound_server
 from stand_in import PLUGINS, address
 from support import ROOT
@@ -37,6 +38,7 @@ def with_radios(name, folder):
                 dict(name=device, id="parameter", parameters=unset, states=block["states"])
             )
     (folder / f"{name}.grc").write_text(yaml.safe_dump(graph))
+    generate(folder / f"{name}.grc", folder)
 
 
 def drive(display, *arguments):
@@ -70,11 +72,12 @@ def test_the_window_shows_a_drivers_failure(display, tmp_path, monkeypatch):
 @pytest.mark.parametrize("has_radios", [False, True])
 def test_udp_packets_and_typed_lines_arrive_one_at_a_time(display, tmp_path, monkeypatch, has_radios):
     monkeypatch.setenv(*PLUGINS)
-    with_radios("packets", tmp_path)
+    if has_radios:
+        with_radios("packets", tmp_path)
+    else:
+        generate(ROOT / "examples/radio/packets.grc", tmp_path)
     devices = [address(model, tmp_path / "air") for model in ("pluto", "rtlsdr")]
-    delivered, lines = drive(
-        display, "packets", *([tmp_path, *devices] if has_radios else [ROOT / "examples/radio"])
-    )
+    delivered, lines = drive(display, "packets", tmp_path, *devices * has_radios)
     assert delivered == [True] * 3
     assert {re.sub(r"^\S+ +| at \d\d dB| +(?= )", "", line)[:30] for line in lines} == {
         "heard over UDP",
@@ -84,11 +87,12 @@ def test_udp_packets_and_typed_lines_arrive_one_at_a_time(display, tmp_path, mon
     }
 
 
-def test_a_typed_line_crosses_a_sound_server(display, monkeypatch):
+def test_a_typed_line_crosses_a_sound_server(display, tmp_path, monkeypatch):
+    generate(ROOT / "examples/radio/sound.grc", tmp_path)
     with sound_server() as (_, variables):
         for pair in variables.items():
             monkeypatch.setenv(*pair)
-        line, symbols = drive(display, "sound", ROOT / "examples/radio")
+        line, symbols = drive(display, "sound", tmp_path)
     assert "heard" in line and line.endswith("across the desk") and symbols > 0
 
 

@@ -154,7 +154,7 @@ def test_radios_at_rates_and_offsets_of_their_own_talk_at_the_same_time(command,
 @pytest.mark.parametrize("offset", [0, 5e5])
 def test_too_much_gain_is_named(command, aired, offset):
     # The file may still arrive, and the status is of the latest samples, so it is cut off in mid-air.
-    receiver = address("rtlsdr", aired, fail="throw", after=160000)
+    receiver = address("rtlsdr", aired, fail="throw", after=100000)
     message = command("rx", receiver, "out", *TUNED, "--gain", 45, "--tune-offset", offset, status=1).stderr
     assert "saturated: lower the receiver's gain" in message
 
