@@ -2,6 +2,7 @@
 #include "modem/sync/pilot_acquisition.h"
 
 #include "modem/frame/header.h"
+#include "modem/sync/pilot_levels.h"
 #include "support/median.h"
 #include "support/numeric.h"
 
@@ -17,15 +18,9 @@ static const double MOST_CLOCK_ERROR = 600e-6;
 /* A narrow band that fades hardly shows the clock, and hardly suffers from it. */
 static const float CLEARLY_SHARPER = 1.2f;
 
-/* A symbol is hit by a crash beyond this times the median's power, and is missing below the other. */
-static const float CRASH = 2.5f, MISSING = 1e-4f, MISSING_NOISE = 1e4f;
-
 /* In cycles a symbol: the Doppler shifts that a channel may have about its mean, and the search's usual
  * error. Its usual error in time is the last, in symbols. */
 static const double MOST_DOPPLER = 0.14, FREQUENCY_ERROR = 0.07, TIMING_ERROR = 0.08;
-
-/* Over the median bin's power. Fading and noise seldom reach it. */
-static const float WHISTLE = 8;
 
 /* A cell of the map holds a path if it is this far over the floor. */
 static const float PATH = 3;
@@ -36,11 +31,8 @@ enum { MOST_PILOT_SPACING = 16 };
  */
 enum { PILOTS_FOR_MOTION = 64 };
 
-/* The clipping's distortion on the pilots is within this factor of its theory. */
-static const float DISTORTION_ERROR = 2.5f;
-
-/* Over the signal. No sound card is cleaner. */
-static const float NOISE_FLOOR = 1e-4f;
+/* A symbol with this many times the usual noise does not show it. */
+static const float UNHEARD = 2.5f;
 
 typedef struct cell {
     long delay, shift;
@@ -68,11 +60,6 @@ void pilot_acquisition_init(pilot_acquisition *self, arena *memory, const declip
     self->found.channel = ARENA_ARRAY(memory, declip_complex, format->bins);
 }
 
-static declip_complex *received_in(const pilot_acquisition *self, size_t symbol)
-{
-    return self->received + symbol * self->format->row;
-}
-
 static const pilot *tones_in(const pilot_acquisition *self, size_t symbol)
 {
     return self->format->known_tones + symbol * self->format->pilot_count;
@@ -83,55 +70,14 @@ static bool follows_motion(const pilot_acquisition *self)
     return self->pilots >= PILOTS_FOR_MOTION * self->format->segment_symbols;
 }
 
-/* Holds down the bins that a whistle or Morse has hit. A room's own resonances stand as high, but there the
- * pilots are too many to be outvoted. */
-static void limit_whistles(pilot_acquisition *self)
-{
-    size_t symbols = self->format->segment_symbols, carriers = (size_t)self->format->audio->carriers;
-    for (size_t i = 0; i < symbols * carriers; i++)
-        self->powers[i] = power_of(received_in(self, i / carriers)[self->format->data_bins[i % carriers]]);
-    float limit = WHISTLE * median_of(self->powers, symbols * carriers);
-    for (declip_complex *bin = self->received; bin < received_in(self, symbols); bin++)
-        *bin *= power_of(*bin) > limit ? limit / power_of(*bin) : 1;
-}
-
 static void read_symbols(pilot_acquisition *self)
 {
     for (size_t symbol = 0; symbol < self->format->segment_symbols; symbol++)
         window_read(&self->windows, &self->found.lock, received_in(self, symbol),
                     symbol_window(self->format, symbol), 0);
+    /* A room's resonances stand as high as a whistle, but there the pilots are too many to be outvoted. */
     if (!follows_motion(self))
         limit_whistles(self);
-}
-
-static float mean_power(const declip_complex *values, size_t count)
-{
-    float sum = 0;
-    for (size_t i = 0; i < count; i++)
-        sum += power_of(values[i]) / (float)count;
-    return sum;
-}
-
-/* Scales the median symbol to unit power, and marks those that a crash has hit or that are missing. False if
- * there is too little to go by. */
-static bool measure_levels(pilot_acquisition *self)
-{
-    const declip_frame_format *format = self->format;
-    frame_lock *lock = &self->found.lock;
-    size_t symbols = format->segment_symbols;
-    for (size_t symbol = 0; symbol < symbols; symbol++)
-        self->powers[symbol] = lock->noise_scales[symbol] =
-            mean_power(lock->origin + symbol_window(format, symbol), format->bins);
-    float median = median_of(self->powers, symbols);
-    if (!(median > 1e-30f))
-        return false;
-    for (float *scale = lock->noise_scales; scale < lock->noise_scales + symbols; scale++) {
-        float power = *scale / median;
-        *scale = power < MISSING ? MISSING_NOISE
-                                 : (float)clamp(power * power / (CRASH * CRASH), 1, MISSING_NOISE * power);
-    }
-    lock->scale = 1 / sqrtf(median);
-    return true;
 }
 
 /* The response on a symbol's comb, weighted by its noise. It lasts until `bins` is next used. */
@@ -228,7 +174,7 @@ static void follow_motion(pilot_acquisition *self)
     float reach = (float)(MOST_CLOCK_ERROR * (double)self->format->stride);
     motion_start(&self->microphone, strongest_delay(self));
     for (size_t symbol = 0; symbol < symbols; symbol++) {
-        bool is_heard = lock->noise_scales[symbol] < CRASH;
+        bool is_heard = lock->noise_scales[symbol] < UNHEARD;
         track[symbol] =
             is_heard ? motion_follow(&self->microphone, sound_comb(self, symbol), expected, reach) : expected;
         float share = is_heard && heard ? 1 / (float)heard : 0;
@@ -353,39 +299,6 @@ static bool read_header(pilot_acquisition *self)
         top = fmaxf(power, top);
     }
     return header_from_tones(format, &self->found.lock.header, matched, format->header_tones);
-}
-
-/* The mean power of two bins from this one on. */
-static float power_beside(const pilot_acquisition *self, size_t bin)
-{
-    size_t symbols = self->format->segment_symbols;
-    float sum = 0;
-    for (size_t symbol = 0; symbol < symbols; symbol++)
-        sum += mean_power(received_in(self, symbol) + bin, 2) / self->found.lock.noise_scales[symbol];
-    return sum / (float)symbols;
-}
-
-/* A side that has less than half the other's power has met a radio's filter. */
-static float guard_power(const pilot_acquisition *self)
-{
-    size_t first = self->format->data_bins[0];
-    float low = power_beside(self, first - 3),
-          high = power_beside(self, first + (size_t)self->format->audio->carriers + 1);
-    return 2 * fminf(low, high) < fmaxf(low, high) ? fmaxf(low, high) : (low + high) / 2;
-}
-
-/* `signal` is the power on a tone of the part that the clipping has left in line with the pilots. The
- * clipping hides weak noise from them, so they only bound the noise that the guard bins show. */
-static void measure_noise(pilot_acquisition *self, float signal, float distortion_share)
-{
-    const declip_frame_format *format = self->format;
-    float residual = self->cell_noise / (float)self->pilots, distortion = distortion_share * signal;
-    float least = fmaxf(residual - DISTORTION_ERROR * distortion, NOISE_FLOOR * signal);
-    float most = fmaxf(residual - distortion / DISTORTION_ERROR, least);
-    float noise = (float)clamp(guard_power(self), least, most);
-    self->found.noise_power = fmaxf(residual - distortion, noise);
-    self->found.lock.snr_db =
-        to_db((signal + distortion) / noise * (float)format->audio->carriers / (float)format->bins);
 }
 
 static bool lock_frame(pilot_acquisition *self)

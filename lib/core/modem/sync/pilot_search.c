@@ -60,6 +60,7 @@ void pilot_search_init(pilot_search *self, arena *memory, const declip_frame_for
                            .signs = ARENA_ARRAY(memory, float, 2 * symbols * format->pilot_count),
                            .padded = ARENA_ARRAY(memory, declip_complex, size),
                            .spectrum = ARENA_ARRAY(memory, declip_complex, size),
+                           .latest = ARENA_ARRAY(memory, declip_complex, band),
                            .products = ARENA_ARRAY(memory, declip_complex, 2 * band),
                            .partial = ARENA_ARRAY(memory, declip_complex, offsets),
                            .phases = ARENA_ARRAY(memory, declip_complex, (STEPS * band)),
@@ -92,14 +93,12 @@ static void multiply_phases(pilot_search *self)
     memcpy(self->padded, history_at(self->history, place_of(self, self->step)),
            self->format->bins * sizeof *self->padded);
     fft_forward(self->plans, self->spectrum, self->padded);
-    declip_complex *earlier = self->phases + (size_t)self->step % STEPS * band,
-                   *later = self->spectrum + size / 2 - band / 2;
-    /* The band is moved to the spectrum's middle, which is beyond the carriers. */
+    declip_complex *earlier = self->phases + (size_t)self->step % STEPS * band, *later = self->latest;
     declip_complex *upright = self->products, *mirrored = upright + band;
-    memcpy(upright, self->spectrum + size - band / 2, band / 2 * sizeof *upright);
-    memcpy(upright + band / 2, self->spectrum, (band - band / 2) * sizeof *upright);
+    memcpy(later, self->spectrum + size - band / 2, band / 2 * sizeof *later);
+    memcpy(later + band / 2, self->spectrum, (band - band / 2) * sizeof *later);
     for (size_t k = 0; k < band; k++)
-        later[k] = upright[k] * (1 / sqrtf(power_of(upright[k]) + 1e-30f));
+        later[k] *= 1 / sqrtf(power_of(later[k]) + 1e-30f);
     for (size_t k = advance; k < band; k++) {
         upright[k] = later[k] * conjf(earlier[k - advance]);
         mirrored[k - advance] = later[k - advance] * conjf(earlier[k]);

@@ -26,7 +26,7 @@ typedef struct pilot_search {
     size_t pairs;         /* of pilots in a frame */
     float *signs;         /* of each symbol's products, format->pilot_count apart: upright, then mirrored */
 
-    declip_complex *padded, *spectrum, *products, *partial;
+    declip_complex *padded, *spectrum, *latest, *products, *partial;
     declip_complex *phases; /* a ring: the band in each step of the last symbol */
     declip_complex *sums;   /* a ring: for each frame that may be under way, its sums at each offset */
     int64_t step;           /* the next */
