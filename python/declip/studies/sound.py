@@ -53,11 +53,11 @@ def transmission(modem: Modem, rate: int, seed: int, frames: int) -> tuple[set[b
 
 # Each modem, with where the search for its thresholds starts: on a steady channel, and on a poor one.
 HF_MODEMS = {
-    "hf-500": (-5, -1.5),
-    "DATAC3": (0.5, 5),
-    "hf-1700": (-0.3, 3),
-    "DATAC1": (6, 10),
-    "hf-2400": (11.5, 15),
+    "hf-500": (-3.8, -0.5),
+    "DATAC3": (0.6, 5.5),
+    "hf-1700": (-0.4, 2.5),
+    "DATAC1": (5.8, 10),
+    "hf-2400": (11.4, 15.2),
 }
 SPREADS_HZ = 0, 1
 

@@ -14,14 +14,14 @@
 /* clang-format off */
 static const declip_audio_profile profiles[] = {
     /*          rate centre width   FFT prefix carriers                 symbols, pilots, header, off tune */
-    {"hf-500",   800, 1500,  500,   64,   4,   39, "qpsk",  "2/5", 52, 13, 4,  3, 60},
+    {"hf-500",   800, 1500,  500,   64,   4,   39, "qpsk",  "1/2", 52, 13, 4,  3, 60},
     {"hf-1700", 2400, 1500, 1700,  128,  12,   89, "qpsk",  "2/5", 76, 10, 3,  3, 60},
     {"hf-2400", 3200, 1500, 2400,  128,  16,   95, "16qam", "2/3", 99, 10, 3,  2, 60},
-    {"room",    8000, 3500, 5050, 2048, 512, 1281, "qpsk",  "1/2", 14,  5, 2, 16,  3},
+    {"room",    8000, 3500, 5450, 2048, 512, 1381, "qpsk",  "1/2", 14,  5, 2, 16,  3},
 };
 /* clang-format on */
 
-enum { MOST_CARRIERS = 1281, MOST_POINTS = 256, OVERSAMPLING = 2 };
+enum { MOST_CARRIERS = 1381, MOST_POINTS = 256, OVERSAMPLING = 2 };
 
 const declip_audio_profile *declip_audio_profile_at(size_t index)
 {
