@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import os
+import sys
 from types import SimpleNamespace
 from typing import Any, Callable
 
@@ -50,6 +52,10 @@ class AudioReception(Reception):
                 f"SNR {status.snr_db:.0f} dB",
                 f"{round(status.carrier_offset * self._carrier_hz):+d} Hz off tune",
             ]
+        if not self._is_over:  # a terminal's line is cut to its width, and half a number would mislead
+            width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+            while len(", ".join(parts)) >= width and len(parts) > 1:
+                parts.pop()
         return ", ".join(parts)
 
     def _advise(self, status: Any) -> None:
