@@ -11,7 +11,7 @@ static const float IMPULSE = 25, RINGING = 4;
 enum { CALM_SAMPLES = 2 };
 
 static const float HUGE_POWER = 1e24f; /* a chunk with less has only samples that copy_finite would pass */
-static const float FORGETTING = 1.0f / 512; /* for each chunk */
+static const float FORGETTING = 1.0f / 512, RECENT_WEIGHT = 1.0f / 8; /* for each chunk */
 
 void blanker_init(blanker *self, arena *memory, const kernel_set *kernels, double rate_ratio)
 {
@@ -25,24 +25,10 @@ size_t blanker_delay(const blanker *self)
     return (BLANKER_REACH + 2) * self->chunk;
 }
 
-/* Every sample of every stream comes through here, so it uses the vectors that all CPUs have. */
-static chunk_level measure_chunk(const declip_complex *samples, size_t count, float power_before)
+static chunk_level measure_chunk(const blanker *self, size_t start)
 {
-    typedef float four_values __attribute__((vector_size(16), may_alias));
-    typedef int four_flags __attribute__((vector_size(16)));
-    const four_values *values = (const four_values *)samples;
-    float limit = IMPULSE / 2 * power_before;
-    four_values sums[2] = {{0}, {0}};
-    four_flags over = {0};
-    for (size_t i = 0; i < count / 2; i += 4)
-        for (size_t half = 0; half < 2; half++) {
-            four_values a = values[i + 2 * half], b = values[i + 2 * half + 1], squares = a * a + b * b;
-            sums[half] += squares;
-            over |= squares > limit;
-        }
-    four_values sum = sums[0] + sums[1];
-    return (chunk_level){(sum[0] + sum[1] + sum[2] + sum[3]) / (float)count,
-                         over[0] | over[1] | over[2] | over[3]};
+    power_sums sums = self->kernels->measure_power(self->held + start, self->chunk);
+    return (chunk_level){sums.sum / (float)self->chunk, sums.peak};
 }
 
 /* Of two neighbouring chunks, one may hold an impulse too. */
@@ -57,10 +43,10 @@ static void measure_next_chunk(blanker *self)
     chunk_level *newest = &self->levels[BLANKER_SPAN - 1];
     for (chunk_level *level = self->levels; level < newest; level++)
         level[0] = level[1];
-    *newest = measure_chunk(samples, self->chunk, quieter(newest - 2));
+    *newest = measure_chunk(self, self->measured);
     if (!(newest->power < HUGE_POWER)) {
         self->kernels->copy_finite(samples, samples, self->chunk);
-        *newest = measure_chunk(samples, self->chunk, quieter(newest - 2));
+        *newest = measure_chunk(self, self->measured);
     }
     self->measured += self->chunk;
 }
@@ -77,10 +63,12 @@ static void blank_ringing(declip_complex *impulse, ptrdiff_t step, size_t most, 
 
 static void judge_chunk(blanker *self)
 {
-    self->share *= 1 - FORGETTING;
-    if (!self->levels[BLANKER_REACH].is_suspect)
+    /* A narrow signal fades for whole chunks, and its next crest is no impulse. */
+    float before = quieter(self->levels);
+    before = before > self->recent_power ? before : self->recent_power;
+    if (2 * self->levels[BLANKER_REACH].peak <= IMPULSE * before)
         return;
-    float around = fmaxf(quieter(self->levels), quieter(self->levels + BLANKER_REACH + 1));
+    float around = fmaxf(before, quieter(self->levels + BLANKER_REACH + 1));
     bool has_impulse = false;
     for (size_t n = self->judged; n < self->judged + self->chunk; n++)
         if (power_of(self->held[n]) > IMPULSE * around) {
@@ -90,7 +78,7 @@ static void judge_chunk(blanker *self)
             has_impulse = true;
         }
     self->share += has_impulse ? FORGETTING : 0;
-    self->levels[BLANKER_REACH] = measure_chunk(self->held + self->judged, self->chunk, around);
+    self->levels[BLANKER_REACH] = measure_chunk(self, self->judged);
 }
 
 static void judge_whole_chunks(blanker *self)
@@ -99,6 +87,8 @@ static void judge_whole_chunks(blanker *self)
         measure_next_chunk(self);
         if (self->measured - self->judged > BLANKER_REACH * self->chunk) {
             judge_chunk(self);
+            self->share *= 1 - FORGETTING;
+            self->recent_power += RECENT_WEIGHT * (self->levels[BLANKER_REACH].power - self->recent_power);
             self->judged += self->chunk;
         }
     }
@@ -133,6 +123,7 @@ sample_run blanker_flush(blanker *self)
     self->kernels->copy_finite(unmeasured, unmeasured, self->filled - self->measured);
     sample_run rest = {self->held + self->released, self->filled - self->released};
     self->released = self->judged = self->measured = self->filled = 0;
+    self->recent_power = 0;
     memset(self->levels, 0, sizeof self->levels);
     return rest;
 }

@@ -14,8 +14,8 @@
 enum { BLANKER_REACH = 2, BLANKER_SPAN = 2 * BLANKER_REACH + 1 };
 
 typedef struct chunk_level {
-    float power;     /* the mean */
-    bool is_suspect; /* a value stands far over the chunks before */
+    float power; /* the mean */
+    float peak;  /* at least the largest square of an I or a Q */
 } chunk_level;
 
 typedef struct blanker {
@@ -24,6 +24,7 @@ typedef struct blanker {
     declip_complex *held;
     size_t released, judged, measured, filled; /* places in `held`, in rising order */
     chunk_level levels[BLANKER_SPAN];          /* of the last chunks that were measured */
+    float recent_power;                        /* a running mean, of the chunks that were judged */
     float share;                               /* of the recent chunks that held an impulse */
 } blanker;
 

@@ -12,7 +12,7 @@ static const float LEAST_SQUARENESS = 0.22f, SIGNIFICANCE = 5;
 static const float OFF_CENTRE = 0.1f; /* of the distance between the extremes */
 
 /* The limits lie so many of the blur's deviations inside the rails. */
-static const float BLUR_MARGIN = 0.8f;
+static const float BLUR_MARGIN = 1.4f;
 
 enum { LEAST_ON_RAILS = 6, LEVELS = 64, AT_ONCE = 8 /* running sums, which lets the compiler use vectors */ };
 

@@ -66,7 +66,8 @@ static value_sums score_values(saturation *self, const segment_row *row, float d
         float error = (seen[i] - predicted[i]) / deviation, variance = 0;
         float side = rail_side(&self->limits, i, seen[i]);
         if (side != 0) {
-            tail_moments tail = normal_tail(side * error);
+            float limit = side > 0 ? self->limits.high[i % 2] : self->limits.low[i % 2];
+            tail_moments tail = normal_tail(side * (limit - predicted[i]) / deviation);
             error = side * tail.mean;
             variance = tail.variance;
         }
