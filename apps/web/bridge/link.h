@@ -10,6 +10,7 @@
 #include <declip/error_meter.h>
 #include <declip/estimator.h>
 #include <declip/simulation.h>
+#include <declip/textbook.h>
 #include <declip/tone_reservation.h>
 #include <declip/transform.h>
 
@@ -148,12 +149,13 @@ public:
         reading.set("constellation", points_of(d_plan.get()));
         reading.set("envelope", read_envelope());
         reading.set("reserved", read_reserved());
+        reading.set("spectrum", copy_of(d_sent_powers));
         reading.set("curve", read_curve());
         return reading;
     }
 
 private:
-    static constexpr int drawn_oversampling = 8, most_previews = 256;
+    static constexpr int drawn_oversampling = 8, most_previews = 256, averaged_symbols = 200;
 
     void choose_sender(const val &settings, double &snr_db)
     {
@@ -164,6 +166,9 @@ private:
             d_stage = keep_carriers(number_in(settings, "carriers"));
         if (has("drive_db"))
             d_stage = amplify(d_plan.get(), number_in(settings, "drive_db"), snr_db);
+        if (has("textbook"))
+            d_textbook = create(declip_textbook_create, declip_textbook_destroy, d_plan.get(),
+                                text_in(settings, "textbook").c_str());
         if (has("tellado"))
             d_stage = reserve_tones(d_plan.get());
     }
@@ -176,6 +181,8 @@ private:
             declip_clipper_execute(d_clipper.get(), d_sent.data(), d_clips.data(), d_unclipped.data());
         if (d_stage)
             d_stage(d_sent.data());
+        if (d_textbook)
+            d_side_information = declip_textbook_reduce(d_textbook.get(), d_sent.data(), d_unclipped.data());
     }
 
     declip_observation hear(uint64_t index)
@@ -200,13 +207,22 @@ private:
     {
         declip_equalize(d_plan.get(), d_symbol.data(), seen.received, seen.channel);
         d_before.push(d_symbol, d_index);
-        for (int bin = 0; bin < fft_len; bin++)
-            d_powers[bin] += (std::norm(d_received[bin]) - d_powers[bin]) / std::min<float>(d_index + 1, 100);
-        if (!d_estimator)
-            return;
+        average(d_received_powers, d_received);
+        average(d_sent_powers, d_sent);
         declip_estimate found{nullptr, d_found_clips.data()};
-        declip_recover(d_estimator.get(), d_symbol.data(), &found, &seen);
-        d_after.push(d_symbol, d_index);
+        if (d_estimator)
+            declip_recover(d_estimator.get(), d_symbol.data(), &found, &seen);
+        if (d_textbook)
+            declip_textbook_restore(d_textbook.get(), d_symbol.data(), d_symbol.data(), d_side_information);
+        if (d_estimator || d_textbook)
+            d_after.push(d_symbol, d_index);
+    }
+
+    void average(std::vector<float> &powers, const complex_vector &bins) const
+    {
+        for (int bin = 0; bin < fft_len; bin++)
+            powers[bin] +=
+                (std::norm(bins[bin]) - powers[bin]) / std::min<float>(d_index + 1, averaged_symbols);
     }
 
     val amplitudes_of(const complex_vector &samples) const
@@ -237,7 +253,7 @@ private:
         complex_vector pairs;
         for (int bin = 0; bin < fft_len; bin++)
             if (declip_plan_role(d_plan.get(), bin) == DECLIP_RESERVED)
-                pairs.emplace_back(bin - fft_len / 2, d_powers[bin]);
+                pairs.emplace_back(bin - fft_len / 2, d_received_powers[bin]);
         return copy_of(pairs);
     }
 
@@ -257,13 +273,15 @@ private:
         create(declip_transform_create, declip_transform_destroy, fft_len, drawn_oversampling);
     handle<declip_clipper> d_clipper;
     sender_stage d_stage;
+    handle<declip_textbook> d_textbook;
     handle<declip_fading> d_fading;
     handle<declip_estimator> d_estimator;
     std::vector<handle<declip_papr_meter>> d_meters;
     error_probe d_before, d_after;
     complex_vector d_clips, d_found_clips, d_unclipped = complex_vector(fft_len), d_sent = d_unclipped,
                                            d_channel = d_sent, d_received = d_sent, d_symbol = d_sent;
-    std::vector<float> d_powers = std::vector<float>(fft_len);
+    std::vector<float> d_received_powers = std::vector<float>(fft_len), d_sent_powers = d_received_powers;
+    uint32_t d_side_information = 0;
     float d_noise_power;
     uint64_t d_index = 0;
 };

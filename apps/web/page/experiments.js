@@ -9,6 +9,7 @@ const clipped = trace("clipped", "main", "clipped");
 const unclipped = trace("unclipped", "plain", "unclipped");
 const recovered = trace("recovered", "main", "recovered", "after");
 const uncompensated = trace("uncompensated", "main", "unrecovered");
+const textbook = trace("textbook", "textbook", "orange", "after");
 const ESTIMATORS = { lasso: "orange", wpal: "purple", ep: "recovered" };
 
 export const EXPERIMENTS = {
@@ -111,6 +112,32 @@ export const EXPERIMENTS = {
       panels.constellations([{ ...recovered, name: "Received points" }]),
       panels.errorRates([{ ...recovered, name: "64-QAM" }], true),
       panels.amplifierCurve(),
+    ],
+  },
+  textbook: {
+    // The lesson's SNR counts only the noise on the occupied quarter of the band.
+    links: ({ method, clip_db, snr_db }) => {
+      const sender = { constellation: "16qam", occupied: 64, reserved: 0, meters: [4] };
+      const plain = { ...sender, snr_db: snr_db - 6.02 };
+      const main = { ...plain, clip_db, oversampling: 2, method: "auto" };
+      const alone = { ...main, method: "bussgang", meters: [] };
+      return {
+        main,
+        alone,
+        plain,
+        textbook: { ...plain, textbook: method },
+        tellado: { ...sender, reserved: 13, tellado: true },
+      };
+    },
+    panels: () => [
+      panels.ccdf([textbook, clipped, unclipped, trace("tone reservation", "tellado", "sky")]),
+      panels.spectrum([textbook, clipped]),
+      panels.errorRates([
+        { ...recovered, name: "with recovery" },
+        trace("clipping alone", "alone", "unrecovered", "after"),
+        textbook,
+        unclipped,
+      ]),
     ],
   },
   decoder: {

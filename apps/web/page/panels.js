@@ -165,6 +165,21 @@ export function reservedTones() {
   return { plots: [plot], draw };
 }
 
+export function spectrum(traces) {
+  const plot = new Plot(
+    "Spectrum",
+    { title: "Carrier", min: -128, max: 128 },
+    { title: "Power (dB)", min: -40, max: 5 },
+  );
+  const levels = (powers) =>
+    Array.from(powers, (power, bin) => ({ x: bin - FFT_LEN / 2, y: 10 * Math.log10(power + 1e-12) }));
+  const draw = ({ links }) =>
+    plot.show(
+      traces.map((trace, i) => ({ ...trace, data: levels(links[trace.link].spectrum), dash: DASHES[i] })),
+    );
+  return { plots: [plot], draw };
+}
+
 export function amplifierCurve() {
   const input = { title: "Input amplitude / rms", min: 0, max: 3 };
   const plots = [

@@ -14,9 +14,10 @@ enum { TAILS = (LAST_BOUND - FIRST_BOUND) * STEPS_A_DEVIATION };
 static const float RISE = 1.25f, MOST_SHARE = 0.85f;
 static const float LEAST_GAIN = 0.05f; /* of the Wiener filter, since an empty band still holds noise */
 static const float MIXED_BLUR =
-    0.03f;                         /* a mixer adds none, so with more the corners were not a converter's */
-static const float CORNER = 0.96f; /* of the greatest power */
-static const float CORNERS_AGREE = 0.5f; /* of the most that their sum could be */
+    0.03f; /* a mixer adds none, so with more the corners were not a converter's */
+static const float LEAST_EMPTYING = 0.15f; /* the fall in spectral flatness that is no chance */
+static const float CORNER = 0.96f;         /* of the greatest power */
+static const float CORNERS_AGREE = 0.5f;   /* of the most that their sum could be */
 
 /* How a mixer behind the converter has turned its square: by phase + step * n radians at sample n. */
 typedef struct square_turn {
@@ -221,7 +222,7 @@ static bool restore(restorer *self, const declip_complex *samples, float most_bl
     list_saturated(self, samples);
     float flatness = limits->is_sharp ? 0 : measure_flatness(self);
     run_passes(self);
-    if (!limits->is_sharp && !(measure_flatness(self) < flatness))
+    if (!limits->is_sharp && !(measure_flatness(self) < flatness - LEAST_EMPTYING))
         *limits = (rails){0};
     return limits->share > 0;
 }
