@@ -96,9 +96,11 @@ def check_companion() -> Finding:
     except ValueError as error:
         return Finding("FAIL", "Companion", str(error))
     # Where Companion looks has changed between releases, so ask Companion.
-    worked, searched = attempt(
-        "import os; from gnuradio import gr; from gnuradio.grc.core.Config import Config; "
-        "print(os.pathsep + os.pathsep.join(Config(gr.version(), prefs=gr.prefs()).block_paths))"
+    worked, searched = attempt(  # Config's parameters differ between releases
+        "import inspect, os; from gnuradio import gr; from gnuradio.grc.core.Config import Config; "
+        "known = {'version': gr.version(), 'prefs': gr.prefs(), 'install_prefix': gr.prefix()}; "
+        "config = Config(**{name: known.get(name) for name in inspect.signature(Config).parameters}); "
+        "print(os.pathsep + os.pathsep.join(config.block_paths))"
     )
     if not worked:
         return Finding("FAIL", "Companion", f"{searched}\nFix: install the gnuradio package")
