@@ -23,4 +23,4 @@ def check_answers(lesson, *computed):
         if "e" in text
         else pytest.approx(float(text), abs=10.0 ** -len(text.partition(".")[2]))
         for text in written
-    ]
+    ], computed

@@ -342,7 +342,7 @@ def test_the_menus_list_the_cores_methods():
         kind: each["options"]
         for kind, definition in DEFINITIONS.items()
         for each in definition["parameters"]
-        if each["id"] == "method"
+        if each["id"] == "method" and kind != "declip_textbook_reducer"
     }
     for kind, menu in menus.items():
         assert menu == ["auto"] + [

@@ -7,12 +7,15 @@ import os
 import re
 import subprocess
 import sys
+from urllib.parse import unquote
 
 import numpy as np
 import pytest
 import yaml
 from gnuradio import declip
 from gnuradio.declip import rounds
+from gnuradio.declip.companion import lessons
+from gnuradio.declip.link import textbook
 
 from answers import check_answers
 from support import ROOT, gaussian, to_bins, to_time
@@ -60,6 +63,7 @@ def db(ratio):
         ("estimators", "a clip level of {clip_db} dB, an SNR of {snr_db} dB and {taps} fading taps"),
         ("true_papr", "a clip level of {clip_db} dB and {oversampling}× oversampling"),
         ("learning", "a drive of {drive_db} dB"),
+        ("textbook", "a clip level of {clip_db} dB and an SNR of {snr_db} dB"),
         ("decoder", "a clip level of {clip_db} dB and a peak-to-noise ratio of {peak_to_noise_db} dB"),
     ],
 )
@@ -169,6 +173,104 @@ def test_lesson_7():
         lowest(range(-6, 4), lambda level: mostly_decodes(level, 30, "bussgang")),
         *(lowest(range(12, 31), lambda x: mostly_decodes(0, x, method)) for method in ("bussgang", "ep")),
     )
+
+
+QUARTER_BAND_DB = db(4)  # lesson 8's SNR is on its 64 carriers, and the channel's on all 256
+
+
+def textbook_link(method):
+    """Lesson 8's plan, what it sends, and a function that gives its SER at an SNR over the unclipped power."""
+    plan = plan_of("textbook", clip_db=100)
+    if isinstance(method, tuple):
+        method, changes = method
+        plan = plan_of("textbook", **{"clip_db": 100, **changes})
+    bins, is_textbook = pattern(plan, 10000), textbook.is_textbook(method)
+    reduced = declip.textbook_reduce(plan, bins, method if is_textbook else "slm:candidates=1,oversampling=1")
+    send = declip.tone_reservation if plan.reserved_carriers else declip.clip
+    sent = reduced.bins if is_textbook else send(plan, bins)
+
+    def ser_at(snr_db):
+        received, channel = declip.fade(plan, sent[:1000], snr_db - QUARTER_BAND_DB, 0)
+        if is_textbook:
+            found = declip.textbook_restore(plan, received, reduced.side_information[:1000], method)
+        else:
+            found = declip.recover(
+                plan, received, channel, plan.noise_power(snr_db - QUARTER_BAND_DB), method
+            )
+        return np.mean(declip.decide(plan, found) != declip.pattern_labels(plan, 1000))
+
+    return plan, sent, ser_at
+
+
+def test_lesson_8():
+    methods = [
+        "none",
+        "slm:oversampling=2",
+        "slm:candidates=16,oversampling=2",
+        "pts:oversampling=2",
+        "mu_law",
+    ]
+    methods += [
+        ("none", dict(reserved=13, oversampling=1)),
+        ("bussgang", dict(clip_db=5)),
+        ("ep", dict(clip_db=-2)),
+    ]
+    page = (ROOT / "docs/lessons/textbook.md").read_text().replace("−", "-")
+    rows = re.findall(r"^\|.*?\| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \| (\S+) \|", page, re.MULTILINE)
+    links, carriers = list(map(textbook_link, methods)), np.arange(256) - 128
+    levels = [declip.papr_db(sent, oversampling=2) for _, sent, _ in links]
+    spectra = [np.mean(abs(sent) ** 2, 0) for _, sent, _ in links]
+    for (plan, _, ser_at), level, spectrum, row in zip(links, levels, spectra, rows, strict=True):
+        papr_db, snr_db, total = map(float, row[:3])
+        assert level == pytest.approx(papr_db, abs=0.15) and total == pytest.approx(papr_db + snr_db), row
+        channel_snr_db = snr_db - db(spectrum.mean() / plan.mean_power)
+        assert ser_at(channel_snr_db + 0.25) < 1e-3 < ser_at(channel_snr_db - 0.25), row
+        leakage = spectrum[(carriers > 32) & (carriers <= 96)].sum() / spectrum[abs(carriers) <= 32].sum()
+        assert leakage < 1e-10 if row[3] == "none" else db(leakage) == pytest.approx(float(row[3]), abs=0.1)
+    side_bits = declip.textbook_reduce(links[0][0], links[0][1][0], methods[2]).side_bits
+    shoulder = db(spectra[4][129:161].mean() / spectra[4][161:165].mean())
+    alone = textbook_link(("bussgang", dict(clip_db=-2)))[2](17)
+    check_answers(
+        "textbook", *levels[1:3], side_bits, links[0][2](17), links[4][2](17), shoulder, levels[7], alone
+    )
+
+
+def test_the_list_of_lessons_gives_each_ones_number_and_duration(command):
+    page = (ROOT / "docs/lessons/README.md").read_text()
+    listed = re.findall(r"^\| \[(\d+)\. (.*)\]\((\w+).md\) \| (\d+) \|", page, re.MULTILINE)
+    printed = re.findall(r"^ ?(\d+) +(\w+) +(\d+) min  (.*)", command("lessons").stdout, re.MULTILINE)
+    assert [(number, title, name, minutes) for number, name, minutes, title in printed] == listed
+    assert {name for _, _, name, _ in listed} == {path.stem for path in ROOT.glob("examples/lessons/*.grc")}
+    lab = re.findall(r"^\| (\d+) to (\d+) \| Lesson (\d)", page, re.MULTILINE)
+    assert lab and all(int(end) - int(start) == int(listed[int(n) - 1][3]) for start, end, n in lab)
+
+
+def test_a_lesson_is_copied_and_opened_and_a_students_work_is_kept(command, tmp_path):
+    editor, copy = tmp_path / "bin/gnuradio-companion", tmp_path / "declip-lessons/cost.grc"
+    editor.parent.mkdir()
+    editor.write_text('#!/bin/sh\necho "opened $1"\n')
+    editor.chmod(0o755)
+    variables = dict(HOME=str(tmp_path), PATH=f"{editor.parent}:{os.environ['PATH']}")
+    assert f"opened {copy}" in command("lessons", 2, DISPLAY="a display", **variables).stdout
+    assert copy.read_text() == (ROOT / "examples/lessons/cost.grc").read_text()
+    copy.write_text("my work")
+    again = command("lessons", "cost", "--answers", **variables)
+    assert copy.read_text() == "my work" and "no display" in again.stderr and "opened" not in again.stdout
+    assert copy.with_name("cost-answers.md").is_file()
+    assert "a number from 1 to 8" in command("lessons", 9, status=1, **variables).stderr
+
+
+def test_a_handout_is_whole_and_holds_no_answers(tmp_path):
+    lessons.copy_lessons(lessons.find_lessons(), tmp_path, with_answers=False)
+    links = [link for page in tmp_path.glob("*.md") for link in re.findall(r"\]\(([^)#]+)", page.read_text())]
+    paths = [
+        tmp_path / unquote(link.removeprefix("file://")) for link in links if not link.startswith("http")
+    ]
+    assert len(paths) > 24 and all(path.is_file() and "answers" not in path.parts for path in paths)
+    assert all(
+        path.parent == tmp_path for path in paths if path.suffix in (".png", ".grc") and "lesson" in str(path)
+    )
+    assert not list(tmp_path.glob("*answers*"))
 
 
 def test_the_first_flowgraph_gives_what_the_manual_says():

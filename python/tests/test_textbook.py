@@ -4,8 +4,7 @@ import itertools
 import numpy as np
 import pytest
 from gnuradio import blocks, declip
-from gnuradio.declip._native import textbook_reducer, textbook_restorer
-from gnuradio.declip.link.textbook import textbook_reduce, textbook_restore
+from gnuradio.declip import textbook_reduce, textbook_reducer, textbook_restore, textbook_restorer
 
 from support import rows_of, run, to_bins, to_time
 

@@ -22,11 +22,11 @@ UNCLIPPED, CLIPPED, UNRECOVERED, RECOVERED = GREY, BLUE, VERMILION, GREEN
 # A thing has one colour in every window, and is known by its label. The first pattern that matches wins.
 THINGS = (
     (r"^(unclipped|all \d+)", UNCLIPPED),
-    (r"^(uncompensated|none|stock equalizer)|(before|without|no) recovery", UNRECOVERED),
+    (r"^(uncompensated|clipping alone|none|stock equalizer)|(before|without|no) recovery", UNRECOVERED),
     (r"^(recovered|compensated|ep|auto|with learning)\b|(after|with) recovery", RECOVERED),
     (r"^(clipped|sent|default)\b", CLIPPED),
     (r"^lasso\b", ORANGE),
-    (r"^(wpal|paper)\b", PURPLE),
+    (r"^(wpal|paper|textbook)\b", PURPLE),
     (r"^(tellado|tone reservation)", SKY),
 )
 
@@ -42,7 +42,7 @@ def colours_of(labels: Sequence[str]) -> list[str]:
         shade = next((shade for pattern, shade in THINGS if re.search(pattern, label.lower())), None)
         known.append(None if shade in known else shade)
     order = [ORANGE, PURPLE, BLACK, SKY, BLUE, GREEN, VERMILION, GREY]
-    if not any(known):
+    if set(known) <= {None, UNCLIPPED}:
         order.insert(0, order.pop(order.index(BLUE)))
     spare = chain((shade for shade in order if shade not in known), cycle(order))
     return [shade or next(spare) for shade in known]

@@ -14,7 +14,7 @@ from PyQt5 import QtCore, QtWidgets  # before pyqtgraph, which would otherwise p
 import pyqtgraph
 from gnuradio import gr
 
-from ..plots.palette import colour, colours_of
+from ..plots.palette import colours_of
 from .panel import WARNING_STYLE, Panel, control_values
 from .saving import save_picture, save_table
 
@@ -29,10 +29,6 @@ LINE_MARKS = ("━━━", "╸╸╸", "━·━")
 
 def pen(shade: str, style: Any = QtCore.Qt.PenStyle.SolidLine, width: int = 2) -> Any:
     return pyqtgraph.mkPen(shade, width=width, style=style)
-
-
-def series_pen(index: int, width: int = 2) -> Any:
-    return pen(colour(index), LINE_STYLES[index % len(LINE_STYLES)], width)
 
 
 def pens_of(labels: Sequence[str], width: int = 2) -> list[Any]:
@@ -315,5 +311,5 @@ class Meter(Tally):
         widths = [max(map(width_of, column)) for column in zip_longest(*rows, fillvalue="")]
         shown = max(int(np.searchsorted(np.cumsum(widths), self._table.width())), 3)
         lines = ("".join(f"<td><nobr>{cell}&nbsp;&nbsp;</nobr></td>" for cell in row[:shown]) for row in rows)
-        last = f"<tr><td colspan={shown}><nobr>{note}</nobr></td></tr>" if note else ""
-        self._table.setText(f"<table cellspacing=0><tr>{'</tr><tr>'.join(lines)}</tr>{last}</table>")
+        last = f"<div><nobr>{note}</nobr></div>" if note else ""
+        self._table.setText(f"<table cellspacing=0><tr>{'</tr><tr>'.join(lines)}</tr></table>{last}")
