@@ -179,7 +179,7 @@ QUARTER_BAND_DB = db(4)  # lesson 8's SNR is on its 64 carriers, and the channel
 
 
 def textbook_link(method):
-    """Lesson 8's plan, what it sends, and a function that gives its SER at an SNR over the unclipped power."""
+    """Lesson 8's plan, what it sends, and a function for its SER at an SNR over the unclipped power."""
     plan = plan_of("textbook", clip_db=100)
     if isinstance(method, tuple):
         method, changes = method

@@ -8,6 +8,7 @@ from typing import Any, Callable, Iterable, Mapping
 from .._native import Mode, PacketSender, Plan, constellation_points, constellations, resolve_method
 from ..link.plans import plan
 from ..modem.profiles import Profile, profile
+from . import meter_inputs  # noqa: F401 (the PAPR meters' definitions call it)
 from .live_plan import LivePlan, follow  # noqa: F401 (the generated scripts call them)
 
 MAX_INPUTS = 16
