@@ -215,7 +215,7 @@ static bool restore(restorer *self, const declip_complex *samples, float most_bl
 {
     rails *limits = &self->limits;
     *limits = find_rails(samples, self->length, self->rate_ratio);
-    if (limits->blur > most_blur)
+    if (limits->blur > most_blur || (!limits->is_sharp && limits->share >= MOST_SHARE))
         *limits = (rails){0};
     if (!(limits->share > 0 && limits->share < MOST_SHARE))
         return false;
