@@ -15,6 +15,12 @@ target_link_libraries(_native PRIVATE gnuradio-declip gnuradio::gnuradio-fft Pkg
 target_compile_options(_native PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-O$<BOOL:${DECLIP_UNITY}>>) # glue: not worth a slow build
 share_headers(_native gnuradio/sync_block.h pybind11/complex.h pybind11/numpy.h pybind11/stl.h)
 
+# conda-forge's GNU Radio blanks two parts of pybind11's ABI tag, and only modules with the same tag share classes.
+file(STRINGS ${Gnuradio_DIR}/GrPybind.cmake blanked_tag REGEX "PYBIND11_BUILD_ABI=\"\"")
+if(blanked_tag)
+  target_compile_definitions(_native PRIVATE PYBIND11_COMPILER_TYPE="" PYBIND11_BUILD_ABI="")
+endif()
+
 # Where under the prefix this interpreter looks for packages.
 execute_process(COMMAND ${PYTHON_EXECUTABLE} -I -c "
 import os, site, sys
