@@ -48,7 +48,7 @@ inputs:
 - label: in
   domain: stream
   dtype: complex
-  vlen: ${ meter_inputs.port_width(fft_len) }
+  vlen: ${ declip.companion.meter_inputs.port_width(fft_len) }
 - id: reset
   domain: message
   optional: true
@@ -59,7 +59,7 @@ outputs:
 
 asserts:
 - >-
-  ${ declip.companion.check(lambda: meter_inputs.check_width(fft_len)) }
+  ${ declip.companion.check(lambda: declip.companion.meter_inputs.check_width(fft_len)) }
 - >-
   ${ declip.companion.check(lambda: fft_len == 0 or 16 <= fft_len <= 32768 and fft_len % 2 == 0,
     'Input FFT Length must be 0 for time samples, or even and from 16 to 32768.') }

@@ -30,8 +30,12 @@ py::str describe(const error_reading &reading)
 
 } // namespace
 
+void bind_limiter(py::module &module);
+
 void bind_meter_blocks(py::module &module)
 {
+    bind_limiter(module);
+
     const py::call_guard<py::gil_scoped_release> unlocked;
 
     bind_block<papr_probe>(module, "papr_probe",

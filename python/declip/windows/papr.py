@@ -17,7 +17,7 @@ from .base import SETTLING_SECONDS, Meter, check_labels, pen, set_line
 LEVELS_DB = np.arange(0, 14.01, 0.1)
 SHARE = 1e-3
 OFF_THE_PLOT = 1e-12  # where a share of 0 is drawn
-LEAST_HEIGHT_AMONG_STOCK = 300  # the stock plots take all the room that is not claimed
+LEAST_HEIGHT_AMONG_STOCK = 300  # stock plots and sliders take all the room that is not claimed
 
 
 class papr_sink(Meter):
@@ -92,7 +92,8 @@ class papr_sink(Meter):
 
     def _claim_room(self) -> None:
         widgets = self._widget.window().findChildren(QtWidgets.QWidget)
-        if any(widget.inherits("QwtPlot") for widget in widgets):
+        is_our_only_plot = sum(getattr(widget, "has_plot", False) for widget in widgets) == 1
+        if is_our_only_plot or any(widget.inherits("QwtPlot") for widget in widgets):
             self._widget.setMinimumHeight(LEAST_HEIGHT_AMONG_STOCK)
         self._is_placed = True
 
@@ -114,5 +115,8 @@ class papr_sink(Meter):
             shares = np.array(probe.ccdf(LEVELS_DB))
             drawn = np.count_nonzero(shares) + bool(shares[0])  # one step more, so that it falls off the plot
             set_line(curve, LEVELS_DB[:drawn], np.log10(np.maximum(shares[:drawn], OFF_THE_PLOT)))
-        self._show_table([self._describe(probe) for probe in self.probes], self._note)
+        self._show_table([self._describe(probe) for probe in self.probes])
+        self._table.setText(
+            f"{self._table.text()}<nobr>{self._note}</nobr>"
+        )  # too long for the table's columns
         self._warn(self._doubt())

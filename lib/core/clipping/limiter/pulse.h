@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* The pulse that cancels a peak. Its spectrum is flat over the signal's band and nothing outside it, which
+ * makes it the least change that moves one point of the waveform. */
+#ifndef LIMITER_PULSE_H
+#define LIMITER_PULSE_H
+
+#include "clipping/limiter/bands.h"
+#include "kernels/limiter_kernels.h"
+
+enum { MAX_PULSE_REACH = 1024 }; /* samples on each side */
+
+typedef struct stream_pulse {
+    size_t reach;
+    float
+        *shapes; /* for each phase, the real parts of 4 * reach points of the grid, and the imaginary ones */
+    float *tail; /* the highest magnitude from each number of samples away on */
+} stream_pulse;
+
+void pulse_init(stream_pulse *self, arena *memory);
+
+/* There must be a band. */
+void pulse_design(stream_pulse *self, const band_list *bands);
+
+#endif

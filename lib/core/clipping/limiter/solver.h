@@ -1,0 +1,63 @@
+/* SPDX-License-Identifier: GPL-3.0-or-later */
+/* Finds the least sum of pulses that holds a waveform under its limit, by Dykstra's projections: each peak
+ * gets a pulse, and gives back what its neighbours' pulses have made needless. A segment is looked at again
+ * only once those around it have moved it enough to matter. */
+#ifndef LIMITER_SOLVER_H
+#define LIMITER_SOLVER_H
+
+#include "clipping/limiter/pulse.h"
+
+enum {
+    LIVE_SEGMENTS = 128, /* a ring, which spans all that pulses can reach */
+    MAX_SEGMENT_PULSES = 64,
+};
+
+typedef struct placed_pulse {
+    int32_t place;
+    declip_complex size; /* that has been taken away */
+} placed_pulse;
+
+typedef struct grid_segment {
+    float limit;
+    float drift;       /* the most that it may have moved since it was last looked at */
+    bool needs_refill; /* from its samples, since it holds zeros or a softened spike */
+    size_t visits, pulse_count;
+    placed_pulse pulses[MAX_SEGMENT_PULSES];
+} grid_segment;
+
+/* All places are numbers of samples in `samples`, and all spans start on a segment. */
+typedef struct crest_solver {
+    const limiter_kernels *kernels;
+    stream_pulse pulse;
+    float halfway_taps[HALFWAY_REACH], grid_taps[GRID_PHASES][GRID_TAPS];
+    grid_segment *segments;
+    float *re, *im;
+
+    /* The stream. What lies before `given` has left and cannot change, and nor can what has not come. */
+    declip_complex *samples;
+    size_t given, filled;
+} crest_solver;
+
+/* With room for `capacity` samples. */
+void solver_init(crest_solver *self, arena *memory, const limiter_kernels *kernels, size_t capacity);
+
+grid_segment *solver_segment(crest_solver *self, size_t place);
+
+/* Puts these samples on the grid, with no pulses. */
+void solver_load(crest_solver *self, size_t start, size_t end);
+
+/* Has a segment looked at in the next solve. */
+void solver_open(crest_solver *self, size_t place, float limit);
+
+/* Keeps the pulses' effect, but will not resize them. Call it before their shape changes. */
+void solver_settle(crest_solver *self);
+
+void solver_solve(crest_solver *self, size_t start, size_t end);
+
+/* The limited samples from `given` on. */
+void solver_read(crest_solver *self, declip_complex *out, size_t n);
+
+/* Moves all from `start` on back by `distance`, a multiple of the ring. The grid is loaded up to `loaded`. */
+void solver_shift(crest_solver *self, size_t distance, size_t start, size_t loaded);
+
+#endif
