@@ -16,9 +16,10 @@ EVERYDAY = {
     "demo": "run the live link",
     "lessons": "list the lessons, or copy one and open it",
     "papr": "measure the PAPR of a recording",
+    "cfr": "limit the peaks of a recording",
     "amplifier": "fit an amplifier to recordings of its input and output",
-    "tx": "send a file to a recording, a radio or ZeroMQ",
-    "rx": "receive a file from a recording, a radio or ZeroMQ",
+    "tx": "send a file to a recording, a radio, the sound card or ZeroMQ",
+    "rx": "receive a file from a recording, a radio, the sound card or ZeroMQ",
     "experiment": "measure error rates against the clip level between two radios",
     "doctor": "check the installation",
 }
