@@ -26,7 +26,8 @@ typedef struct sample_work {
 } sample_work;
 
 typedef struct sample_totals {
-    vfloat xx, xu, uu;
+    vfloat inside, outside; /* the variance of the radius within each branch, over its deviation's square */
+    vfloat xx, xe, ee;      /* all the rest */
 } sample_totals;
 
 INLINE sample_model model_of(ep_sample_prior prior, float scale, float level)
@@ -48,15 +49,26 @@ INLINE void find_centre(sample_work *s, sample_model m, vcomplex r, vcomplex t)
 }
 
 /* (6). A cut is how many standard deviations a branch's centre lies on the wrong side of the level. */
-INLINE void locate_branches(sample_work *s, sample_model m, vcomplex t)
+INLINE void locate_branches(sample_work *s, sample_model m, vcomplex r, vcomplex t)
 {
     vfloat size = s->power * s->inverse_size;
     s->direction = times(s->direction, s->inverse_size);
     s->t_across = cross(t, s->direction);
     s->inside_cut = size * (1 / m.inside_deviation) - m.level / m.inside_deviation;
     float spread = 1 / (m.outside_precision * m.outside_deviation);
-    s->outside_cut = (m.outside_precision - m.c * m.slope) * m.level * spread +
-                     dot(t, s->direction) * (m.c * spread) - size * (m.inside_precision * spread);
+    vfloat shortfall = m.level - dot(t, s->direction);
+    s->outside_cut = m.level / m.outside_deviation - dot(r, s->direction) * (m.a * spread) -
+                     shortfall * (m.c * m.slope * spread) - s->inverse_size * (RICE_SHARE * spread);
+}
+
+/* A branch's weight is one over its tail's mean. Where both means are past the fit's reach, the branch that
+ * lies further from the level is by far the likelier. */
+INLINE void truncate_branches(sample_work *s)
+{
+    const vfloat far = splat(1e-2f), further = splat(1e-8f);
+    vmask is_inside = s->inside_cut < s->outside_cut;
+    s->inside = tail_above(s->inside_cut, pick(is_inside, further, far));
+    s->outside = tail_above(s->outside_cut, pick(is_inside, far, further));
 }
 
 /* (7), with the law of total covariance: within the branches, and between them. */
@@ -65,14 +77,14 @@ INLINE void weigh_radius(sample_work *s, sample_totals *sum, sample_model m, vma
     vfloat weight = s->inside.mean * (m.outside_deviation / m.inside_deviation);
     vfloat clipped = weight / (weight + s->outside.mean), unclipped = 1.0f - clipped;
     vfloat below = s->inside.excess * m.inside_deviation, above = s->outside.excess * m.outside_deviation;
-    vfloat within = clipped * s->outside.variance * (m.outside_deviation * m.outside_deviation);
-    vfloat gap = below + above, kept = unclipped * s->inside.variance;
+    vfloat gap = below + above, scatter_gap = below - m.slope * gap, mixing = only(live, clipped * unclipped);
     s->clip = -clipped * above;
     s->radius = m.level - unclipped * below - s->clip;
-    sum->xx += only(live, within + kept * (m.inside_deviation * m.inside_deviation) +
-                              clipped * unclipped * gap * gap);
-    sum->xu -= only(live, within - s->clip * unclipped * gap);
-    sum->uu += only(live, within - s->clip * unclipped * above);
+    sum->inside += only(live, unclipped * s->inside.variance);
+    sum->outside += only(live, clipped * s->outside.variance);
+    sum->xx += mixing * gap * gap;
+    sum->xe += mixing * gap * scatter_gap;
+    sum->ee += mixing * scatter_gap * scatter_gap;
 }
 
 /* Across the direction, the clipper is a gain. */
@@ -83,8 +95,8 @@ INLINE void weigh_tangent(sample_work *s, sample_totals *sum, sample_model m, vm
     s->lever = lever;
     s->across = lost * s->t_across * (2 * m.c);
     sum->xx += variance;
-    sum->xu += lost;
-    sum->uu += lost * loss;
+    sum->xe += lever * variance;
+    sum->ee += lever * variance * lever;
 }
 
 /* Replaces r and t with the changes of the means. */
@@ -103,11 +115,9 @@ INLINE void weigh_run(declip_complex *rs, declip_complex *ts, sample_totals *sum
     for (size_t v = 0; v < count; v++)
         find_centre(&run[v], m, load_unordered(rs + v * LANES), load_unordered(ts + v * LANES));
     for (size_t v = 0; v < count; v++)
-        locate_branches(&run[v], m, load_unordered(ts + v * LANES));
-    for (size_t v = 0; v < count; v++) {
-        run[v].inside = tail_above(run[v].inside_cut);
-        run[v].outside = tail_above(run[v].outside_cut);
-    }
+        locate_branches(&run[v], m, load_unordered(rs + v * LANES), load_unordered(ts + v * LANES));
+    for (size_t v = 0; v < count; v++)
+        truncate_branches(&run[v]);
     for (size_t v = 0; v < count; v++)
         weigh_radius(&run[v], sum, m, live);
     for (size_t v = 0; v < count; v++)
@@ -126,6 +136,11 @@ static ep_sample_sums ep_weigh_samples(declip_complex *rs, declip_complex *ts, e
         weigh_run(rs + i, ts + i, &sum, model, vectors_in_run(i, whole), ~(vmask){0});
     if (whole < n)
         weigh_run(rs + whole, ts + whole, &sum, model, 1, unordered_lanes() < (int32_t)(n - whole));
+    float inside = sum_lanes(sum.inside) * 0.5f / model.inside_precision, inside_slope = 1 - model.slope;
+    float outside = sum_lanes(sum.outside) * 0.5f / model.outside_precision, outside_slope = -model.slope;
     float power = scale * scale;
-    return (ep_sample_sums){power * sum_lanes(sum.xx), power * sum_lanes(sum.xu), power * sum_lanes(sum.uu)};
+    return (ep_sample_sums){power * (sum_lanes(sum.xx) + inside + outside),
+                            power * (sum_lanes(sum.xe) + inside * inside_slope + outside * outside_slope),
+                            power * (sum_lanes(sum.ee) + inside * inside_slope * inside_slope +
+                                     outside * outside_slope * outside_slope)};
 }

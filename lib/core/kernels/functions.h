@@ -33,11 +33,11 @@ typedef struct normal_tail {
     vfloat variance;
 } normal_tail;
 
-/* A rational fit, good to 0.008. The mean stays above 0, and a z past 6 counts as 6. */
-INLINE normal_tail tail_above(vfloat z)
+/* A rational fit, good to 0.008. Below -3.8 the mean is about floor^4 / 250, and a z past 6 counts as 6. */
+INLINE normal_tail tail_above(vfloat z, vfloat floor)
 {
     z = at_most(z, 6);
-    vfloat u = at_least(z + 3.8313168f, 0.01f), square = u * u;
+    vfloat u = vmax(z + 3.8313168f, floor), square = u * u;
     vfloat mean = square * square / ((0.7234753f * u + 10.728497f) * square + (251.71084f - 46.829006f * u));
     return (normal_tail){mean, mean - z, 1.0f - mean * (mean - z)};
 }

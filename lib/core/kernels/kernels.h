@@ -58,9 +58,9 @@ typedef struct ep_tone_sums {
     float movement; /* |change of the mean|^2 */
 } ep_tone_sums;
 
-/* Sums over the samples of the posterior covariance of x and the clipping signal u. */
+/* Sums over the samples of the posterior covariance of x and of the scatter e = clip(x) - slope x. */
 typedef struct ep_sample_sums {
-    float xx, xu, uu;
+    float xx, xe, ee;
 } ep_sample_sums;
 
 enum { CURVE_KNOTS = 12 };

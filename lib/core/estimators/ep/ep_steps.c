@@ -76,10 +76,10 @@ static ep_sample_prior reply_to_samples(const declip_plan *plan, ep_tone_prior p
 /* The samples' extrinsic message, by equation (1) of docs/theory.md. */
 static ep_tone_prior reply_to_tones(ep_sample_prior prior, ep_sample_sums sums, size_t samples)
 {
-    /* The regression of the clipping signal u on x, and the variance that it leaves. */
-    double x_variance = sums.xx / (double)samples, regression = (double)sums.xu / sums.xx;
-    double unexplained = fmax(sums.uu - regression * sums.xu, 0) / (double)samples;
-    double c = prior.z_precision, slope_gap = regression + 1 - prior.slope;
+    /* The regression of the scatter on x, and the variance that it leaves. */
+    double x_variance = sums.xx / (double)samples, slope_gap = (double)sums.xe / sums.xx;
+    double unexplained = fmax(sums.ee - slope_gap * sums.xe, 0) / (double)samples;
+    double c = prior.z_precision;
     double extrinsic_share = fmax(1 - unexplained * c, MIN_SAMPLE_SHARE);
     double precision = 1 / x_variance - prior.x_precision - slope_gap * slope_gap * c / extrinsic_share;
     return (ep_tone_prior){.precision = (float)fmax(precision, MIN_PRECISION),
