@@ -46,6 +46,7 @@ from ._native import (
     methods,
     ofdm_equalizer,
     papr_probe,
+    peak_limiter,
     predistorter,
     radio_feed,
     receiver,
@@ -94,6 +95,7 @@ from .amplifiers.predistortion import (
     save_amplifier,
 )
 from .link.textbook import Reduced, textbook_reduce, textbook_restore
+from .link.limiting import limit_peaks
 from .support import moved_modules as _moved_modules
 
 _sys.meta_path.append(_moved_modules.Redirect())
