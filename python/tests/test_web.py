@@ -42,6 +42,9 @@ def browsing(microphone):
 @pytest.fixture(scope="module")
 def browser(tmp_path_factory):
     """Its microphone hears what `tx` sent, through a room, over and over."""
+    version = subprocess.run(["node", "--version"], capture_output=True, text=True, check=True).stdout
+    if int(version[1:].split(".")[0]) < 20:
+        pytest.skip("the browser's driver needs Node.js 20")
     folder = tmp_path_factory.mktemp("web")
     (folder / "message.txt").write_text(MESSAGE, encoding="utf-8")
     subprocess.run([GR_DECLIP, "tx", "message.txt", "sent.wav", "--profile", "room"], cwd=folder, check=True)

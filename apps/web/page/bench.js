@@ -105,8 +105,8 @@ export function showBench(view, flowgraph, address) {
   view
     .querySelector(".controls")
     .append(...controls.labels, element("div", {}, pause, " ", button("Reset", restart)));
-  const groups = panels.map(({ plots }) =>
-    element("div", { className: `panel of-${plots.length}` }, ...plots.map((plot) => plot.element)),
+  const groups = panels.map(({ plots, isWide }) =>
+    element("div", { className: `panel${isWide ? " wide" : ""}` }, ...plots.map((plot) => plot.element)),
   );
   view.querySelector(".plots").append(...groups);
   restart();

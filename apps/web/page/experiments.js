@@ -66,7 +66,7 @@ export const EXPERIMENTS = {
   reserved_tones: {
     links: (values) => ({ main: values }),
     panels: () => [
-      panels.envelope("True and estimated clips", 128, { hasClips: true }),
+      { ...panels.envelope("True and estimated clips", 128, { hasClips: true }), isWide: true },
       panels.reservedTones(),
       panels.errorRates([recovered, uncompensated]),
     ],

@@ -253,5 +253,5 @@ export function decoderRounds() {
       `Round by round: ${decoded}`,
     );
   };
-  return { plots: [...clouds, progress], draw };
+  return { plots: [...clouds, progress], draw, isWide: true };
 }

@@ -62,7 +62,7 @@ function keyOf({ name, colour, mark, dash, figure, note }) {
     MARKS[mark]?.[2] ?? (dash ? "╍" : "━"),
   );
   swatch.style.color = colour;
-  const reading = figure ? [" ", element("b", {}, figure), ` ${note ?? ""}`] : [];
+  const reading = figure ? [" ", element("b", {}, figure), note ? ` (${note})` : ""] : [];
   return element("li", { className: figure ? "reading" : "" }, swatch, name, ...reading);
 }
 
