@@ -120,7 +120,7 @@ static double stiffness_for(const curve_equations *equations)
 
 bool curve_solve(curve *self, const curve_equations *equations)
 {
-    double complex work[CURVE_KNOTS * (CURVE_KNOTS + 1)];
+    double complex work[CURVE_KNOTS * (CURVE_KNOTS + 1)] = {0};
     curve_equations copy = *equations;
     return equations_solve((normal_equations){CURVE_KNOTS, *copy.gram, copy.projection, work},
                            self->output + 1, (roughness){2, stiffness_for(equations)});

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* The amplifier file. docs/amplifier.md gives its format. */
+/* The amplifier file. docs/frames.md gives its format. */
 #include <declip/predistortion.h>
 
 #include "amplifier/model.h"

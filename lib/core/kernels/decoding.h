@@ -4,6 +4,8 @@
 
 enum { JACOBIAN_REACH = 2 * LLR_UNIT };
 
+static const vllr NO_MESSAGE = {0};
+
 /* The size of the ratio of two bits' sum. The Jacobian logarithm, log(1 + exp(-x)), is taken as a line that
  * falls by a quarter of x. Its two terms then take off at most half of the lesser size. */
 INLINE vsize box_plus(vsize a, vsize b)
@@ -55,7 +57,7 @@ INLINE void replace_term(llr *sum, llr *term, vllr old, vllr fresh)
 
 INLINE void tell_bits(llr *bits, llr *messages, check_reply reply, bool is_first)
 {
-    vllr old = is_first ? (vllr){0} : load_llr(messages), extrinsic = subtract_llr(load_llr(bits), old);
+    vllr old = is_first ? NO_MESSAGE : load_llr(messages), extrinsic = subtract_llr(load_llr(bits), old);
     vllr is_weakest = (vllr)(size_of(extrinsic) == reply.weakest);
     replace_term(bits, messages, old,
                  signed_like(reply.to_others ^ (reply.difference & is_weakest), extrinsic));
@@ -94,7 +96,7 @@ INLINE size_t update_checks_by(const check_layer *layer, bool is_first)
             llr *out = edge->out + i;
             for (size_t v = 0, at = 0; v < CHECK_VECTORS; v++, at += LLR_LANES) {
                 vllr posterior = load_llr(in + at);
-                hear_bits(&checks[v], posterior, is_first ? (vllr){0} : load_llr(old + at));
+                hear_bits(&checks[v], posterior, is_first ? NO_MESSAGE : load_llr(old + at));
                 store_llr(out + at, posterior);
             }
         }

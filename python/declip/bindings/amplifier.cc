@@ -25,6 +25,7 @@ void require_vector(const complex_array &samples)
 }
 
 struct amplifier_model : declip_amplifier_summary {
+    // cppcheck-suppress uninitDerivedMemberVar ; it misses that the base is copied whole
     amplifier_model(shared_amplifier made)
         : declip_amplifier_summary(declip_amplifier_summarise(made.get())), core(made)
     {
@@ -189,17 +190,17 @@ void bind_amplifier_model(py::module &module)
         .def_readonly("has_memory", &model::has_memory)
         .def_readonly("sample_rate", &model::sample_rate, "At which the memory holds, or 0.");
 
-    using report = declip_amplifier_report;
-    py::class_<report>(module, "AmplifierReport", "What <declip/predistortion.h> finds in two recordings.")
-        .def_readonly("delay", &report::delay)
-        .def_readonly("frequency_offset", &report::frequency_offset)
-        .def_readonly("drift_ppm", &report::drift_ppm)
-        .def_readonly("gain_db", &report::gain_db)
-        .def_readonly("samples", &report::samples)
-        .def_readonly("gain_error_db", &report::gain_error_db)
-        .def_readonly("curve_error_db", &report::curve_error_db)
-        .def_readonly("error_db", &report::error_db)
-        .def_readonly("inverse_error_db", &report::inverse_error_db)
+    py::class_<declip_amplifier_report>(module, "AmplifierReport",
+                                        "What <declip/predistortion.h> finds in two recordings.")
+        .def_readonly("delay", &declip_amplifier_report::delay)
+        .def_readonly("frequency_offset", &declip_amplifier_report::frequency_offset)
+        .def_readonly("drift_ppm", &declip_amplifier_report::drift_ppm)
+        .def_readonly("gain_db", &declip_amplifier_report::gain_db)
+        .def_readonly("samples", &declip_amplifier_report::samples)
+        .def_readonly("gain_error_db", &declip_amplifier_report::gain_error_db)
+        .def_readonly("curve_error_db", &declip_amplifier_report::curve_error_db)
+        .def_readonly("error_db", &declip_amplifier_report::error_db)
+        .def_readonly("inverse_error_db", &declip_amplifier_report::inverse_error_db)
         .def_property_readonly("input", [](const report &r) { return complex_array(r.shown, r.input); })
         .def_property_readonly("output", [](const report &r) { return complex_array(r.shown, r.output); });
     module.def("amplifier_from_recordings", &model_from_recordings, "input"_a, "output"_a,

@@ -73,23 +73,23 @@ using downconverter = audio_converter<declip_downconverter, float, gr_complex, d
 
 void bind_audio(py::module &module)
 {
-    using row = declip_audio_profile;
     const auto from_table = py::return_value_policy::reference;
-    py::class_<row>(module, "AudioProfile", "A row of the table of profiles for a sound card.")
+    py::class_<declip_audio_profile>(module, "AudioProfile",
+                                     "A row of the table of profiles for a sound card.")
         .def_static("at", declip_audio_profile_at, "index"_a, from_table, "None past the last.")
         .def_static(
             "of", [](const plan &link, int cp_len) { return declip_audio_profile_of(link.core(), cp_len); },
             "plan"_a, "cp_len"_a, from_table, "The one with these carriers and this prefix, or None.")
-        .def_readonly("name", &row::name)
-        .def_readonly("sample_rate", &row::sample_rate, "The modem's own.")
-        .def_readonly("centre_hz", &row::centre_hz)
-        .def_readonly("width_hz", &row::width_hz, "It holds 99% of the power.")
-        .def_readonly("fft_len", &row::fft_len)
-        .def_readonly("cp_len", &row::cp_len)
-        .def_readonly("carriers", &row::carriers)
-        .def_readonly("constellation", &row::constellation)
-        .def_readonly("code_rate", &row::code_rate)
-        .def_readonly("symbols", &row::symbols, "In a frame.");
+        .def_readonly("name", &declip_audio_profile::name)
+        .def_readonly("sample_rate", &declip_audio_profile::sample_rate, "The modem's own.")
+        .def_readonly("centre_hz", &declip_audio_profile::centre_hz)
+        .def_readonly("width_hz", &declip_audio_profile::width_hz, "It holds 99% of the power.")
+        .def_readonly("fft_len", &declip_audio_profile::fft_len)
+        .def_readonly("cp_len", &declip_audio_profile::cp_len)
+        .def_readonly("carriers", &declip_audio_profile::carriers)
+        .def_readonly("constellation", &declip_audio_profile::constellation)
+        .def_readonly("code_rate", &declip_audio_profile::code_rate)
+        .def_readonly("symbols", &declip_audio_profile::symbols, "In a frame.");
     upconverter::bind(module, "Upconverter", "From baseband to real audio.");
     downconverter::bind(module, "Downconverter", "From real audio to baseband.");
 }
