@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The modem through a sound card: its profiles, and the conversion between baseband and real audio.
- * docs/sound.md explains them. */
+ * docs/modem.md explains them. */
 /* Parameters:
  *   name         text, such as "hf-1700"
  *   sample_rate  of the baseband, in samples a second

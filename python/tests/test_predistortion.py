@@ -164,7 +164,7 @@ def test_a_recording_beyond_full_scale_never_takes_the_predistorter_there():
 
 
 def by_the_format(text, samples):
-    """The amplifier that a file describes, as docs/amplifier.md defines it."""
+    """The amplifier that a file describes, as docs/frames.md defines it."""
     lines = [line.split() for line in text.splitlines()]
     points, terms = (
         np.array([row[1:] for row in lines if row[0] == key], float) for key in ("point", "memory")

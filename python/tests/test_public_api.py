@@ -42,6 +42,7 @@ def test_the_library_has_every_listed_function_and_its_headers_version():
     )
     assert (".".join(version), old, new) == (declip.__version__, "1", "0")
     assert f"version: {declip.__version__}\n" in (ROOT / "MANIFEST.yml").read_text()
+    assert declip.__version__ in (ROOT / ".conda/recipe.yaml").read_text()
 
 
 @pytest.mark.parametrize("old, new", moved_modules.NEW_NAMES.items())

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The format of a file's pieces: payloads that each say where they belong. docs/radio.md specifies it."""
+"""The format of a file's pieces: payloads that each say where they belong. docs/frames.md specifies it."""
 from __future__ import annotations
 
 import functools
