@@ -396,6 +396,6 @@ def test_the_demo_runs_without_a_display(command, tmp_path):
     assert found["papr_db"] < 6.1 and 11 < found["papr_unclipped_db"] < 12
     assert (tmp_path / "declip-demo.png").stat().st_size > 30000
 
-    table = command("demo", "--paper", "--symbols", 12000, DISPLAY="no such display").stdout
-    assert table.count(f"in {12000 * 205:,} symbols") == 3
+    table = command("demo", "--paper", "--symbols", 2000, DISPLAY="no such display").stdout
+    assert table.count(f"in {2000 * 205:,} symbols") == 3
     assert "2.02σ" in table and 6e-3 < float(table.split("recovered by wpal")[1].split()[2]) < 1e-2

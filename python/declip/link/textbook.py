@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _native
-from .._native import Plan
+from .._native import Plan, textbook_reduce as reduce_rows, textbook_restore as restore_rows
 from .arrays import _bins, _numbers, _shaped_like
 
 METHODS = ("slm", "pts", "mu_law")
@@ -30,7 +29,7 @@ def textbook_reduce(plan: Plan, bins: ArrayLike, method: str = "slm") -> Reduced
     The methods, with their defaults, are "slm:candidates=4", "pts:blocks=4,phases=2" and "mu_law:mu=8".
     Each also takes `oversampling`, the grid on which it sees the peaks: 4, but 1 for "mu_law".
     """
-    lowered, side, candidates = _native.textbook_reduce(plan, _bins(plan, "bins", bins), method)
+    lowered, side, candidates = reduce_rows(plan, _bins(plan, "bins", bins), method)
     return Reduced(_shaped_like(bins, lowered), _shaped_like(bins, side), (candidates - 1).bit_length())
 
 
@@ -45,4 +44,4 @@ def textbook_restore(
     rows = _bins(plan, "received", received)
     gains = np.ones((1, plan.fft_len)) if channel is None else _bins(plan, "channel", channel)
     side = _numbers("side_information", side_information, "iu").reshape(-1, 1)
-    return _shaped_like(received, _native.textbook_restore(plan, rows, gains, side, method))
+    return _shaped_like(received, restore_rows(plan, rows, gains, side, method))
