@@ -15,6 +15,9 @@ enum {
     PATIENT_VISITS = 16,
     MAX_VISITS = 160,
 
+    /* Some thirty times the usual for a step. More is spent only on a limit that the band cannot reach. */
+    MAX_WORK = 1 << 22,
+
     SPIKE_VISITS = 12,
     SPIKE_REACH = 16, /* points of the grid */
 };
@@ -131,6 +134,7 @@ static void take_pulse(crest_solver *self, size_t place, declip_complex size)
            centre = place / (2 * GRID_PHASES);
     const float *shape = self->pulse.shapes + place % GRID_PHASES * 8 * reach;
     self->kernels->add_pulse(self->re + first, self->im + first, shape, -size, 4 * reach);
+    self->work += 4 * reach;
     float magnitude = sqrtf(power_of(size));
     for (size_t start = (centre - reach) / SEGMENT * SEGMENT; start <= centre + reach; start += SEGMENT) {
         size_t nearest = smaller(larger(centre, start), start + SEGMENT);
@@ -227,7 +231,8 @@ static bool visit(crest_solver *self, size_t place)
 
 void solver_solve(crest_solver *self, size_t start, size_t end)
 {
-    for (bool is_moving = self->pulse.reach > 0; is_moving;) {
+    self->work = 0;
+    for (bool is_moving = self->pulse.reach > 0; is_moving && self->work < MAX_WORK;) {
         is_moving = false;
         for (size_t place = start; place < end; place += SEGMENT)
             is_moving |= visit(self, place);

@@ -32,6 +32,7 @@ typedef struct crest_solver {
     float halfway_taps[HALFWAY_REACH], grid_taps[GRID_PHASES][GRID_TAPS];
     grid_segment *segments;
     float *re, *im;
+    size_t work; /* points that pulses have been added to in this solve */
 
     /* The stream. What lies before `given` has left and cannot change, and nor can what has not come. */
     declip_complex *samples;
