@@ -7,7 +7,7 @@
 
 enum {
     GRID_SEGMENT = 64,  /* samples that are searched together */
-    HALFWAY_REACH = 24, /* samples on each side that give the value halfway between two */
+    HALFWAY_REACH = 48, /* samples on each side that give the value halfway between two */
     GRID_TAPS = 8,      /* points of the grid that give a value between them */
     GRID_PHASES = 8,    /* places from one point of the grid to the next */
     SEGMENT_PLACES = 2 * GRID_SEGMENT * GRID_PHASES,

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The Peak Limiter's figures: python3 -m gnuradio.declip.studies.limiter [targets] [dvbt] [speed]."""
+"""The Peak Limiter's figures: python3 -m gnuradio.declip.studies.limiter [speed] [dvbt] [targets]."""
 from __future__ import annotations
 
 import itertools
@@ -137,10 +137,10 @@ def dvbt() -> None:
     sent = dvbt_sent(packets)
     possible = dvbt_heard(sent) & {row.tobytes() for row in packets}
     noise = noise_like(len(sent), 1, seed=12) / np.sqrt(2)
-    for papr_db in (0, 7, 6.5, 6):
+    for papr_db in (6.5, 6, 0):
         signal = streamed(sent, papr_db)
         power = true_power(signal)[512 if papr_db else 8 * 2112 * 8 : -512]
-        low, high, arrived = 17.0, 17 + 12.8, 0
+        low, high, arrived = (18.0, 21.2, 0) if papr_db else (23.0, 26.2, 0)
         while high - low > 0.11:
             middle = (low + high) / 2
             count = len(dvbt_heard(signal + noise * np.sqrt(power.max() / 10 ** (middle / 10))) & possible)
@@ -166,6 +166,6 @@ def speed() -> None:
 
 
 if __name__ == "__main__":
-    for study in (targets, dvbt, speed):
+    for study in (speed, dvbt, targets):
         if study.__name__ in (sys.argv[1:] or [study.__name__]):
             study()

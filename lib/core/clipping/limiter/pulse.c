@@ -9,7 +9,7 @@
 static const double KAISER_BETA = 3.5, SKIRT = 1.3;
 static const double REACH_IN_CYCLES = 40; /* of a part's width, which gives 3% of it to each skirt */
 
-/* The filter that doubles the rate is flat only this far. */
+/* A pulse must stay where the filter that doubles the rate is flat. */
 static const double HIGHEST_FREQUENCY = 0.46;
 
 void pulse_init(stream_pulse *self, arena *memory)

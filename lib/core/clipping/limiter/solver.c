@@ -38,7 +38,7 @@ void solver_init(crest_solver *self, arena *memory, const limiter_kernels *kerne
     self->re = ARENA_ARRAY(memory, float, 2 * capacity);
     self->im = ARENA_ARRAY(memory, float, 2 * capacity);
     for (size_t k = 0; k < HALFWAY_REACH; k++)
-        self->halfway_taps[k] = (float)low_pass_at((low_pass){0.5, 2 * HALFWAY_REACH, 5.5}, (double)k + 0.5);
+        self->halfway_taps[k] = (float)low_pass_at((low_pass){0.5, 2 * HALFWAY_REACH, 4}, (double)k + 0.5);
     for (size_t phase = 0; phase < GRID_PHASES; phase++)
         for (size_t k = 0; k < GRID_TAPS; k++) {
             double time = (double)k - (GRID_TAPS / 2 - 1) - (double)phase / GRID_PHASES;
