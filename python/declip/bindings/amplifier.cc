@@ -201,8 +201,10 @@ void bind_amplifier_model(py::module &module)
         .def_readonly("curve_error_db", &declip_amplifier_report::curve_error_db)
         .def_readonly("error_db", &declip_amplifier_report::error_db)
         .def_readonly("inverse_error_db", &declip_amplifier_report::inverse_error_db)
-        .def_property_readonly("input", [](const report &r) { return complex_array(r.shown, r.input); })
-        .def_property_readonly("output", [](const report &r) { return complex_array(r.shown, r.output); });
+        .def_property_readonly(
+            "input", [](const declip_amplifier_report &r) { return complex_array(r.shown, r.input); })
+        .def_property_readonly(
+            "output", [](const declip_amplifier_report &r) { return complex_array(r.shown, r.output); });
     module.def("amplifier_from_recordings", &model_from_recordings, "input"_a, "output"_a,
                "sample_rate"_a = 0.0, "memory"_a = true,
                "A model and a report, from samples of an amplifier's two ends that need not be aligned.");
