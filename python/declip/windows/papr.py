@@ -17,7 +17,7 @@ from .base import SETTLING_SECONDS, Meter, check_labels, pen, set_line
 LEVELS_DB = np.arange(0, 14.01, 0.1)
 SHARE = 1e-3
 OFF_THE_PLOT = 1e-12  # where a share of 0 is drawn
-LEAST_HEIGHT_AMONG_STOCK = 300  # stock plots and sliders take all the room that is not claimed
+LEAST_HEIGHT_AMONG_STOCK = 330  # stock plots and sliders take all the room that is not claimed
 
 
 class papr_sink(Meter):
