@@ -20,6 +20,7 @@ DEFINITIONS = {
     for path in sorted(ROOT.glob("grc/*.yml"))
 }
 NEED_A_DEVICE = ("declip_radio_source", "declip_radio_sink")  # test_radio_flowgraphs.py runs them
+NEED_A_PARTNER = {"declip_textbook_restorer": "declip_textbook_reducer"}
 NEED_A_VALUE = {"declip_predistorter": {"file": declip.EXAMPLE_AMPLIFIER}}
 
 
@@ -124,6 +125,9 @@ def every_block():
                 }
                 name = f"{kind}_{side}_{index}"
                 if port.get("hide") or port.get("optional"):
+                    continue
+                if side == "inputs" and kind in NEED_A_PARTNER:
+                    connections.append((f"{NEED_A_PARTNER[kind]}_0", "0", f"{kind}_0", "0"))
                     continue
                 if port["domain"] == "message":
                     blocks.append((name, "blocks_message_strobe", {}))
