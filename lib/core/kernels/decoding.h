@@ -50,7 +50,7 @@ INLINE check_reply reply_of(const check_state *check)
  * sum stays that of its terms. Were it not, the errors would pile up and turn a bit that is sure. */
 INLINE void replace_term(llr *sum, llr *term, vllr old, vllr fresh)
 {
-    vllr before = load_llr(sum), after = add_llr(before, fresh - old);
+    vllr before = load_llr(sum), after = add_llr(before, subtract_llr(fresh, old));
     store_llr(term, old + (after - before));
     store_llr(sum, after);
 }
