@@ -30,7 +30,7 @@ void noise_fit_init(noise_fit *self, arena *memory, segment *rows)
                         .information = ARENA_ARRAY(memory, float, width),
                         .channel_power = ARENA_ARRAY(memory, float, width),
                         .scales = ARENA_ARRAY(memory, float, count),
-                        .doubts = ARENA_ARRAY(memory, float, count),
+                        .deviations = ARENA_ARRAY(memory, float, count),
                         .sorted = ARENA_ARRAY(memory, float, count)};
 }
 
@@ -44,14 +44,15 @@ static float scale_rows(noise_fit *self)
         fisher_sums sums = rows->kernels->measure_errors(self->errors + i * width, &model, width);
         self->sorted[i] = self->scales[i] = (float)clamp(model.noise_scale + sums.score / sums.information,
                                                          MAX_FALL * model.noise_scale, MOST_NOISE);
-        self->doubts[i] = 1 / sqrtf(sums.information);
+        self->deviations[i] = 1 / sqrtf(sums.information);
     }
     float median = median_of(self->sorted, rows->count);
     for (size_t i = 0; i < rows->count; i++) {
         segment_row *row = &rows->rows[i];
-        float doubt = self->doubts[i] * fmaxf(median / row->noise_scale, fminf(1, median / self->scales[i]));
+        float deviation =
+            self->deviations[i] * fmaxf(median / row->noise_scale, fminf(1, median / self->scales[i]));
         row->noise_scale =
-            fabsf(self->scales[i] - median) > ROW_SIGNIFICANCE * doubt ? self->scales[i] / median : 1;
+            fabsf(self->scales[i] - median) > ROW_SIGNIFICANCE * deviation ? self->scales[i] / median : 1;
     }
     return median;
 }

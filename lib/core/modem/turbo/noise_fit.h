@@ -14,7 +14,7 @@ typedef struct noise_fit {
     float *errors;                /* for each row, format->row apart */
     float *targets, *information; /* each bin's own estimate, and its precision */
     float *channel_power;
-    float *scales, *doubts, *sorted; /* each row's own estimate, and its standard deviation */
+    float *scales, *deviations, *sorted; /* each row's own estimate, and its standard deviation */
 } noise_fit;
 
 void noise_fit_init(noise_fit *self, arena *memory, segment *rows);
