@@ -7,6 +7,7 @@ file(GLOB sources CONFIGURE_DEPENDS *.cc)
 add_library(gnuradio-declip SHARED ${sources})
 target_link_libraries(gnuradio-declip PUBLIC declip gnuradio::gnuradio-runtime gnuradio::gnuradio-digital
                                       PRIVATE ${FFTW_THREADS} PkgConfig::FFTW gnuradio::gnuradio-fft)
+target_compile_options(gnuradio-declip PRIVATE -O1) # the work is in the core
 share_headers(gnuradio-declip gnuradio/sync_block.h gnuradio/io_signature.h)
 set_target_properties(gnuradio-declip PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
                                                  INSTALL_RPATH ${own_folder})
