@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
+import signal
 import subprocess
 import time
 from pathlib import Path
@@ -9,6 +10,7 @@ import pytest
 from support import BUILD, GR_DECLIP
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs start out ignoring it
 # No test reaches the machine's own sound card. One that needs a card brings its own.
 os.environ.update(ALSA_CONFIG_PATH=os.devnull, GR_CONF_AUDIO_AUDIO_MODULE="alsa")
 

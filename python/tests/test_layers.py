@@ -9,7 +9,7 @@ CORE = """support kernels resampling plan codes simulation meters clipping chann
     modem/frame modem/audio modem/sender modem/sync modem/front_end modem/symbolwise modem/turbo
     modem""".split()
 PYTHON = """_native support plots link meters recordings impairments sweep modem rounds amplifiers
-    radio companion windows studies cli""".split()
+    companion windows radio studies cli""".split()
 
 
 def upward(layers, arrows):
