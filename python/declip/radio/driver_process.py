@@ -20,6 +20,7 @@ from typing import Any, Callable, Iterator, NamedTuple
 import numpy as np
 from gnuradio import blocks, gr
 
+from .._native import linger_after_a_crash
 from ..recordings.sources import widen_pipe
 from ..support.running import running
 from .driver_log import DriverLog
@@ -60,6 +61,7 @@ def _stream(end: End, is_sending: bool, samples: int, parent: Connection) -> Non
         )
     else:
         graph.connect(*end.blocks, blocks.file_descriptor_sink(gr.sizeof_gr_complex, os.dup(samples)))
+        linger_after_a_crash()  # or the samples that have not yet reached the pipe would die with the driver
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it, too, turns the radio off
     with running(graph) as is_over:
         sent, working_at = Report(), time.monotonic()
