@@ -132,9 +132,7 @@ void curve_grid_init(curve_grid *self, arena *memory, const declip_plan *plan, i
     self->size = plan->bins * (size_t)oversampling;
     self->plans = fft_of_size(memory, self->size);
     self->to_rms = (float)sqrt(plan->point_power / (plan->mean_power * (double)plan->bins));
-    declip_complex **arrays[] = {&self->padded, &self->samples, &self->spectrum};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(memory, declip_complex, self->size);
+    ARENA_ARRAYS(memory, declip_complex, self->size, &self->padded, &self->samples, &self->spectrum);
     for (size_t j = 0; j < CURVE_KNOTS; j++) {
         self->shaped[j] = ARENA_ARRAY(memory, declip_complex, self->size);
         self->basis[j] = ARENA_ARRAY(memory, declip_complex, self->size);

@@ -151,9 +151,8 @@ static bool prepare(measurement *self, const declip_amplifier_recordings *given,
         return false;
     self->pair =
         (recorded_pair){given->input + self->aligned->first, self->aligned->output, self->aligned->n, 0};
-    declip_complex **arrays[] = {&self->curved, &self->scaled, &self->work, &self->predicted};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(&self->memory, declip_complex, self->pair.n);
+    ARENA_ARRAYS(&self->memory, declip_complex, self->pair.n, &self->curved, &self->scaled, &self->work,
+                 &self->predicted);
     if (!arena_check(&self->memory, error) || !recorded_pair_check(&self->pair, error))
         return false;
     self->half = find_half(self->pair);

@@ -36,10 +36,8 @@ declip_amplifier *declip_amplifier_create_measured(const declip_complex *curve, 
     self->peak = 1;
     self->error_db = UNSTATED_ERROR_DB;
     self->curve = ARENA_ARRAY(&self->memory, declip_complex, count);
-    if (!arena_check(&self->memory, error)) {
-        object_destroy(self);
+    if (!object_checked(self, error))
         return NULL;
-    }
     memcpy(self->curve, curve, count * sizeof *curve);
     return self;
 }

@@ -94,10 +94,8 @@ declip_amplifier_stream *declip_amplifier_stream_create(const declip_amplifier *
     self->amplified =
         make_line(&self->memory, last - last / 2 + filter_delay * factor - reach, BLOCK * factor);
     self->filtered = make_line(&self->memory, span * factor, BLOCK * factor);
-    if (!arena_check(&self->memory, error)) {
-        object_destroy(self);
+    if (!object_checked(self, error))
         return NULL;
-    }
     design_filters(self);
     for (size_t i = 0; i < tap_count; i++)
         self->taps[i] = taps[last - i];

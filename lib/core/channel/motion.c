@@ -12,9 +12,7 @@ static const float LEAD = 0.25f;
 void motion_init(motion *self, arena *memory, const declip_plan *plan, size_t pilot_spacing)
 {
     *self = (motion){plan, fft_of_size(memory, plan->bins), .span = plan->bins / pilot_spacing};
-    declip_complex **arrays[] = {&self->taps, &self->sum, &self->response, &self->turned};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(memory, declip_complex, plan->bins);
+    ARENA_ARRAYS(memory, declip_complex, plan->bins, &self->taps, &self->sum, &self->response, &self->turned);
 }
 
 void motion_start(motion *self, size_t delay)

@@ -14,7 +14,7 @@ declip_clipper *declip_clipper_create(const declip_plan *plan, declip_error *err
     declip_clipper *self = object_create(sizeof *self, error);
     if (!self)
         return NULL;
-    self->plan = plan_hold(plan);
+    self->plan = arena_share(&self->memory, plan);
     two_stages_init(&self->stages, &self->memory, plan);
     if (arena_check(&self->memory, error) && declip_clipper_set_clip_db(self, plan->options.clip_db, error))
         return self;
@@ -24,8 +24,6 @@ declip_clipper *declip_clipper_create(const declip_plan *plan, declip_error *err
 
 void declip_clipper_destroy(declip_clipper *self)
 {
-    if (self)
-        plan_release(self->plan);
     object_destroy(self);
 }
 

@@ -8,9 +8,8 @@
 void first_stage_init(first_stage *self, arena *memory, const declip_plan *plan)
 {
     self->plan = plan;
-    declip_complex **arrays[] = {&self->padded, &self->samples, &self->spectrum, &self->clips};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(memory, declip_complex, plan->grid);
+    ARENA_ARRAYS(memory, declip_complex, plan->grid, &self->padded, &self->samples, &self->spectrum,
+                 &self->clips);
 }
 
 float first_stage_scale(const declip_plan *plan)

@@ -47,7 +47,7 @@ declip_textbook *declip_textbook_create(const declip_plan *plan, const char *met
     declip_textbook *self = object_create(sizeof *self, error);
     if (!self)
         return NULL;
-    self->plan = plan_hold(plan);
+    self->plan = arena_share(&self->memory, plan);
     self->options = options;
     self->grid = plan->bins * (size_t)options.oversampling;
     self->grid_fft = fft_of_size(&self->memory, self->grid);
@@ -58,16 +58,11 @@ declip_textbook *declip_textbook_create(const declip_plan *plan, const char *met
     for (int block = 0; self->partial && block < options.blocks; block++)
         self->partial[block] = ARENA_ARRAY(&self->memory, declip_complex, self->grid);
     scale_compander(self);
-    if (arena_check(&self->memory, error))
-        return self;
-    declip_textbook_destroy(self);
-    return NULL;
+    return object_checked(self, error);
 }
 
 void declip_textbook_destroy(declip_textbook *self)
 {
-    if (self)
-        plan_release(self->plan);
     object_destroy(self);
 }
 

@@ -33,22 +33,15 @@ declip_tone_reserver *declip_tone_reserver_create(const declip_plan *plan, int m
     declip_tone_reserver *self = object_create(sizeof *self, error);
     if (!self)
         return NULL;
-    self->plan = plan_hold(plan);
+    self->plan = arena_share(&self->memory, plan);
     self->iterations = max_iterations ? max_iterations : DEFAULT_ITERATIONS;
-    declip_complex **arrays[] = {&self->given, &self->best,  &self->bins,
-                                 &self->state, &self->clips, &self->samples};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(&self->memory, declip_complex, plan->grid);
-    if (arena_check(&self->memory, error))
-        return self;
-    declip_tone_reserver_destroy(self);
-    return NULL;
+    ARENA_ARRAYS(&self->memory, declip_complex, plan->grid, &self->given, &self->best, &self->bins,
+                 &self->state, &self->clips, &self->samples);
+    return object_checked(self, error);
 }
 
 void declip_tone_reserver_destroy(declip_tone_reserver *self)
 {
-    if (self)
-        plan_release(self->plan);
     object_destroy(self);
 }
 

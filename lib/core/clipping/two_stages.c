@@ -35,14 +35,6 @@ static void draw_symbol(const declip_plan *plan, declip_complex *bins, size_t in
         bins[plan_data_bin(plan, i)] = plan->options.points[random_below(&random, plan->options.point_count)];
 }
 
-static double mean_power(const declip_complex *bins, size_t count)
-{
-    double energy = 0;
-    for (size_t k = 0; k < count; k++)
-        energy += power_of(bins[k]);
-    return energy / (double)count;
-}
-
 /* Fills in what the second stage does at result->limit. Returns the sent power less two standard errors. */
 static double run_trial(two_stages *self, stage_calibration *result, const clip_rule *rule)
 {

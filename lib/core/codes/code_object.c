@@ -54,10 +54,7 @@ declip_code *declip_code_create(declip_code_rate rate, size_t message_bits, decl
     self->work.posteriors = ARENA_ARRAY(&self->memory, llr, bits);
     self->work.state = ARENA_ARRAY(&self->memory, llr, code_state_size(bits));
     self->word = ARENA_ARRAY(&self->memory, uint8_t, bits);
-    if (arena_check(&self->memory, error))
-        return self;
-    declip_code_destroy(self);
-    return NULL;
+    return object_checked(self, error);
 }
 
 void declip_code_destroy(declip_code *self)

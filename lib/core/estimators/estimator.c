@@ -74,18 +74,17 @@ static bool allocate(declip_estimator *self, declip_error *error)
                               .is_data = ARENA_ARRAY(memory, float, grid),
                               .known = ARENA_ARRAY(memory, declip_complex, grid),
                               .sent = ARENA_ARRAY(memory, declip_complex, grid)};
-    self->equalized = ARENA_ARRAY(memory, declip_complex, grid);
-    self->correction = ARENA_ARRAY(memory, declip_complex, grid);
-    self->clips = ARENA_ARRAY(memory, declip_complex, grid);
-    self->variance = ARENA_ARRAY(memory, float, grid);
-    self->loading = ARENA_ARRAY(memory, float, grid);
+    ARENA_ARRAYS(memory, declip_complex, grid, &self->equalized, &self->correction, &self->clips);
+    ARENA_ARRAYS(memory, float, grid, &self->variance, &self->loading);
     return arena_check(memory, error);
 }
 
 static bool create_state(declip_estimator *self, const declip_estimator_options *options, declip_error *error)
 {
     if (self->method->learning)
-        self->state = self->method->learning->create(&self->memory, &self->stages, options, error);
+        self->state = arena_adopt(
+            &self->memory, self->method->learning->create(&self->memory, &self->stages, options, error),
+            self->method->learning->release);
     else if (self->method->create)
         self->state = self->method->create(&self->memory, self->plan, options, error);
     else
@@ -101,7 +100,7 @@ declip_estimator *declip_estimator_create(const declip_plan *plan, const declip_
     declip_estimator *self = chosen ? object_create(sizeof *self, error) : NULL;
     if (!self)
         return NULL;
-    self->plan = plan_hold(plan);
+    self->plan = arena_share(&self->memory, plan);
     self->method = chosen;
     self->unit = (float)sqrt(plan->point_power);
     for (size_t k = 0; k < plan->bins; k++)
@@ -115,10 +114,6 @@ declip_estimator *declip_estimator_create(const declip_plan *plan, const declip_
 
 void declip_estimator_destroy(declip_estimator *self)
 {
-    if (self && self->state && self->method->learning)
-        self->method->learning->release(self->state);
-    if (self)
-        plan_release(self->plan);
     object_destroy(self);
 }
 

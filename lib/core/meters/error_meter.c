@@ -58,7 +58,7 @@ declip_error_meter *declip_error_meter_create(const declip_plan *plan, uint64_t 
     if (!self)
         return NULL;
     double chance = 1 / (double)plan->options.point_count;
-    self->plan = plan_hold(plan);
+    self->plan = arena_share(&self->memory, plan);
     self->seed = seed;
     self->budget = MAX_BUDGET;
     self->labels = plan->options.data_count;
@@ -66,16 +66,11 @@ declip_error_meter *declip_error_meter_create(const declip_plan *plan, uint64_t 
     self->matches_to_stay = matches_needed(self->labels, chance, EVIDENCE_TO_STAY);
     self->matches_to_move = matches_needed(PROBE_LABELS, chance, EVIDENCE_TO_MOVE);
     self->history = ARENA_ARRAY(&self->memory, uint16_t, self->probe_symbols * self->labels);
-    if (arena_check(&self->memory, error))
-        return self;
-    declip_error_meter_destroy(self);
-    return NULL;
+    return object_checked(self, error);
 }
 
 void declip_error_meter_destroy(declip_error_meter *self)
 {
-    if (self)
-        plan_release(self->plan);
     object_destroy(self);
 }
 

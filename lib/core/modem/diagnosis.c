@@ -48,9 +48,8 @@ void diagnosis_init(diagnosis *self, arena *memory, const declip_frame_format *f
         (diagnosis){.format = format, .rate_ratio = rate_ratio, .both_copies = fft_of_size(memory, length)};
     window_reader_init(&self->windows, memory, format);
     channel_fit_init(&self->fit, memory, format->header_plan, format->prefix - format->ramp);
-    declip_complex **arrays[] = {&self->samples, &self->spectrum, &self->rough, &self->smooth};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(memory, declip_complex, length);
+    ARENA_ARRAYS(memory, declip_complex, length, &self->samples, &self->spectrum, &self->rough,
+                 &self->smooth);
     if (!arena_check(memory, NULL))
         return;
     for (size_t k = 0; k < format->bins; k++)

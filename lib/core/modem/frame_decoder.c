@@ -44,10 +44,7 @@ declip_frame_decoder *declip_frame_decoder_create(const declip_frame_format *for
     self->soft = ARENA_ARRAY(memory, declip_complex, format->bins);
     self->variance = ARENA_ARRAY(memory, float, format->bins);
     self->payload = ARENA_ARRAY(memory, uint8_t, DECLIP_MAX_PAYLOAD);
-    if (arena_check(memory, error))
-        return self;
-    declip_frame_decoder_destroy(self);
-    return NULL;
+    return object_checked(self, error);
 }
 
 void declip_frame_decoder_destroy(declip_frame_decoder *self)

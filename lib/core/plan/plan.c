@@ -250,7 +250,6 @@ declip_plan *declip_plan_create(const declip_plan_options *options, declip_error
     declip_plan *plan = object_create(sizeof *plan, error);
     if (!plan)
         return NULL;
-    atomic_init(&plan->holders, 1);
     plan->options = given;
     plan->bins = (size_t)given.fft_len;
     plan->grid = plan->bins * (size_t)given.oversampling;
@@ -264,21 +263,9 @@ declip_plan *declip_plan_create(const declip_plan_options *options, declip_error
     return NULL;
 }
 
-const declip_plan *plan_hold(const declip_plan *plan)
-{
-    atomic_fetch_add(&((declip_plan *)plan)->holders, 1);
-    return plan;
-}
-
-void plan_release(const declip_plan *plan)
-{
-    if (plan && atomic_fetch_sub(&((declip_plan *)plan)->holders, 1) == 1)
-        object_destroy((declip_plan *)plan);
-}
-
 void declip_plan_destroy(declip_plan *plan)
 {
-    plan_release(plan);
+    object_destroy(plan);
 }
 
 const declip_plan_options *declip_plan_describe(const declip_plan *plan)

@@ -12,11 +12,8 @@
 #include "plan/fft_len.h"
 #include "support/fft.h"
 
-#include <stdatomic.h>
-
 struct declip_plan {
     arena memory;
-    atomic_int holders;
     declip_plan_options options;
     const kernel_set *kernels;
 
@@ -32,10 +29,6 @@ struct declip_plan {
     double distortion_bins;
     float *is_level; /* the bins on which it has about that density */
 };
-
-/* Keeps the plan alive until a matching plan_release. */
-const declip_plan *plan_hold(const declip_plan *plan);
-void plan_release(const declip_plan *plan);
 
 static inline size_t plan_bin(const declip_plan *plan, int carrier)
 {

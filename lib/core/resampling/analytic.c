@@ -33,10 +33,8 @@ declip_analytic *declip_analytic_create(declip_error *error)
     self->block = ARENA_ARRAY(&self->memory, declip_complex, BLOCK);
     self->spectrum = ARENA_ARRAY(&self->memory, declip_complex, BLOCK);
     self->samples = ARENA_ARRAY(&self->memory, float, BLOCK + STEP);
-    if (!arena_check(&self->memory, error)) {
-        object_destroy(self);
+    if (!object_checked(self, error))
         return NULL;
-    }
     const low_pass half = {0.25 - DECLIP_ANALYTIC_EDGE / 2, 2 * REACH, 10};
     for (int n = 1 - REACH; n < REACH; n++)
         self->block[(n + BLOCK) % BLOCK] = (float)(2 * low_pass_at(half, n) / BLOCK) * phasor(M_PI / 2 * n);

@@ -55,10 +55,8 @@ declip_resampler *declip_resampler_create(double ratio, declip_error *error)
     self->block = larger(length, LEAST_BLOCK);
     self->re = ARENA_ARRAY(&self->memory, float, length + self->block);
     self->im = ARENA_ARRAY(&self->memory, float, length + self->block);
-    if (!arena_check(&self->memory, error)) {
-        object_destroy(self);
+    if (!object_checked(self, error))
         return NULL;
-    }
     design_bank(taps, phases, length, scale);
     return self;
 }

@@ -44,10 +44,7 @@ declip_fading *declip_fading_create(int fft_len, int taps, uint64_t seed, declip
     self->plans = fft_of_size(&self->memory, self->bins);
     self->impulse = ARENA_ARRAY(&self->memory, declip_complex, self->bins);
     self->response = ARENA_ARRAY(&self->memory, declip_complex, self->bins);
-    if (arena_check(&self->memory, error))
-        return self;
-    object_destroy(self);
-    return NULL;
+    return object_checked(self, error);
 }
 
 void declip_fading_destroy(declip_fading *self)

@@ -30,6 +30,14 @@ static inline float along(declip_complex a, declip_complex b)
     return crealf(a) * crealf(b) + cimagf(a) * cimagf(b);
 }
 
+static inline double mean_power(const declip_complex *values, size_t count)
+{
+    double sum = 0;
+    for (size_t i = 0; i < count; i++)
+        sum += power_of(values[i]);
+    return sum / (double)count;
+}
+
 static inline declip_complex phasor(double radians)
 {
     return complex_of((float)cos(radians), (float)sin(radians));
@@ -44,6 +52,12 @@ static inline bool is_finite(declip_complex value)
 static inline double clamp(double value, double low, double high)
 {
     return value > low ? (value < high ? value : high) : low;
+}
+
+/* The edge of Hann's and Tukey's windows. It rises from 0 to 1 as `share` does, and stays there. */
+static inline double raised_cosine(double share)
+{
+    return pow(sin(M_PI / 2 * clamp(share, 0, 1)), 2);
 }
 
 static inline size_t smaller(size_t a, size_t b)

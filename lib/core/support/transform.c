@@ -33,10 +33,7 @@ declip_transform *declip_transform_create(int fft_len, int oversampling, declip_
     self->padded = ARENA_ARRAY(&self->memory, declip_complex, self->samples);
     self->time = ARENA_ARRAY(&self->memory, declip_complex, self->samples);
     self->spectrum = ARENA_ARRAY(&self->memory, declip_complex, self->samples);
-    if (arena_check(&self->memory, error))
-        return self;
-    declip_transform_destroy(self);
-    return NULL;
+    return object_checked(self, error);
 }
 
 void declip_transform_destroy(declip_transform *self)

@@ -79,10 +79,8 @@ declip_limiter *declip_limiter_create(const declip_limiter_options *options, dec
     if (self->finds_bands)
         band_finder_init(&self->finder, &self->memory);
     self->change = ARENA_ARRAY(&self->memory, declip_complex, STEP);
-    if (!arena_check(&self->memory, error)) {
-        object_destroy(self);
+    if (!object_checked(self, error))
         return NULL;
-    }
     self->budget.limits = options->limits;
     self->solver.given = self->solver.filled = self->opened = self->loaded = FIRST;
     for (size_t i = 0; i < options->band_count; i++)

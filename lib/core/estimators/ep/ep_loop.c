@@ -23,12 +23,10 @@ void ep_loop_init(ep_loop *self, arena *memory, const declip_plan *plan,
     self->tolerance = options->tolerance ? (float)options->tolerance : 1;
     ep_steps_init(&self->steps, memory, plan);
     ep_message_init(&self->message, memory, plan);
-    declip_complex **bins[] = {&self->scaled, &self->cleaned, &self->remainder, &self->soft, &self->mean};
-    for (size_t i = 0; i < COUNT_OF(bins); i++)
-        *bins[i] = ARENA_ARRAY(memory, declip_complex, plan->grid);
-    float **reals[] = {&self->scaled_gain, &self->cleaned_gain, &self->variance, &self->mean_variance};
-    for (size_t i = 0; i < COUNT_OF(reals); i++)
-        *reals[i] = ARENA_ARRAY(memory, float, plan->bins);
+    ARENA_ARRAYS(memory, declip_complex, plan->grid, &self->scaled, &self->cleaned, &self->remainder,
+                 &self->soft, &self->mean);
+    ARENA_ARRAYS(memory, float, plan->bins, &self->scaled_gain, &self->cleaned_gain, &self->variance,
+                 &self->mean_variance);
 }
 
 static void count_as_noise(ep_loop *self, float power)

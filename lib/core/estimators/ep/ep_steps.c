@@ -17,10 +17,8 @@ static const double MIN_X_SHARE = 0.02, MIN_RESIDUAL_SHARE = 0.05, MIN_TONE_SHAR
 void ep_steps_init(ep_steps *self, arena *memory, const declip_plan *plan)
 {
     self->plan = plan;
-    declip_complex **arrays[] = {&self->tones.mean, &self->tones.residual, &self->tones.soft, &self->tones.r,
-                                 &self->tones.t,    &self->r_samples,      &self->t_samples};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(memory, declip_complex, plan->grid);
+    ARENA_ARRAYS(memory, declip_complex, plan->grid, &self->tones.mean, &self->tones.residual,
+                 &self->tones.soft, &self->tones.r, &self->tones.t, &self->r_samples, &self->t_samples);
     self->tones.soft_variance = ARENA_ARRAY(memory, float, plan->bins);
     self->tones.mean_variance = ARENA_ARRAY(memory, float, plan->bins);
 }

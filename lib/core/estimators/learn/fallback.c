@@ -13,12 +13,9 @@ bool fallback_init(fallback *self, arena *memory, const declip_plan *plan, decli
     const declip_estimator_options defaults = {0};
     if (!plan->options.zeta_count)
         return true;
-    declip_complex **arrays[] = {&self->cleaned, &self->correction, &self->decided, &self->sent};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(memory, declip_complex, plan->grid);
-    float **reals[] = {&self->gain, &self->variance, &self->labels};
-    for (size_t i = 0; i < COUNT_OF(reals); i++)
-        *reals[i] = ARENA_ARRAY(memory, float, plan->grid);
+    ARENA_ARRAYS(memory, declip_complex, plan->grid, &self->cleaned, &self->correction, &self->decided,
+                 &self->sent);
+    ARENA_ARRAYS(memory, float, plan->grid, &self->gain, &self->variance, &self->labels);
     self->chosen = method_select(plan, &defaults, error);
     self->state = self->chosen ? self->chosen->create(memory, plan, &defaults, error) : NULL;
     return self->state != NULL;

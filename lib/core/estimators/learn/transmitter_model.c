@@ -20,9 +20,7 @@ void model_bench_init(model_bench *self, arena *memory, const declip_plan *plan,
     *self = (model_bench){.plan = plan, .stages = stages, .grid = grid};
     self->half_weight = ARENA_ARRAY(memory, float, plan->bins);
     first_stage_init(&self->limiter, memory, plan);
-    declip_complex **arrays[] = {&self->clipped, &self->limited, &self->sent};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(memory, declip_complex, plan->bins);
+    ARENA_ARRAYS(memory, declip_complex, plan->bins, &self->clipped, &self->limited, &self->sent);
 }
 
 /* From the samples of the stages' rule to units of the unclipped rms. */

@@ -16,10 +16,8 @@ void l1_solver_init(l1_solver *self, arena *memory, const declip_plan *plan,
     self->max_iterations = options->max_iterations ? options->max_iterations : DEFAULT_ITERATIONS;
     self->tolerance = options->tolerance ? (float)options->tolerance : 1;
     self->absolute_misfit = options->norm == 1;
-    declip_complex **arrays[] = {&self->solution, &self->state, &self->reflection,
-                                 &self->spectrum, &self->pull,  &self->step};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(memory, declip_complex, plan->grid);
+    ARENA_ARRAYS(memory, declip_complex, plan->grid, &self->solution, &self->state, &self->reflection,
+                 &self->spectrum, &self->pull, &self->step);
     self->share = ARENA_ARRAY(memory, float, plan->grid);
     self->threshold = ARENA_ARRAY(memory, float, plan->grid);
 }

@@ -10,9 +10,8 @@ void sensing_init(sensing *self, arena *memory, const declip_plan *plan)
 {
     self->gain = ARENA_ARRAY(memory, float, plan->grid);
     self->headroom = ARENA_ARRAY(memory, float, plan->grid);
-    declip_complex **arrays[] = {&self->direction, &self->gram, &self->matched, &self->bins, &self->samples};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(memory, declip_complex, plan->grid);
+    ARENA_ARRAYS(memory, declip_complex, plan->grid, &self->direction, &self->gram, &self->matched,
+                 &self->bins, &self->samples);
 }
 
 bool sensing_start(sensing *self, const evidence *in)

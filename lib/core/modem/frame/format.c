@@ -37,7 +37,7 @@ static declip_plan *make_header_plan(declip_frame_format *self, declip_error *er
                                    .points = points,
                                    .point_count = COUNT_OF(points),
                                    .oversampling = plan->options.oversampling};
-    return declip_plan_create(&options, error);
+    return arena_own(&self->memory, declip_plan_create(&options, error));
 }
 
 static bool make_variants(declip_frame_format *self, declip_error *error)
@@ -54,7 +54,7 @@ static bool make_variants(declip_frame_format *self, declip_error *error)
                 points[i] *= (float)sqrt(self->plan->point_power);
         }
         plan_variant *variant = &self->variants[number];
-        variant->plan = declip_plan_create(&options, error);
+        variant->plan = arena_own(&self->memory, declip_plan_create(&options, error));
         if (!variant->plan)
             return false;
         labelling_describe(&variant->labels, variant->plan->unit_points.points,
@@ -96,7 +96,7 @@ declip_frame_format *declip_frame_format_create(const declip_plan *plan, int cp_
     declip_frame_format *self = object_create(sizeof *self, error);
     if (!self)
         return NULL;
-    self->plan = plan_hold(plan);
+    self->plan = arena_share(&self->memory, plan);
     self->audio = declip_audio_profile_of(plan, cp_len);
     self->bins = plan->bins;
     self->prefix = (size_t)cp_len;
@@ -117,11 +117,5 @@ declip_frame_format *declip_frame_format_create(const declip_plan *plan, int cp_
 
 void declip_frame_format_destroy(declip_frame_format *self)
 {
-    if (self) {
-        plan_release(self->plan);
-        plan_release(self->header_plan);
-        for (size_t number = 0; number < CONSTELLATIONS; number++)
-            plan_release(self->variants[number].plan);
-    }
     object_destroy(self);
 }

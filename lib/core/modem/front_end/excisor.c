@@ -25,12 +25,10 @@ void excisor_init(excisor *self, arena *memory, const declip_frame_format *forma
     self->length = length;
     self->groups = length / GROUP;
     self->plans = fft_of_size(memory, length);
-    float **reals[] = {&self->window, &self->powers, &self->typical, &self->means, &self->sorted};
-    for (size_t i = 0; i < COUNT_OF(reals); i++)
-        *reals[i] = ARENA_ARRAY(memory, float, length);
-    declip_complex **arrays[] = {&self->held, &self->windowed, &self->spectrum, &self->out, &self->overlap};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(memory, declip_complex, length);
+    ARENA_ARRAYS(memory, float, length, &self->window, &self->powers, &self->typical, &self->means,
+                 &self->sorted);
+    ARENA_ARRAYS(memory, declip_complex, length, &self->held, &self->windowed, &self->spectrum, &self->out,
+                 &self->overlap);
     self->is_cut = ARENA_ARRAY(memory, uint8_t, length);
     for (size_t n = 0; self->window && n < length; n++)
         self->window[n] = (float)(pow(sin(M_PI * (double)n / (double)length), 2) / (double)length);

@@ -43,10 +43,8 @@ void restorer_init(restorer *self, arena *memory, const kernel_set *kernels, dou
                        .gains = ARENA_ARRAY(memory, float, length),
                        .tails = ARENA_ARRAY(memory, tail_moments, TAILS),
                        .saturated = ARENA_ARRAY(memory, saturated_value, 2 * length)};
-    declip_complex **arrays[] = {&self->held,      &self->upright,   &self->estimate,
-                                 &self->predicted, &self->extrinsic, &self->spectrum};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(memory, declip_complex, length);
+    ARENA_ARRAYS(memory, declip_complex, length, &self->held, &self->upright, &self->estimate,
+                 &self->predicted, &self->extrinsic, &self->spectrum);
     self->filled = self->margin;
     /* Tukey's window, so that the block's ends do not fill the empty band. */
     for (size_t n = 0; self->taper && n < length; n++) {

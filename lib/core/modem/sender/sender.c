@@ -52,10 +52,7 @@ declip_sender *declip_sender_create(const declip_frame_format *format, uint64_t 
     self->v1_bits =
         ARENA_ARRAY(memory, uint8_t, CONVOLUTIONAL_CODE_BITS(8 * (DECLIP_MAX_PAYLOAD + CRC_BYTES)));
     self->bins = ARENA_ARRAY(memory, declip_complex, format->bins);
-    if (arena_check(memory, error))
-        return self;
-    declip_sender_destroy(self);
-    return NULL;
+    return object_checked(self, error);
 }
 
 void declip_sender_destroy(declip_sender *self)

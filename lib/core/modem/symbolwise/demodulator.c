@@ -40,8 +40,6 @@ declip_demodulator *declip_demodulator_create(const declip_frame_format *format,
 
 void declip_demodulator_destroy(declip_demodulator *self)
 {
-    if (self)
-        tracker_release(&self->follower);
     object_destroy(self);
 }
 

@@ -36,10 +36,8 @@ declip_equalizer *declip_equalizer_create(const declip_plan *plan, int cp_len,
     if (!self)
         return NULL;
     channel_fit_init(&self->fit, &self->memory, plan, (size_t)cp_len);
-    declip_complex **arrays[] = {&self->rough,           &self->smooth, &self->received, &self->corrected,
-                                 &self->inverted_pilots, &self->trial,  &self->matched};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(&self->memory, declip_complex, plan->bins);
+    ARENA_ARRAYS(&self->memory, declip_complex, plan->bins, &self->rough, &self->smooth, &self->received,
+                 &self->corrected, &self->inverted_pilots, &self->trial, &self->matched);
     self->energy = ARENA_ARRAY(&self->memory, float, plan->bins);
     for (size_t i = 0; self->inverted_pilots && i < plan->options.pilot_count; i++)
         self->inverted_pilots[i] = -plan->options.pilot_symbols[i];
@@ -52,8 +50,6 @@ declip_equalizer *declip_equalizer_create(const declip_plan *plan, int cp_len,
 
 void declip_equalizer_destroy(declip_equalizer *self)
 {
-    if (self)
-        tracker_release(&self->follower);
     object_destroy(self);
 }
 

@@ -11,24 +11,17 @@ enum { RETRIES = 2 };
 bool tracker_init(tracker *self, arena *memory, const declip_plan *plan,
                   const declip_estimator_options *options, declip_error *error)
 {
-    self->plan = plan_hold(plan);
+    self->plan = arena_share(memory, plan);
     self->labels = ARENA_ARRAY(memory, uint16_t, plan->bins);
     self->reference = ARENA_ARRAY(memory, declip_complex, plan->bins);
-    self->clipper = declip_clipper_create(plan, error);
-    self->estimator = declip_estimator_create(plan, options, error);
-    if (!self->clipper || !self->estimator)
+    self->clipper = arena_own(memory, declip_clipper_create(plan, error));
+    self->estimator = arena_own(memory, declip_estimator_create(plan, options, error));
+    if (!arena_check(memory, error))
         return false;
     const declip_method_info *method = declip_estimator_method(self->estimator);
     return !method->is_oracle ||
            fail(error, "%s is an oracle: it needs the sent symbols, which a real receiver never has",
                 method->name);
-}
-
-void tracker_release(tracker *self)
-{
-    declip_estimator_destroy(self->estimator);
-    declip_clipper_destroy(self->clipper);
-    plan_release(self->plan);
 }
 
 bool tracker_set_clip_db(tracker *self, double clip_db, declip_error *error)

@@ -18,10 +18,9 @@ typedef struct tracker {
     drift state;
 } tracker;
 
-/* Oracles are refused. Call tracker_release whether or not it succeeds. */
+/* Oracles are refused. */
 bool tracker_init(tracker *self, arena *memory, const declip_plan *plan,
                   const declip_estimator_options *options, declip_error *error);
-void tracker_release(tracker *self);
 bool tracker_set_clip_db(tracker *self, double clip_db, declip_error *error);
 
 /* Recovers the symbol that `seen` describes, whose `received` bins still have their drift, and learns from

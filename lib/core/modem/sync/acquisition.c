@@ -66,11 +66,9 @@ bool acquisition_init(acquisition *self, arena *memory, const declip_frame_forma
     window_reader_init(&self->windows, memory, format);
     frame_clipper_init(&self->clipper, memory, format);
     channel_fit_init(&self->fit, memory, format->header_plan, format->prefix - format->ramp);
-    declip_complex **arrays[] = {&self->signatures[0], &self->signatures[1], &self->inverse, &self->first,
-                                 &self->second,        &self->dc_bins,       &self->rough,   &self->smooth,
-                                 &self->smooth_dc,     &self->found.channel, &self->occupied};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(memory, declip_complex, bins);
+    ARENA_ARRAYS(memory, declip_complex, bins, &self->signatures[0], &self->signatures[1], &self->inverse,
+                 &self->first, &self->second, &self->dc_bins, &self->rough, &self->smooth, &self->smooth_dc,
+                 &self->found.channel, &self->occupied);
     self->header_bins = ARENA_ARRAY(memory, declip_complex, header_values);
     self->matched = ARENA_ARRAY(memory, declip_complex, header_values);
     self->header_weight = ARENA_ARRAY(memory, float, bins);

@@ -4,18 +4,11 @@
 #define SYNC_PILOT_LEVELS_H
 
 #include "modem/sync/pilot_acquisition.h"
+#include "support/numeric.h"
 
 static inline declip_complex *received_in(const pilot_acquisition *self, size_t symbol)
 {
     return self->received + symbol * self->format->row;
-}
-
-static inline float mean_power(const declip_complex *values, size_t count)
-{
-    float sum = 0;
-    for (size_t i = 0; i < count; i++)
-        sum += power_of(values[i]) / (float)count;
-    return sum;
 }
 
 /* Scales the median symbol to unit power, and marks those that a crash has hit or that are missing. False if

@@ -23,9 +23,8 @@ void amplifier_rounds_init(amplifier_rounds *self, arena *memory, segment *rows,
     size_t width = rows->format->row;
     *self = (amplifier_rounds){.rows = rows, .stages = stages, .weight = ARENA_ARRAY(memory, float, width)};
     curve_grid_init(&self->grid, memory, rows->format->plan, OVERSAMPLING);
-    declip_complex **arrays[] = {&self->tones, &self->first, &self->sent, &self->amplified, &self->observed};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(memory, declip_complex, width);
+    ARENA_ARRAYS(memory, declip_complex, width, &self->tones, &self->first, &self->sent, &self->amplified,
+                 &self->observed);
 }
 
 void amplifier_rounds_start_frame(amplifier_rounds *self, const amplifier_history *history)

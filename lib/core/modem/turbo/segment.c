@@ -47,9 +47,8 @@ void segment_init(segment *self, arena *memory, const declip_frame_format *forma
     for (size_t track = 0; track < TRACKS; track++)
         self->tracks[track] = ARENA_ARRAY(memory, track_point, count);
     for (segment_row *row = self->rows; row && row < self->rows + count; row++) {
-        declip_complex **arrays[] = {&row->received, &row->channel, &row->soft, &row->mean, &row->remainder};
-        for (size_t i = 0; i < COUNT_OF(arrays); i++)
-            *arrays[i] = ARENA_ARRAY(memory, declip_complex, width);
+        ARENA_ARRAYS(memory, declip_complex, width, &row->received, &row->channel, &row->soft, &row->mean,
+                     &row->remainder);
         row->soft_variance = ARENA_ARRAY(memory, float, width);
         row->variance = ARENA_ARRAY(memory, float, width);
         ep_message_init(&row->message, memory, format->plan);

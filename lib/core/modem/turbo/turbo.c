@@ -22,9 +22,8 @@ void turbo_init(turbo *self, arena *memory, const declip_frame_format *format)
     ep_steps_init(&self->steps, memory, plan);
     frame_stages_init(&self->stages, memory, format);
     amplifier_rounds_init(&self->amplifier, memory, &self->rows, &self->stages);
-    declip_complex **arrays[] = {&self->equalized, &self->scratch, &self->scratch_channel};
-    for (size_t i = 0; i < COUNT_OF(arrays); i++)
-        *arrays[i] = ARENA_ARRAY(memory, declip_complex, format->row);
+    ARENA_ARRAYS(memory, declip_complex, format->row, &self->equalized, &self->scratch,
+                 &self->scratch_channel);
     self->predictor = (second_stage_predictor){&self->stages, self->scratch, amplify, &self->amplifier};
     self->gain = ARENA_ARRAY(memory, float, format->row);
 }
