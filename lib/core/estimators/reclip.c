@@ -5,8 +5,6 @@
 #include "estimators/method.h"
 #include "support/numeric.h"
 
-#include <string.h>
-
 /* As in ep_remainder. From 1.5 to 5, the modem's thresholds differ by under 0.1 dB. */
 static const float FIRST_STAGE_SENSITIVITY = 3;
 
@@ -51,23 +49,9 @@ static void predict_remainder(void *context, declip_complex *remainder, const de
 
 static void execute(void *state, finding *out, const evidence *in)
 {
-    ep_loop *loop = state;
     evidence context = *in;
     ep_remainder distortion = {predict_remainder, &context, in->distortion_density, FIRST_STAGE_SENSITIVITY};
-    ep_loop_run(loop, &(ep_problem){.equalized = in->equalized,
-                                    .known = in->known,
-                                    .gain = in->gain,
-                                    .is_data = in->is_data,
-                                    .scale = 1,
-                                    .slope = (float)in->clips.gain,
-                                    .remainder = distortion});
-    out->iterations = loop->rounds;
-    out->settled = loop->settled;
-    for (size_t k = 0; k < in->plan->bins; k++)
-        out->correction[k] = in->equalized[k] - loop->soft[k];
-    if (out->variance)
-        memcpy(out->variance, loop->variance, in->plan->bins * sizeof *out->variance);
-    report_clips_of(out, in, loop->mean, loop->steps.r_samples);
+    ep_loop_recover(state, out, in, (ep_problem){.scale = 1, .remainder = distortion});
 }
 
 const method method_reclip = {.info = {"reclip", "soft re-clipping", "max_iterations tolerance", false},

@@ -5,10 +5,6 @@
 #include "estimators/ep/second_stage.h"
 #include "estimators/method.h"
 
-#include "support/numeric.h"
-
-#include <string.h>
-
 typedef struct ep {
     ep_loop loop;
     second_stage_predictor predictor;
@@ -34,33 +30,18 @@ static void predict_remainder(void *predictor, declip_complex *remainder, const 
 static void execute(void *state, finding *out, const evidence *in)
 {
     ep *self = state;
-    ep_loop *loop = &self->loop;
-    const declip_plan *plan = in->plan;
-    ep_problem problem = {.equalized = in->equalized,
-                          .known = in->known,
-                          .gain = in->gain,
-                          .is_data = in->is_data,
-                          .scale = 1,
+    ep_problem problem = {.scale = 1,
                           .level = in->rule.level,
                           .is_limited = in->clips.sparsity >= 1e-6,
-                          .slope = (float)in->clips.gain,
                           .distortion = in->distortion_density};
     if (in->stages->has_second) {
         self->predictor.stages = in->stages;
         problem.scale = in->stages->second.gain;
         problem.remainder = (ep_remainder){predict_remainder, &self->predictor,
-                                           in->stages->second.distortion / (float)plan->point_power,
+                                           in->stages->second.distortion / (float)in->plan->point_power,
                                            SECOND_STAGE_SENSITIVITY};
     }
-    ep_loop_run(loop, &problem);
-
-    out->iterations = loop->rounds;
-    out->settled = loop->settled;
-    for (size_t k = 0; k < plan->bins; k++)
-        out->correction[k] = in->equalized[k] - loop->soft[k];
-    if (out->variance)
-        memcpy(out->variance, loop->variance, plan->bins * sizeof *out->variance);
-    report_clips_of(out, in, loop->mean, loop->steps.r_samples);
+    ep_loop_recover(&self->loop, out, in, problem);
 }
 
 const method method_ep = {

@@ -137,3 +137,20 @@ void ep_loop_run(ep_loop *self, const ep_problem *problem)
     for (size_t k = 0; misfit > chance_misfit && k < plan->bins; k++)
         self->variance[k] *= misfit;
 }
+
+void ep_loop_recover(ep_loop *self, finding *out, const evidence *in, ep_problem problem)
+{
+    problem.equalized = in->equalized;
+    problem.known = in->known;
+    problem.gain = in->gain;
+    problem.is_data = in->is_data;
+    problem.slope = (float)in->clips.gain;
+    ep_loop_run(self, &problem);
+    out->iterations = self->rounds;
+    out->settled = self->settled;
+    for (size_t k = 0; k < in->plan->bins; k++)
+        out->correction[k] = in->equalized[k] - self->soft[k];
+    if (out->variance)
+        memcpy(out->variance, self->variance, in->plan->bins * sizeof *out->variance);
+    report_clips_of(out, in, self->mean, self->steps.r_samples);
+}

@@ -7,9 +7,8 @@
 #ifndef ESTIMATORS_EP_LOOP_H
 #define ESTIMATORS_EP_LOOP_H
 
-#include <declip/methods.h>
-
 #include "estimators/ep/ep_steps.h"
+#include "estimators/method.h"
 
 typedef struct ep_remainder {
     /* Writes the remainder's bins, had `bins` been sent. NULL if there is none. */
@@ -60,6 +59,9 @@ void ep_loop_init(ep_loop *self, arena *memory, const declip_plan *plan,
                   const declip_estimator_options *options);
 
 void ep_loop_run(ep_loop *self, const ep_problem *problem);
+
+/* Runs it as a method. The problem's arrays and its slope come from the evidence. */
+void ep_loop_recover(ep_loop *self, finding *out, const evidence *in, ep_problem problem);
 
 /* Round 0 alone, which keeps no results. */
 ep_tone_sums ep_loop_first_round(ep_loop *self, const ep_problem *problem);
