@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* What received tones say of their channel and their noise. modem_kernels.h says what each kernel does. */
-#include "kernels/complex_vector.h"
 #include "kernels/ep_tones.h"
 #include "kernels/modem_kernels.h"
 
@@ -29,7 +28,7 @@ static void soften_tones(declip_complex *soft, float *variance, const tone_model
         vcomplex received = load_complex(tones.received + i), channel = load_complex(tones.channel + i);
         vfloat inverse = boost / (norm(channel) + LEAST_CHANNEL_POWER);
         vfloat noise = tones.noise_scale * load(tones.noise + i);
-        store_complex(soft + i, times((vcomplex){dot(received, channel), cross(received, channel)}, inverse));
+        store_complex(soft + i, times(correlate(received, channel), inverse));
         store(variance + i, boost * (noise * inverse + boost * tones.distortion));
     }
 }
@@ -44,7 +43,7 @@ INLINE tone_evidence evidence_of(const tone_model *tones, size_t i)
 {
     vcomplex received = load_complex(tones->received + i), channel = load_complex(tones->channel + i);
     vfloat precision = tone_precision(tones, channel, i), w = norm(channel) * precision;
-    vcomplex matched = times((vcomplex){dot(received, channel), cross(received, channel)}, precision);
+    vcomplex matched = times(correlate(received, channel), precision);
     return (tone_evidence){subtract(matched, times(load_complex(tones->offset + i), w)), w};
 }
 
@@ -79,7 +78,7 @@ static void equalize_tones(declip_complex *equalized, float *gain, const tone_mo
     const tone_model tones = *model;
     for (size_t i = 0; i < n; i += LANES) {
         vcomplex received = load_complex(tones.received + i), channel = load_complex(tones.channel + i);
-        vcomplex matched = {dot(received, channel), cross(received, channel)};
+        vcomplex matched = correlate(received, channel);
         store_complex(equalized + i, times(matched, 1.0f / (norm(channel) + LEAST_CHANNEL_POWER)));
         store(gain + i, norm(channel) * tone_precision(&tones, channel, i));
     }
@@ -120,8 +119,7 @@ static void match_channel(declip_complex *matched, float *weight, const tone_mod
     for (size_t i = 0; i < n; i += LANES) {
         vcomplex received = load_complex(tones.received + i), expected = expected_tone(&tones, i);
         vfloat precision = tone_precision(&tones, load_complex(tones.channel + i), i);
-        store_complex(matched + i,
-                      times((vcomplex){dot(received, expected), cross(received, expected)}, precision));
+        store_complex(matched + i, times(correlate(received, expected), precision));
         store(weight + i,
               precision * (norm(expected) + tones.slope * tones.slope * load(tones.variance + i)));
     }
@@ -135,7 +133,7 @@ static channel_sums compare_channel(const declip_complex *matched, const float *
     for (size_t i = 0; i < n; i += LANES, carrier += (float)LANES) {
         vcomplex gain = only_complex(live_lanes(i, n), load_complex(channel + i)),
                  seen = load_complex(matched + i);
-        vcomplex product = {dot(seen, gain), cross(seen, gain)};
+        vcomplex product = correlate(seen, gain);
         vfloat weighted = load(weight + i) * norm(gain);
         match = add(match, product);
         match_k = add(match_k, times(product, carrier));

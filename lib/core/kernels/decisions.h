@@ -6,15 +6,8 @@
 #include "kernels/functions.h"
 #include "kernels/kernels.h"
 
-#include <complex.h>
-
 enum { MAX_LABEL_BITS = 12 };
 #define FAR_AWAY 1e30f
-
-INLINE vcomplex point_at(const lattice *points, size_t label)
-{
-    return (vcomplex){splat(crealf(points->points[label])), splat(cimagf(points->points[label]))};
-}
 
 static void nearest_points(float *labels, const declip_complex *values, const lattice *points, size_t n)
 {
@@ -22,7 +15,7 @@ static void nearest_points(float *labels, const declip_complex *values, const la
         vcomplex value = load_complex(values + i);
         vfloat least = splat(FAR_AWAY), best = {0}, label = {0};
         for (size_t p = 0; p < points->count; p++, label += 1.0f) {
-            vfloat distance = norm(subtract(value, point_at(points, p)));
+            vfloat distance = norm(subtract(value, splat_complex(points->points[p])));
             vmask nearer = distance < least;
             best = pick(nearer, label, best);
             least = pick(nearer, distance, least);
@@ -31,29 +24,35 @@ static void nearest_points(float *labels, const declip_complex *values, const la
     }
 }
 
-/* Labels come in runs that share their high bits, so the minimum over each run is found once: a knockout
- * tournament with one match a point. */
+/* For each bit, the best score among the labels that have it 0, and 1. Labels come in runs that share their
+ * high bits, so the best of each run is found once: a knockout tournament with one match a label. */
+typedef struct tournament {
+    vfloat best[MAX_LABEL_BITS][2], waiting[MAX_LABEL_BITS + 1];
+} tournament;
+
+/* The labels enter in order. */
+INLINE void enter_label(tournament *games, size_t label, vfloat winner, unsigned bits)
+{
+    unsigned ones = (unsigned)__builtin_ctzl(~label);
+    for (unsigned bit = 0; bit < ones; bit++) {
+        games->best[bit][1] = label >> bit == 1 ? winner : vmax(games->best[bit][1], winner);
+        winner = vmax(winner, games->waiting[bit]);
+    }
+    games->waiting[ones] = winner;
+    if (ones < bits)
+        games->best[ones][0] = label >> ones == 0 ? winner : vmax(games->best[ones][0], winner);
+}
+
 static void soft_bits(float *llrs, size_t stride, const declip_complex *values, const float *precision,
                       const lattice *points, unsigned bits, size_t n)
 {
     for (size_t i = 0; i < n; i += LANES) {
         vcomplex value = load_complex(values + i);
-        vfloat least[MAX_LABEL_BITS][2], waiting[MAX_LABEL_BITS + 1];
-        for (unsigned bit = 0; bit < bits; bit++)
-            least[bit][0] = least[bit][1] = splat(FAR_AWAY);
-        for (size_t p = 0; p < points->count; p++) {
-            vfloat winner = norm(subtract(value, point_at(points, p)));
-            unsigned bit = 0;
-            for (; p >> bit & 1; bit++) {
-                least[bit][1] = vmin(least[bit][1], winner);
-                winner = vmin(winner, waiting[bit]);
-            }
-            waiting[bit] = winner;
-            if (bit < bits)
-                least[bit][0] = vmin(least[bit][0], winner);
-        }
+        tournament games;
+        for (size_t p = 0; p < points->count; p++)
+            enter_label(&games, p, -norm(subtract(value, splat_complex(points->points[p]))), bits);
         for (unsigned bit = 0; bit < bits; bit++) {
-            vfloat ratio = (least[bit][0] - least[bit][1]) * load(precision + i);
+            vfloat ratio = (games.best[bit][1] - games.best[bit][0]) * load(precision + i);
             store(llrs + (bits - 1 - bit) * stride + i, only(vabs(ratio) < FAR_AWAY, ratio));
         }
     }
@@ -129,7 +128,7 @@ INLINE point_belief weigh_each_point(vcomplex value, vfloat precision, const lat
     vfloat least = splat(FAR_AWAY);
     vcomplex nearest = {{0}, {0}};
     for (size_t p = 0; p < points->count; p++) {
-        vcomplex point = point_at(points, p);
+        vcomplex point = splat_complex(points->points[p]);
         vfloat distance = norm(subtract(value, point));
         nearest = (vcomplex){pick(distance < least, point.re, nearest.re),
                              pick(distance < least, point.im, nearest.im)};
@@ -138,7 +137,7 @@ INLINE point_belief weigh_each_point(vcomplex value, vfloat precision, const lat
     vcomplex first = {{0}, {0}}, twice_gap = scaled(subtract(value, nearest), 2);
     vfloat mass = {0}, second = {0};
     for (size_t p = 0; p < points->count; p++) {
-        vcomplex shift = subtract(point_at(points, p), nearest);
+        vcomplex shift = subtract(splat_complex(points->points[p]), nearest);
         vfloat weight = vexp(at_most(precision * dot(shift, subtract(twice_gap, shift)), 0));
         mass += weight;
         first = add(first, times(shift, weight));

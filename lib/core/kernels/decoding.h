@@ -131,18 +131,6 @@ static void subtract_ratios(llr *out, const llr *posteriors, const llr *ratios, 
         store_llr(out + i, subtract_llr(load_llr(posteriors + i), load_llr(ratios + i)));
 }
 
-static void pack_signs(uint8_t *bytes, const llr *ratios, size_t count)
-{
-    /* One product moves the signs of eight ratios next to each other, first ratio highest. */
-    const uint64_t gather =
-        __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? 0x8040201008040201u : 0x0102040810204080u;
-    for (size_t i = 0; i < count; i++) {
-        uint64_t eight;
-        memcpy(&eight, ratios + 8 * i, sizeof eight);
-        bytes[i] = (uint8_t)((eight >> 7 & 0x0101010101010101u) * gather >> 56);
-    }
-}
-
 /* The metrics are whole numbers. Their low byte holds the survivor, so one minimum selects both. */
 static void viterbi_block(float *metrics, uint8_t *survivors, const float *soft, const float *signs)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Curves of a signal's envelope, for the receivers that learn an amplifier. See estimators/curve.h. */
+/* Curves of a signal's envelope, for the receivers that learn an amplifier. See amplifier/curve.h. */
 #include "kernels/kernels.h"
 #include "kernels/vector.h"
 
@@ -21,8 +21,7 @@ static void shape_envelope(declip_complex *samples, const broken_line *line, siz
             vfloat beyond = at_least(1.0f - (float)j * step, 0);
             gain = add(gain, (vcomplex){bend[2 * j] * beyond, bend[2 * j + 1] * beyond});
         }
-        store_complex(samples + i,
-                      (vcomplex){x.re * gain.re - x.im * gain.im, x.re * gain.im + x.im * gain.re});
+        store_complex(samples + i, multiply(x, gain));
     }
 }
 
@@ -45,13 +44,11 @@ static void weighted_dots(declip_complex *sums, const declip_complex *x, declip_
                           size_t count, const float *weight, size_t n)
 {
     for (size_t row = 0; row < count; row++) {
-        vfloat re = {0}, im = {0};
+        vcomplex sum = {0};
         for (size_t i = 0; i < n; i += LANES) {
-            vcomplex a = load_complex(x + i), b = load_complex(rows[row] + i);
-            vfloat w = only(live_lanes(i, n), load(weight + i));
-            re += w * dot(a, b);
-            im += w * cross(a, b);
+            vcomplex product = correlate(load_complex(x + i), load_complex(rows[row] + i));
+            sum = add(sum, times(product, only(live_lanes(i, n), load(weight + i))));
         }
-        sums[row] = __builtin_complex(sum_lanes(re), sum_lanes(im));
+        sums[row] = sum_complex(sum);
     }
 }

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The time side of `ep`: each sample was either left alone or clipped. docs/theory.md derives it, and the
  * numbers in brackets are its equations. */
-#include "kernels/complex_vector.h"
 #include "kernels/functions.h"
 #include "kernels/kernels.h"
 
@@ -97,6 +96,12 @@ INLINE void weigh_tangent(sample_work *s, sample_totals *sum, sample_model m, vm
     sum->xx += variance;
     sum->xe += lever * variance;
     sum->ee += lever * variance * lever;
+}
+
+/* a * b - c, in four fused steps. */
+INLINE vcomplex multiply_less(vcomplex a, vcomplex b, vcomplex c)
+{
+    return (vcomplex){a.re * b.re - c.re - a.im * b.im, a.re * b.im - c.im + a.im * b.re};
 }
 
 /* Replaces r and t with the changes of the means. */

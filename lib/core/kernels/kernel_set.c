@@ -25,7 +25,6 @@ static const modem_kernels modem = {
     .update_checks = update_checks,
     .replace_ratios = replace_ratios,
     .subtract_ratios = subtract_ratios,
-    .pack_signs = pack_signs,
     .viterbi_block = viterbi_block,
     .demap = demap,
     .weigh_labels = weigh_labels,

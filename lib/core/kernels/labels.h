@@ -16,9 +16,8 @@ typedef struct alphabet {
 
 INLINE vcomplex symbol_at(alphabet from, size_t label)
 {
-    const declip_complex *points = from.labels->points;
     return from.is_axis ? (vcomplex){splat(from.labels->levels[label]), {0}}
-                        : (vcomplex){splat(crealf(points[label])), splat(cimagf(points[label]))};
+                        : splat_complex(from.labels->points[label]);
 }
 
 INLINE vfloat power_in(alphabet from, vcomplex value)
@@ -34,25 +33,15 @@ INLINE vfloat label_score(alphabet from, size_t label, vcomplex pull, vfloat pre
     return from.is_axis ? score : score + pull.im * symbol.im;
 }
 
-/* The same knockout tournament as in soft_bits. */
 INLINE void demap_alphabet(llr *planes, size_t stride, vcomplex pull, vfloat precision, alphabet from)
 {
     const size_t count = (size_t)1 << from.bits;
-    vfloat best[MAX_LABEL_BITS][2], waiting[MAX_LABEL_BITS + 1];
+    tournament games;
 #pragma GCC unroll 16
-    for (size_t label = 0; label < count; label++) {
-        vfloat winner = label_score(from, label, pull, precision);
-        unsigned ones = (unsigned)__builtin_ctzl(~label);
-        for (unsigned bit = 0; bit < ones; bit++) {
-            best[bit][1] = label >> bit == 1 ? winner : vmax(best[bit][1], winner);
-            winner = vmax(winner, waiting[bit]);
-        }
-        waiting[ones] = winner;
-        if (ones < from.bits)
-            best[ones][0] = label >> ones == 0 ? winner : vmax(best[ones][0], winner);
-    }
+    for (size_t label = 0; label < count; label++)
+        enter_label(&games, label, label_score(from, label, pull, precision), from.bits);
     for (unsigned bit = 0; bit < from.bits; bit++)
-        store_steps(planes + (from.bits - 1 - bit) * stride, best[bit][0] - best[bit][1]);
+        store_steps(planes + (from.bits - 1 - bit) * stride, games.best[bit][0] - games.best[bit][1]);
 }
 
 typedef struct soft_tone {

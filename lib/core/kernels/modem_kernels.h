@@ -74,8 +74,6 @@ typedef struct modem_kernels {
     /* Puts `fresh` in the place of `ratios`, there and in the posteriors, as far as saturation lets it. */
     void (*replace_ratios)(llr *posteriors, llr *ratios, const llr *fresh, size_t n);
     void (*subtract_ratios)(llr *out, const llr *posteriors, const llr *ratios, size_t n);
-    /* The signs of 8 * `count` ratios, first in the highest bit. */
-    void (*pack_signs)(uint8_t *bytes, const llr *ratios, size_t count);
     /* VITERBI_BLOCK steps of a rate 1/2 trellis, with two soft values each that are positive for 1. `signs`
      * is +1 or -1 for the two code bits of each even register. Bit t of a state's `survivors` is the bit
      * that left the register at step t on the best path to it. */

@@ -3,8 +3,6 @@
 #include "kernels/kernels.h"
 #include "kernels/vector.h"
 
-#include <complex.h>
-
 /* clang-format off */
 #if LANES == 16
 #define BLEND_LANES 0, 17, 2, 19, 4, 21, 6, 23, 8, 25, 10, 27, 12, 29, 14, 31

@@ -1,9 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Kernels of the modem's receiver. kernels.h says what each does. */
-#include "kernels/complex_vector.h"
 #include "kernels/kernels.h"
-
-#include <complex.h>
+#include "kernels/vector.h"
 
 INLINE vcomplex only_finite(vcomplex sample)
 {

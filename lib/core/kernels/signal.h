@@ -45,7 +45,7 @@ static void equalize(declip_complex *out, const declip_complex *received, const 
 {
     for (size_t i = 0; i < n; i += LANES) {
         vcomplex y = load_some(received + i, n - i), h = load_some(channel + i, n - i);
-        vcomplex ratio = times((vcomplex){dot(y, h), cross(y, h)}, 1.0f / norm(h));
+        vcomplex ratio = times(correlate(y, h), 1.0f / norm(h));
         store_some(out + i, only_complex(norm(ratio) < limit, ratio), n - i);
     }
 }

@@ -3,8 +3,6 @@
 #include "kernels/functions.h"
 #include "kernels/kernels.h"
 
-#include <complex.h>
-
 static void oppose(declip_complex *direction, float *headroom, const declip_complex *x, float level, size_t n)
 {
     for (size_t i = 0; i < n; i += LANES) {
@@ -70,7 +68,7 @@ static void gram_column(float *column, const declip_complex *gram, size_t grid, 
         lag -= (int32_t)samples[chosen];
         vcomplex entry = gather_complex(gram, live_lanes(i, n) & (lag + ((lag < 0) & (int32_t)grid)));
         vcomplex axis = load_complex(axes + i);
-        store(column + i, dot(entry, (vcomplex){dot(axis, twice_axis), cross(axis, twice_axis)}));
+        store(column + i, dot(entry, correlate(axis, twice_axis)));
     }
 }
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* limiter_kernels.h says what each of these does. It follows peaks.h, for bits_of_lanes. */
-#include "kernels/complex_vector.h"
 #include "kernels/limiter_kernels.h"
+#include "kernels/vector.h"
 
 static void fill_grid(float *re, float *im, const declip_complex *samples, const float *taps)
 {

@@ -7,6 +7,7 @@
 
 #include <declip/common.h>
 
+#include <complex.h>
 #include <math.h>
 #include <string.h>
 
@@ -98,9 +99,13 @@ INLINE vcomplex times(vcomplex a, vfloat b) { return (vcomplex){a.re * b, a.im *
 INLINE vcomplex scaled(vcomplex a, float b) { return times(a, splat(b)); }
 INLINE vcomplex only_complex(vmask when, vcomplex a) { return (vcomplex){only(when, a.re), only(when, a.im)}; }
 
-/* The real and imaginary parts of a * conj(b). */
+INLINE vcomplex splat_complex(declip_complex a) { return (vcomplex){splat(crealf(a)), splat(cimagf(a))}; }
+INLINE vcomplex multiply(vcomplex a, vcomplex b) { return (vcomplex){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re}; }
+
+/* The real and imaginary parts of a * conj(b), and the whole. */
 INLINE vfloat dot(vcomplex a, vcomplex b) { return a.re * b.re + a.im * b.im; }
 INLINE vfloat cross(vcomplex a, vcomplex b) { return a.im * b.re - a.re * b.im; }
+INLINE vcomplex correlate(vcomplex a, vcomplex b) { return (vcomplex){dot(a, b), cross(a, b)}; }
 INLINE vfloat norm(vcomplex a) { return dot(a, a); }
 /* clang-format on */
 
@@ -131,6 +136,11 @@ INLINE float sum_lanes(vfloat value)
         sum += value[lane];
     return sum;
 #endif
+}
+
+INLINE declip_complex sum_complex(vcomplex value)
+{
+    return __builtin_complex(sum_lanes(value.re), sum_lanes(value.im));
 }
 
 INLINE float max_lanes(vfloat value)

@@ -2,6 +2,7 @@
 #include "modem/frame/codeword.h"
 
 #include "modem/frame/scattered.h"
+#include "support/bits.h"
 #include "support/random.h"
 
 #include <string.h>
@@ -37,9 +38,8 @@ void codeword_start_segment(codeword *self)
     code_shape shape = self->layout.shape;
     random_stream random = random_start(RANDOM_WHITENER, self->counter, self->next++);
     for (size_t i = 0; 8 * i < self->order.slots + shape.padding_bits - shape.parity_bits; i += 8) {
-        uint64_t bits = random_bits(&random);
-        for (size_t byte = 0; byte < 8; byte++)
-            self->whitener[i + byte] = (uint8_t)(bits >> (56 - 8 * byte));
+        uint64_t bits = __builtin_bswap64(as_little_endian(random_bits(&random)));
+        memcpy(self->whitener + i, &bits, sizeof bits);
     }
 }
 
@@ -61,18 +61,6 @@ static size_t payload_part(const codeword *self, size_t *first)
 static uint32_t running_check(const codeword *self)
 {
     return (uint32_t)crc32(self->check, self->message, (uInt)self->layout.bytes);
-}
-
-static void spread_bytes(uint8_t *bits, const uint8_t *bytes, size_t count)
-{
-    /* One product leaves each of a byte's bits at the top of a byte of its own, the highest first in memory.
-     */
-    const uint64_t spread = 0x8040201008040201u, lowest = 0x0101010101010101u;
-    for (size_t i = 0; i < count; i++) {
-        uint64_t eight = bytes[i] * spread >> 7 & lowest;
-        eight = __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__ ? eight : __builtin_bswap64(eight);
-        memcpy(bits + 8 * i, &eight, sizeof eight);
-    }
 }
 
 void codeword_encode_again(codeword *self)
@@ -99,8 +87,7 @@ void codeword_encode(codeword *self, const uint8_t *payload)
     memcpy(self->message, payload + first, count);
     memset(self->message + count, 0, bytes - count);
     self->check = running_check(self);
-    for (size_t i = 0; i < CRC_BYTES; i++)
-        self->message[bytes + i] = (uint8_t)(self->check >> 8 * i);
+    write_check(self->message + bytes, self->check);
     codeword_encode_again(self);
 }
 
@@ -129,9 +116,8 @@ bool codeword_accept(codeword *self, uint8_t *payload)
 {
     whiten(self);
     uint32_t check = running_check(self);
-    for (size_t i = 0; i < CRC_BYTES; i++)
-        if (self->message[self->layout.bytes + i] != (uint8_t)(check >> 8 * i))
-            return false;
+    if (read_check(self->message + self->layout.bytes) != check)
+        return false;
     size_t first, count = payload_part(self, &first);
     memcpy(payload + first, self->message, count);
     self->check = check;

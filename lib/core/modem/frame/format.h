@@ -63,6 +63,18 @@ static inline unsigned most_label_bits(const declip_frame_format *format)
     return own > CONSTELLATIONS - 1 ? own : CONSTELLATIONS - 1;
 }
 
+/* A payload's CRC-32 is sent lowest byte first. */
+static inline void write_check(uint8_t *bytes, uint32_t check)
+{
+    for (size_t i = 0; i < CRC_BYTES; i++)
+        bytes[i] = (uint8_t)(check >> 8 * i);
+}
+
+static inline uint32_t read_check(const uint8_t *bytes)
+{
+    return bytes[0] | (uint32_t)bytes[1] << 8 | (uint32_t)bytes[2] << 16 | (uint32_t)bytes[3] << 24;
+}
+
 /* Whether the payload is made of LDPC codewords. */
 static inline bool has_segments(const declip_packet_header *header)
 {

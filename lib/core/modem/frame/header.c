@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "modem/frame/header.h"
 
+#include "support/bits.h"
 #include "support/random.h"
 
 /* A slot holds bit (step * slot + skip * copy) mod bits. So a channel with evenly spaced nulls cannot hide a
@@ -23,12 +24,17 @@ static const float SOFT_MEAN = 40;
 typedef struct slot_walk {
     const header_version *version;
     unsigned bit, left; /* the slots left in this copy */
+    random_stream scrambler;
 } slot_walk;
 
-static slot_walk start_walk(const header_version *version, size_t slot)
+/* At the start of a symbol, if each has so many tones. */
+static slot_walk start_walk(int number, size_t symbol, size_t tones)
 {
-    size_t bit = (version->step * slot + version->skip * (slot / version->bits)) % version->bits;
-    return (slot_walk){version, (unsigned)bit, (unsigned)(version->bits - slot % version->bits)};
+    const header_version *version = &versions[number - 1];
+    size_t slot = 2 * symbol * tones,
+           bit = (version->step * slot + version->skip * (slot / version->bits)) % version->bits;
+    return (slot_walk){version, (unsigned)bit, (unsigned)(version->bits - slot % version->bits),
+                       random_start(RANDOM_HEADER, version->scrambler_seed, symbol)};
 }
 
 static unsigned next_bit(slot_walk *walk)
@@ -47,62 +53,45 @@ static unsigned next_bit(slot_walk *walk)
 header_word header_encode(const declip_packet_header *header)
 {
     header_word word = {.version = header->mode.frame_version};
-    uint8_t bytes[DECLIP_HEADER_BYTES], plain[8 * DECLIP_HEADER_BYTES];
-    size_t count = 8 * declip_packet_header_write(bytes, header);
+    uint8_t bytes[DECLIP_HEADER_BYTES] = {0}, plain[8 * DECLIP_HEADER_BYTES];
+    size_t size = declip_packet_header_write(bytes, header);
     bool is_coded = versions[word.version - 1].is_coded;
-    for (size_t bit = 0; bit < count; bit++)
-        word.bits[bit] = plain[bit] = bytes[bit / 8] >> (7 - bit % 8) & 1;
+    spread_bytes(is_coded ? plain : word.bits, bytes, sizeof bytes);
     if (is_coded)
-        convolutional_encode(word.bits, plain, count);
+        convolutional_encode(word.bits, plain, 8 * size);
     return word;
 }
 
-static unsigned next_label(slot_walk *walk, random_stream *scrambler, const header_word *word)
+static unsigned next_label(slot_walk *walk, const header_word *word)
 {
     unsigned high = word->bits[next_bit(walk)], low = word->bits[next_bit(walk)];
-    return (high << 1 | low) ^ random_below(scrambler, 4);
+    return (high << 1 | low) ^ random_below(&walk->scrambler, 4);
 }
 
 void header_symbol(const declip_frame_format *format, declip_complex *bins, const header_word *word,
                    size_t index)
 {
     const declip_plan *plan = format->header_plan;
-    const header_version *version = &versions[word->version - 1];
-    random_stream scrambler = random_start(RANDOM_HEADER, version->scrambler_seed, index);
-    slot_walk walk = start_walk(version, 2 * index * plan->options.data_count);
+    slot_walk walk = start_walk(word->version, index, plan->options.data_count);
     place_pilots(plan, bins);
     for (size_t i = 0; i < plan->options.data_count; i++)
-        bins[plan_data_bin(plan, i)] = plan->options.points[next_label(&walk, &scrambler, word)];
+        bins[plan_data_bin(plan, i)] = plan->options.points[next_label(&walk, word)];
 }
 
 void header_to_tones(declip_complex *tones, const header_word *word, size_t count)
 {
-    const header_version *version = &versions[word->version - 1];
-    random_stream scrambler = random_start(RANDOM_HEADER, version->scrambler_seed, 0);
-    slot_walk walk = start_walk(version, 0);
+    slot_walk walk = start_walk(word->version, 0, count);
     for (size_t i = 0; i < count; i++) {
-        unsigned label = next_label(&walk, &scrambler, word);
+        unsigned label = next_label(&walk, word);
         tones[i] = (float)M_SQRT1_2 * complex_of(label & 2 ? 1 : -1, label & 1 ? 1 : -1);
     }
 }
 
-static void add_evidence(float *evidence, slot_walk *walk, random_stream *scrambler, declip_complex matched)
+static void add_evidence(float *evidence, slot_walk *walk, declip_complex matched)
 {
-    int flips = (int)random_below(scrambler, 4);
+    int flips = (int)random_below(&walk->scrambler, 4);
     evidence[next_bit(walk)] += crealf(matched) * (float)(1 - (flips & 2));
     evidence[next_bit(walk)] += cimagf(matched) * (float)(1 - 2 * (flips & 1));
-}
-
-static void gather_evidence(const declip_frame_format *format, const header_version *version, float *evidence,
-                            const declip_complex *matched, size_t symbols, declip_complex turn)
-{
-    const declip_plan *plan = format->header_plan;
-    slot_walk walk = start_walk(version, 0);
-    for (size_t index = 0; index < symbols; index++, matched += format->row) {
-        random_stream scrambler = random_start(RANDOM_HEADER, version->scrambler_seed, index);
-        for (size_t i = 0; i < plan->options.data_count; i++)
-            add_evidence(evidence, &walk, &scrambler, matched[plan_data_bin(plan, i)] * turn);
-    }
 }
 
 static bool decide(const declip_frame_format *format, declip_packet_header *header,
@@ -112,7 +101,7 @@ static bool decide(const declip_frame_format *format, declip_packet_header *head
     for (size_t bit = 0; bit < version->bits; bit++)
         mean += fabsf(evidence[bit]) / (float)version->bits;
 
-    uint8_t soft[MAX_HEADER_BITS], plain[MAX_HEADER_BITS], bytes[DECLIP_HEADER_BYTES] = {0};
+    uint8_t soft[MAX_HEADER_BITS], plain[MAX_HEADER_BITS] = {0}, bytes[DECLIP_HEADER_BYTES];
     for (size_t bit = 0; bit < version->bits; bit++) {
         soft[bit] = (uint8_t)clamp(SOFT_UNKNOWN + 0.5f + SOFT_MEAN * evidence[bit] / mean, 0, UINT8_MAX);
         plain[bit] = evidence[bit] > 0;
@@ -120,8 +109,7 @@ static bool decide(const declip_frame_format *format, declip_packet_header *head
     uint8_t scratch[CONVOLUTIONAL_SCRATCH(8 * HEADER_V2_BYTES)];
     if (version->is_coded)
         convolutional_decode(format->plan->kernels->modem, plain, scratch, soft, 8 * version->bytes);
-    for (size_t bit = 0; bit < 8 * version->bytes; bit++)
-        bytes[bit / 8] = (uint8_t)(bytes[bit / 8] << 1 | plain[bit]);
+    gather_bytes(bytes, plain, sizeof bytes, 0);
     return declip_packet_header_read(header, bytes, version->bytes) &&
            declip_packet_check(format, header, NULL);
 }
@@ -129,19 +117,22 @@ static bool decide(const declip_frame_format *format, declip_packet_header *head
 bool header_decode(const declip_frame_format *format, declip_packet_header *header, int number,
                    const declip_complex *matched, size_t symbols, declip_complex turn)
 {
+    const declip_plan *plan = format->header_plan;
     float evidence[MAX_HEADER_BITS] = {0};
-    gather_evidence(format, &versions[number - 1], evidence, matched, symbols, turn);
+    for (size_t index = 0; index < symbols; index++, matched += format->row) {
+        slot_walk walk = start_walk(number, index, plan->options.data_count);
+        for (size_t i = 0; i < plan->options.data_count; i++)
+            add_evidence(evidence, &walk, matched[plan_data_bin(plan, i)] * turn);
+    }
     return decide(format, header, &versions[number - 1], evidence) && !is_scattered(format, header);
 }
 
 bool header_from_tones(const declip_frame_format *format, declip_packet_header *header,
                        const declip_complex *matched, size_t count)
 {
-    const header_version *version = &versions[DECLIP_AUDIO_FRAME_VERSION - 1];
-    random_stream scrambler = random_start(RANDOM_HEADER, version->scrambler_seed, 0);
-    slot_walk walk = start_walk(version, 0);
+    slot_walk walk = start_walk(DECLIP_AUDIO_FRAME_VERSION, 0, count);
     float evidence[MAX_HEADER_BITS] = {0};
     for (size_t i = 0; i < count; i++)
-        add_evidence(evidence, &walk, &scrambler, matched[i]);
-    return decide(format, header, version, evidence);
+        add_evidence(evidence, &walk, matched[i]);
+    return decide(format, header, walk.version, evidence);
 }

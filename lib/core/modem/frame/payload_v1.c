@@ -5,6 +5,7 @@
 #include <declip/mapping.h>
 
 #include "codes/convolutional.h"
+#include "support/bits.h"
 #include "support/random.h"
 
 #include <string.h>
@@ -49,37 +50,20 @@ size_t declip_frame_capacity(const declip_frame_format *format, size_t symbols, 
     return plain > overhead ? smaller((plain - overhead) / 8, DECLIP_MAX_PAYLOAD) : 0;
 }
 
-static void spread_byte(uint8_t *bits, unsigned byte)
-{
-    for (int bit = 0; bit < 8; bit++)
-        bits[bit] = byte >> (7 - bit) & 1;
-}
-
-static uint8_t gather_byte(const uint8_t *bits)
-{
-    unsigned byte = 0;
-    for (int bit = 0; bit < 8; bit++)
-        byte |= (bits[bit] & 1u) << (7 - bit);
-    return (uint8_t)byte;
-}
-
 void declip_frame_pack(uint8_t *bits, const uint8_t *payload, size_t length)
 {
-    uLong check = crc32(0, payload, (uInt)length);
-    for (size_t i = 0; i < length; i++)
-        spread_byte(bits + 8 * i, payload[i]);
-    for (size_t i = 0; i < CRC_BYTES; i++)
-        spread_byte(bits + 8 * (length + i), (uint8_t)(check >> 8 * i));
+    uint8_t check[CRC_BYTES];
+    write_check(check, (uint32_t)crc32(0, payload, (uInt)length));
+    spread_bytes(bits, payload, length);
+    spread_bytes(bits + 8 * length, check, CRC_BYTES);
 }
 
 bool declip_frame_unpack(uint8_t *payload, const uint8_t *bits, size_t length)
 {
-    uLong check = 0;
-    for (size_t i = 0; i < length; i++)
-        payload[i] = gather_byte(bits + 8 * i);
-    for (size_t i = 0; i < CRC_BYTES; i++)
-        check |= (uLong)gather_byte(bits + 8 * (length + i)) << 8 * i;
-    return check == crc32(0, payload, (uInt)length);
+    uint8_t check[CRC_BYTES];
+    gather_bytes(payload, bits, length, 0);
+    gather_bytes(check, bits + 8 * length, CRC_BYTES, 0);
+    return read_check(check) == crc32(0, payload, (uInt)length);
 }
 
 void declip_frame_encode(uint8_t *bits, const declip_frame_header *header, const uint8_t *payload)

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "modem/turbo/segment_decoder.h"
 
+#include "support/bits.h"
 #include "support/numeric.h"
 
 #include <string.h>
@@ -117,8 +118,7 @@ bool segment_decoder_iterate(segment_decoder *self, uint8_t *payload)
     self->failed = chosen->iterate(chosen, &self->work);
     if (self->failed > WORTH_A_CRC)
         return false;
-    self->work.kernels->pack_signs(self->word.message, self->work.posteriors,
-                                   self->work.shape.message_bits / 8);
+    gather_bytes(self->word.message, self->work.posteriors, self->work.shape.message_bits / 8, 7);
     return codeword_accept(&self->word, payload);
 }
 
