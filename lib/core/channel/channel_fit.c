@@ -16,24 +16,18 @@ void channel_fit_init(channel_fit *self, arena *memory, const declip_plan *plan,
     size_t bins = plan->bins;
     *self = (channel_fit){.bins = bins, .span = span, .plans = fft_of_size(memory, bins)};
     tap_fit_init(&self->solver, memory, plan, smaller(span + 1 + 2 * SPILL, bins), 0, 1);
-    self->image = ARENA_ARRAY(memory, declip_complex, bins);
-    self->spectrum = ARENA_ARRAY(memory, declip_complex, bins);
+    ARENA_ARRAYS(memory, declip_complex, bins, &self->image, &self->spectrum);
+    ARENA_ARRAYS(memory, float, bins, &self->taper, &self->profile, &self->summed);
     self->sounded = self->solver.gram; /* the weights of the one order */
-    self->taper = ARENA_ARRAY(memory, float, bins);
-    self->profile = ARENA_ARRAY(memory, float, bins);
-    self->summed = ARENA_ARRAY(memory, float, bins);
+    if (!arena_check(memory, NULL))
+        return;
+    memcpy(self->sounded, plan->is_data, bins * sizeof *self->sounded);
+    channel_fit_prepare(self);
 }
 
 void channel_fit_prepare(channel_fit *self)
 {
-    size_t low = 0, high = self->bins;
-    while (low < high && !self->sounded[low])
-        low++;
-    while (low < high && !self->sounded[high - 1])
-        high--;
-    for (size_t k = 0; k < self->bins; k++)
-        self->taper[k] =
-            self->sounded[k] ? sinf((float)M_PI * (float)(k + 1 - low) / (float)(high + 1 - low)) : 0;
+    sine_taper(self->taper, self->sounded, self->bins);
     self->solver.information[0] = (float)self->bins;
     for (size_t tap = 0; tap < self->solver.taps; tap++)
         self->solver.prior_precision[tap] = RIDGE * (float)self->bins;

@@ -9,7 +9,7 @@ typedef struct channel_fit {
     size_t bins, span; /* the delays that the channel may cover */
     const fft *plans;
     tap_fit solver;
-    float *sounded; /* 1 or 0 for each bin. The owner fills it in */
+    float *sounded; /* 1 or 0 for each bin. At first, the plan's data carriers */
     declip_complex *image, *spectrum;
     float *taper, *profile, *summed;
 } channel_fit;

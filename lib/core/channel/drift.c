@@ -44,12 +44,9 @@ void drift_update(drift *self, const mismatch *seen)
     self->gain = clamp(self->gain * (1 + GAIN_SHARE * (seen->gain - 1)), 0.1, 10);
 }
 
-void drift_remove(const drift *self, const declip_plan *plan, declip_complex *out, const declip_complex *bins,
-                  long slip)
+void drift_remove(const drift *self, const declip_plan *plan, declip_complex *out, const declip_complex *bins)
 {
-    double count = (double)plan->bins, slope = self->slope.value + 2 * M_PI * (double)slip / count;
-    plan->kernels->rotate(out, bins, 0, (float)(1 / self->gain), slope * count / 2 - self->phase.value,
-                          -slope, plan->bins);
+    turn_bins(plan, out, bins, 1 / self->gain, -self->phase.value, -self->slope.value);
 }
 
 double drift_delay(const drift *self, const declip_plan *plan)

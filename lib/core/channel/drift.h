@@ -30,9 +30,8 @@ mismatch measure_mismatch(const declip_plan *plan, const declip_complex *bins, c
 void drift_advance(drift *self, double symbols);
 void drift_update(drift *self, const mismatch *seen);
 
-/* Takes the drift off. The bins came from a window that was `slip` samples late. */
-void drift_remove(const drift *self, const declip_plan *plan, declip_complex *out, const declip_complex *bins,
-                  long slip);
+void drift_remove(const drift *self, const declip_plan *plan, declip_complex *out,
+                  const declip_complex *bins);
 
 /* The samples by which the signal has come to lag. */
 double drift_delay(const drift *self, const declip_plan *plan);

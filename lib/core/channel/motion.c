@@ -24,8 +24,7 @@ void motion_start(motion *self, size_t delay)
 void undo_displacement(const declip_plan *plan, declip_complex *out, const declip_complex *bins,
                        displacement by)
 {
-    double slope = 2 * M_PI * by.lag / (double)plan->bins;
-    plan->kernels->rotate(out, bins, 0, 1, -by.phase - M_PI * by.lag, slope, plan->bins);
+    turn_bins(plan, out, bins, 1, -by.phase, 2 * M_PI * by.lag / (double)plan->bins);
 }
 
 /* From the products of the pilots and the sum's conjugate, which are in `response`. */

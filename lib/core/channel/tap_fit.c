@@ -21,14 +21,22 @@ void tap_fit_init(tap_fit *self, arena *memory, const declip_plan *plan, size_t 
                       .orders = 1,
                       .information = ARENA_ARRAY(memory, float, most_orders),
                       .prior_precision = ARENA_ARRAY(memory, float, count),
-                      .coefficients = ARENA_ARRAY(memory, declip_complex, count),
-                      .gradient = ARENA_ARRAY(memory, declip_complex, count),
                       .gram = ARENA_ARRAY(memory, float, (pairs * width)),
-                      .direction = ARENA_ARRAY(memory, declip_complex, count),
-                      .image = ARENA_ARRAY(memory, declip_complex, count),
-                      .spectra = ARENA_ARRAY(memory, declip_complex, most_orders * width),
-                      .bins = ARENA_ARRAY(memory, declip_complex, width),
-                      .delays = ARENA_ARRAY(memory, declip_complex, width)};
+                      .spectra = ARENA_ARRAY(memory, declip_complex, most_orders * width)};
+    ARENA_ARRAYS(memory, declip_complex, count, &self->coefficients, &self->gradient, &self->direction,
+                 &self->image);
+    ARENA_ARRAYS(memory, declip_complex, width, &self->bins, &self->delays);
+}
+
+void sine_taper(float *taper, const float *is_used, size_t bins)
+{
+    size_t low = 0, high = bins;
+    while (low < high && !is_used[low])
+        low++;
+    while (low < high && !is_used[high - 1])
+        high--;
+    for (size_t k = 0; k < bins; k++)
+        taper[k] = is_used[k] ? sinf((float)M_PI * (float)(k + 1 - low) / (float)(high + 1 - low)) : 0;
 }
 
 float *tap_fit_weights(const tap_fit *self, size_t order, size_t other)

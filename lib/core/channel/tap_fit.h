@@ -29,6 +29,9 @@ typedef struct tap_fit {
 void tap_fit_init(tap_fit *self, arena *memory, const declip_plan *plan, size_t taps, size_t lead,
                   size_t most_orders);
 
+/* A window over the bins that are used, so that a strong path's side lobes do not hide a weak one. */
+void sine_taper(float *taper, const float *is_used, size_t bins);
+
 /* The weights with which each bin couples two orders. */
 float *tap_fit_weights(const tap_fit *self, size_t order, size_t other);
 

@@ -50,11 +50,6 @@ void diagnosis_init(diagnosis *self, arena *memory, const declip_frame_format *f
     channel_fit_init(&self->fit, memory, format->header_plan, format->prefix - format->ramp);
     ARENA_ARRAYS(memory, declip_complex, length, &self->samples, &self->spectrum, &self->rough,
                  &self->smooth);
-    if (!arena_check(memory, NULL))
-        return;
-    for (size_t k = 0; k < format->bins; k++)
-        self->fit.sounded[k] = format->header_plan->is_data[k];
-    channel_fit_prepare(&self->fit);
 }
 
 /* The preamble, with its Q taken `skew` samples later. */

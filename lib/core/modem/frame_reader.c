@@ -4,37 +4,30 @@
 #include "modem/symbolwise/demodulator.h"
 #include "support/numeric.h"
 
-enum { LAST_WITH_PREAMBLE = 2 /* frame version */ };
 static const double HARMLESS_CLIP_DB = 10;
 
-bool frame_reader_init(frame_reader *self, arena *memory, const declip_frame_format *format,
-                       double rate_ratio, declip_error *error)
+void frame_reader_forget_method(void *reader)
 {
-    self->format = format;
-    turbo_init(&self->coded, memory, format);
-    diagnosis_init(&self->examiner, memory, format, rate_ratio);
-    self->symbol = ARENA_ARRAY(memory, declip_complex, format->bins);
-    self->bins = ARENA_ARRAY(memory, declip_complex, format->bins);
-    self->variance = ARENA_ARRAY(memory, float, format->bins);
-    self->v1_decoder = declip_frame_decoder_create(format, error);
-    return self->v1_decoder && arena_check(memory, error);
-}
-
-void frame_reader_forget_method(frame_reader *self)
-{
+    frame_reader *self = reader;
     for (size_t i = 0; i < CONSTELLATIONS; i++) {
         declip_demodulator_destroy(self->demodulators[i]);
         self->demodulators[i] = NULL;
     }
 }
 
-void frame_reader_release(frame_reader *self)
+void frame_reader_init(frame_reader *self, arena *memory, const declip_frame_format *format,
+                       double rate_ratio, declip_error *error)
 {
-    frame_reader_forget_method(self);
-    declip_frame_decoder_destroy(self->v1_decoder);
+    self->format = format;
+    turbo_init(&self->coded, memory, format);
+    diagnosis_init(&self->examiner, memory, format, rate_ratio);
+    ARENA_ARRAYS(memory, declip_complex, format->bins, &self->symbol, &self->bins);
+    self->variance = ARENA_ARRAY(memory, float, format->bins);
+    self->v1_decoder = arena_own(memory, declip_frame_decoder_create(format, error));
+    arena_adopt(memory, self, frame_reader_forget_method);
 }
 
-bool is_whole(const declip_frame_format *format, const found_frame *found)
+static bool is_whole(const declip_frame_format *format, const found_frame *found)
 {
     return found->frame.symbols == declip_packet_symbols(format, &found->lock.header);
 }
@@ -89,13 +82,13 @@ static void read_symbols(frame_reader *self, packet_slot *slot, declip_demodulat
         absorb_second_stage(self->format, slot);
 }
 
-/* A frame that was cut short has not failed for any fault of the link's. */
+/* A frame that was cut short has not failed for any fault of the link's. One of version 3 has no preamble to
+ * examine. */
 static declip_failure explain_failure(frame_reader *self, const packet_slot *slot, int effort)
 {
     const declip_packet *packet = &slot->packet;
-    if (packet->payload || packet->header.is_pattern || !is_whole(self->format, &slot->found))
-        return DECLIP_NO_FAILURE;
-    if (packet->header.mode.frame_version > LAST_WITH_PREAMBLE)
+    if (packet->payload || packet->header.is_pattern || !is_whole(self->format, &slot->found) ||
+        is_scattered(self->format, &packet->header))
         return DECLIP_NO_FAILURE;
     declip_failure failure = diagnose_frame(&self->examiner, &slot->found.frame);
     if (!has_segments(&packet->header) || !is_vague(failure))

@@ -28,16 +28,12 @@ typedef struct frame_reader {
     float *variance;
 } frame_reader;
 
-/* Call frame_reader_release whether or not it succeeds. */
-bool frame_reader_init(frame_reader *self, arena *memory, const declip_frame_format *format,
+/* Check the arena afterwards. */
+void frame_reader_init(frame_reader *self, arena *memory, const declip_frame_format *format,
                        double rate_ratio, declip_error *error);
-void frame_reader_release(frame_reader *self);
 
 /* Drops what it made for the last method. */
-void frame_reader_forget_method(frame_reader *self);
-
-/* Whether all of a frame's symbols arrived. */
-bool is_whole(const declip_frame_format *format, const found_frame *found);
+void frame_reader_forget_method(void *reader);
 
 void frame_reader_read(frame_reader *self, packet_slot *slot, const declip_receiver_options *options,
                        int effort);

@@ -15,6 +15,7 @@
 #include "support/numeric.h"
 
 #include <sched.h>
+#include <stdatomic.h>
 
 /* One thread takes what fits in its cache. Several need many frames at once, to share them evenly. */
 enum {
@@ -72,9 +73,8 @@ static bool allocate(declip_receiver *self, declip_error *error)
     if (!front_end_init(&self->input, memory, self->format, self->options.rate_ratio, intake, error))
         return false;
     for (size_t i = 0; i < threads; i++)
-        if (!frame_reader_init(&self->readers[i], memory, self->format, self->input.rate_ratio, error))
-            return false;
-    return true;
+        frame_reader_init(&self->readers[i], memory, self->format, self->input.rate_ratio, error);
+    return arena_check(memory, error);
 }
 
 declip_receiver *declip_receiver_create(const declip_frame_format *format,
@@ -89,22 +89,16 @@ declip_receiver *declip_receiver_create(const declip_frame_format *format,
     atomic_flag_clear(&self->is_searching);
     amplifier_history_init(&self->amplifier);
     int threads = self->options.threads ? self->options.threads : 1;
-    self->workers = declip_workers_create(threads == DECLIP_EVERY_CORE ? 0 : threads, error);
+    self->workers =
+        arena_own(&self->memory, declip_workers_create(threads == DECLIP_EVERY_CORE ? 0 : threads, error));
     if (self->workers && allocate(self, error) &&
         declip_receiver_set_method(self, &self->options.method, error))
         return self;
-    declip_receiver_destroy(self);
-    return NULL;
+    return object_abandon(self);
 }
 
 void declip_receiver_destroy(declip_receiver *self)
 {
-    if (!self)
-        return;
-    for (size_t i = 0; self->readers && i < declip_workers_count(self->workers); i++)
-        frame_reader_release(&self->readers[i]);
-    front_end_release(&self->input);
-    declip_workers_destroy(self->workers);
     object_destroy(self);
 }
 
@@ -139,7 +133,7 @@ static bool feed(declip_receiver *self)
     size_t taken = front_end_push(&self->input, self->pushed.samples, smaller(self->pushed.count, FEED));
     restore_denormals(mode);
     if (taken)
-        self->pushed = (sample_run){self->pushed.samples + taken, self->pushed.count - taken};
+        split_off(&self->pushed, taken);
     return taken;
 }
 

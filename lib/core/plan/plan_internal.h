@@ -40,6 +40,14 @@ static inline size_t plan_data_bin(const declip_plan *plan, size_t index)
     return plan_bin(plan, plan->options.data_carriers[index]);
 }
 
+/* Multiplies each bin by gain * exp(j (phase + slope * carrier)), in place if you like. */
+static inline void turn_bins(const declip_plan *plan, declip_complex *out, const declip_complex *bins,
+                             double gain, double phase, double slope)
+{
+    plan->kernels->rotate(out, bins, 0, (float)gain, phase - slope * (double)plan->bins / 2, slope,
+                          plan->bins);
+}
+
 /* A symbol with its pilots, and 0 on every other bin. */
 void place_pilots(const declip_plan *plan, declip_complex *bins);
 

@@ -29,9 +29,7 @@ declip_analytic *declip_analytic_create(declip_error *error)
         return NULL;
     self->plans = fft_of_size(&self->memory, BLOCK);
     predictor_init(&self->ends, &self->memory);
-    self->filter = ARENA_ARRAY(&self->memory, declip_complex, BLOCK);
-    self->block = ARENA_ARRAY(&self->memory, declip_complex, BLOCK);
-    self->spectrum = ARENA_ARRAY(&self->memory, declip_complex, BLOCK);
+    ARENA_ARRAYS(&self->memory, declip_complex, BLOCK, &self->filter, &self->block, &self->spectrum);
     self->samples = ARENA_ARRAY(&self->memory, float, BLOCK + STEP);
     if (!object_checked(self, error))
         return NULL;

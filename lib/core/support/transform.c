@@ -30,9 +30,7 @@ declip_transform *declip_transform_create(int fft_len, int oversampling, declip_
     self->half = (size_t)fft_len / 2;
     self->samples = (size_t)fft_len * (size_t)oversampling;
     self->plans = fft_of_size(&self->memory, self->samples);
-    self->padded = ARENA_ARRAY(&self->memory, declip_complex, self->samples);
-    self->time = ARENA_ARRAY(&self->memory, declip_complex, self->samples);
-    self->spectrum = ARENA_ARRAY(&self->memory, declip_complex, self->samples);
+    ARENA_ARRAYS(&self->memory, declip_complex, self->samples, &self->padded, &self->time, &self->spectrum);
     return object_checked(self, error);
 }
 

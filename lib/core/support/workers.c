@@ -84,6 +84,20 @@ static size_t usable_cores(void)
     return online > 0 ? (size_t)online : 1;
 }
 
+static void dismiss(void *object)
+{
+    declip_workers *team = object;
+    pthread_mutex_lock(&team->mutex);
+    team->closing = true;
+    pthread_cond_broadcast(&team->work_ready);
+    pthread_mutex_unlock(&team->mutex);
+    for (size_t i = 1; i < team->count; i++)
+        pthread_join(team->helpers[i].thread, NULL);
+    pthread_cond_destroy(&team->work_done);
+    pthread_cond_destroy(&team->work_ready);
+    pthread_mutex_destroy(&team->mutex);
+}
+
 declip_workers *declip_workers_create(int threads, declip_error *error)
 {
     if (threads < 0 || threads > DECLIP_MAX_WORKERS)
@@ -98,13 +112,16 @@ declip_workers *declip_workers_create(int threads, declip_error *error)
 
     size_t wanted = threads ? (size_t)threads : smaller(usable_cores(), DECLIP_MAX_WORKERS);
     team->helpers = ARENA_ARRAY(&team->memory, helper, wanted);
-    for (team->count = 1; team->helpers && team->count < wanted; team->count++) {
+    arena_adopt(&team->memory, team, dismiss);
+    if (!object_checked(team, error))
+        return NULL;
+    for (team->count = 1; team->count < wanted; team->count++) {
         helper *next = &team->helpers[team->count];
         *next = (helper){.team = team, .number = team->count};
         if (pthread_create(&next->thread, NULL, help, next))
             break;
     }
-    if (team->helpers && team->count == wanted)
+    if (team->count == wanted)
         return team;
     declip_workers_destroy(team);
     return fail_null(error, "the system refused to start %zu threads", wanted);
@@ -112,17 +129,6 @@ declip_workers *declip_workers_create(int threads, declip_error *error)
 
 void declip_workers_destroy(declip_workers *team)
 {
-    if (!team)
-        return;
-    pthread_mutex_lock(&team->mutex);
-    team->closing = true;
-    pthread_cond_broadcast(&team->work_ready);
-    pthread_mutex_unlock(&team->mutex);
-    for (size_t i = 1; i < team->count; i++)
-        pthread_join(team->helpers[i].thread, NULL);
-    pthread_cond_destroy(&team->work_done);
-    pthread_cond_destroy(&team->work_ready);
-    pthread_mutex_destroy(&team->mutex);
     object_destroy(team);
 }
 

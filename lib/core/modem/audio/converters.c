@@ -50,13 +50,6 @@ static bool check_band(double sample_rate, double centre_hz, double audio_rate, 
                 audio_rate, centre_hz + half, 2 * (centre_hz + half));
 }
 
-static void converter_destroy(converter *self)
-{
-    if (self)
-        declip_resampler_destroy(self->resampler);
-    object_destroy(self);
-}
-
 static void *converter_create(double sample_rate, double centre_hz, double audio_rate, bool is_upward,
                               declip_error *error)
 {
@@ -65,18 +58,15 @@ static void *converter_create(double sample_rate, double centre_hz, double audio
     if (!self)
         return NULL;
     double ratio = is_upward ? audio_rate / sample_rate : sample_rate / audio_rate;
-    self->resampler = declip_resampler_create(ratio, error);
-    if (self->resampler) {
-        self->block = is_upward ? (size_t)ceil(BLOCK / ratio) : BLOCK;
-        size_t room = is_upward ? declip_resampler_room(self->resampler, self->block) : BLOCK;
-        self->mixed = ARENA_ARRAY(&self->memory, declip_complex, room);
-        self->cycles_a_sample = centre_hz / audio_rate;
-        self->step = cexp(2 * M_PI * I * self->cycles_a_sample);
-        if (arena_check(&self->memory, error))
-            return self;
-    }
-    converter_destroy(self);
-    return NULL;
+    self->resampler = arena_own(&self->memory, declip_resampler_create(ratio, error));
+    if (!self->resampler)
+        return object_abandon(self);
+    self->block = is_upward ? (size_t)ceil(BLOCK / ratio) : BLOCK;
+    size_t room = is_upward ? declip_resampler_room(self->resampler, self->block) : BLOCK;
+    self->mixed = ARENA_ARRAY(&self->memory, declip_complex, room);
+    self->cycles_a_sample = centre_hz / audio_rate;
+    self->step = cexp(2 * M_PI * I * self->cycles_a_sample);
+    return object_checked(self, error);
 }
 
 static declip_complex next_carrier(converter *self)
@@ -97,7 +87,7 @@ declip_upconverter *declip_upconverter_create(double sample_rate, double centre_
 
 void declip_upconverter_destroy(declip_upconverter *self)
 {
-    converter_destroy((converter *)self);
+    object_destroy(self);
 }
 
 size_t declip_upconverter_room(const declip_upconverter *self, size_t n)
@@ -139,7 +129,7 @@ declip_downconverter *declip_downconverter_create(double sample_rate, double cen
 
 void declip_downconverter_destroy(declip_downconverter *self)
 {
-    converter_destroy((converter *)self);
+    object_destroy(self);
 }
 
 size_t declip_downconverter_room(const declip_downconverter *self, size_t n)

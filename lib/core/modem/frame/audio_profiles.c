@@ -30,11 +30,14 @@ const declip_audio_profile *declip_audio_profile_at(size_t index)
 
 const declip_audio_profile *declip_audio_profile_named(const char *name, declip_error *error)
 {
-    for (size_t i = 0; i < COUNT_OF(profiles); i++)
-        if (strcmp(profiles[i].name, name) == 0)
+    char known[64] = "";
+    for (size_t i = 0; i < COUNT_OF(profiles); i++) {
+        if (name && strcmp(profiles[i].name, name) == 0)
             return &profiles[i];
-    return fail_null(error, "the audio profile \"%s\" is unknown: choose from hf-500, hf-1700, hf-2400, room",
-                     name);
+        append_to_list(known, sizeof known, profiles[i].name);
+    }
+    return fail_null(error, "the audio profile \"%.40s\" is unknown: choose from %s", name ? name : "",
+                     known);
 }
 
 static bool has_carriers_of(const declip_plan *plan, const declip_audio_profile *profile)

@@ -31,7 +31,8 @@ void excisor_init(excisor *self, arena *memory, const declip_frame_format *forma
                  &self->overlap);
     self->is_cut = ARENA_ARRAY(memory, uint8_t, length);
     for (size_t n = 0; self->window && n < length; n++)
-        self->window[n] = (float)(pow(sin(M_PI * (double)n / (double)length), 2) / (double)length);
+        self->window[n] =
+            (float)(raised_cosine(2 * (double)smaller(n, length - n) / (double)length) / (double)length);
 }
 
 /* A float's bits are nearly its logarithm, so their mean is nearly the geometric mean, which a spur hardly

@@ -34,7 +34,8 @@ bool front_end_init(front_end *self, arena *memory, const declip_frame_format *f
     if (!(self->rate_ratio >= 1.0 / DECLIP_MAX_RATE_RATIO && self->rate_ratio <= DECLIP_MAX_RATE_RATIO))
         return fail(error, "rate_ratio is %g: it must be from 1/%d to %d", rate_ratio, DECLIP_MAX_RATE_RATIO,
                     DECLIP_MAX_RATE_RATIO);
-    if (self->rate_ratio != 1 && !(self->resampler = declip_resampler_create(1 / rate_ratio, error)))
+    if (self->rate_ratio != 1 &&
+        !(self->resampler = arena_own(memory, declip_resampler_create(1 / rate_ratio, error))))
         return false;
     blanker_init(&self->impulses, memory, format->plan->kernels, self->rate_ratio);
     if (self->resampler) {
@@ -43,15 +44,9 @@ bool front_end_init(front_end *self, arena *memory, const declip_frame_format *f
     }
     self->stretch = ARENA_ARRAY(memory, declip_complex, STRETCH);
     excisor_init(&self->filter, memory, format);
-    self->finder = finder_create(format, DECLIP_LATEST_FRAME_VERSION,
-                                 intake + self->filter.length + 2 * most_at_once(self), error);
-    return self->finder && arena_check(memory, error);
-}
-
-void front_end_release(front_end *self)
-{
-    declip_resampler_destroy(self->resampler);
-    declip_finder_destroy(self->finder);
+    intake += self->filter.length + 2 * most_at_once(self);
+    self->finder = arena_own(memory, finder_create(format, DECLIP_LATEST_FRAME_VERSION, intake, error));
+    return arena_check(memory, error);
 }
 
 static void measure_stretch(front_end *self)

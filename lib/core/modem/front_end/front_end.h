@@ -26,10 +26,9 @@ typedef struct front_end {
     float power, saturated;
 } front_end;
 
-/* Call front_end_release whether or not it succeeds. The finder takes about `intake` samples at a time. */
+/* The finder takes about `intake` samples at a time. */
 bool front_end_init(front_end *self, arena *memory, const declip_frame_format *format, double rate_ratio,
                     size_t intake, declip_error *error);
-void front_end_release(front_end *self);
 
 /* Returns how many samples it took. */
 size_t front_end_push(front_end *self, const declip_complex *samples, size_t n);

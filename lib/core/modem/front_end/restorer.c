@@ -12,9 +12,8 @@ enum { FIRST_BOUND = -5, LAST_BOUND = 11, STEPS_A_DEVIATION = 32 };
 enum { TAILS = (LAST_BOUND - FIRST_BOUND) * STEPS_A_DEVIATION };
 
 static const float RISE = 1.25f, MOST_SHARE = 0.85f;
-static const float LEAST_GAIN = 0.05f; /* of the Wiener filter, since an empty band still holds noise */
-static const float MIXED_BLUR =
-    0.03f; /* a mixer adds none, so with more the corners were not a converter's */
+static const float LEAST_GAIN = 0.05f;     /* of the Wiener filter, since an empty band still holds noise */
+static const float MIXED_BLUR = 0.03f;     /* a mixer adds none, so more is not a converter's square */
 static const float LEAST_EMPTYING = 0.15f; /* the fall in spectral flatness that is no chance */
 static const float CORNER = 0.96f;         /* of the greatest power */
 static const float CORNERS_AGREE = 0.5f;   /* of the most that their sum could be */
@@ -49,12 +48,10 @@ void restorer_init(restorer *self, arena *memory, const kernel_set *kernels, dou
     /* Tukey's window, so that the block's ends do not fill the empty band. */
     for (size_t n = 0; self->taper && n < length; n++) {
         double rise = ((double)smaller(n, length - 1 - n) + 0.5) / (double)taper_length(self);
-        self->taper[n] = (float)pow(sin(M_PI / 2 * fmin(rise, 1)), 2);
+        self->taper[n] = (float)raised_cosine(rise);
     }
-    for (size_t i = 0; self->tails && i < TAILS; i++) {
-        float bound = FIRST_BOUND + ((float)i + 0.5f) / STEPS_A_DEVIATION;
-        self->tails[i] = normal_tail(bound);
-    }
+    for (size_t i = 0; self->tails && i < TAILS; i++)
+        self->tails[i] = normal_tail(FIRST_BOUND + ((float)i + 0.5f) / STEPS_A_DEVIATION);
 }
 
 /* Puts the fourth power of the direction of each corner of the square in `estimate`, and 0 elsewhere. Returns

@@ -32,8 +32,8 @@ void seam_guard_init(seam_guard *self, arena *memory, const declip_frame_format 
     /* A sinc under Tukey's window, whose flat middle leaves the ringing as it is. */
     for (size_t i = 0; self->taps && i < PHASES * TAPS; i++) {
         double time = (double)(i % TAPS) - (TAPS / 2 - 1) - ((double)(i / TAPS) + 0.5) / PHASES;
-        double edge = fmax(fabs(time) / (TAPS / 2) - 0.2, 0) / 0.8;
-        self->taps[i] = (float)(sin(M_PI * time) / (M_PI * time) * pow(cos(M_PI / 2 * edge), 2));
+        double window = raised_cosine((1 - fabs(time) / (TAPS / 2)) / 0.8);
+        self->taps[i] = (float)(sin(M_PI * time) / (M_PI * time) * window);
     }
 }
 

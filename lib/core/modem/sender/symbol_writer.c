@@ -14,7 +14,7 @@ void symbol_writer_init(symbol_writer *self, arena *memory, const declip_frame_f
                             .body = ARENA_ARRAY(memory, declip_complex, format->bins)};
     seam_guard_init(&self->seams, memory, format);
     for (size_t n = 0; self->fade_in && n < format->ramp; n++)
-        self->fade_in[n] = (float)pow(sin(M_PI / 2 * (double)(n + 1) / (double)(format->ramp + 1)), 2);
+        self->fade_in[n] = (float)raised_cosine((double)(n + 1) / (double)(format->ramp + 1));
 }
 
 void symbol_writer_start(symbol_writer *self, declip_complex *samples)

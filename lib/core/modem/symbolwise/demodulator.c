@@ -25,11 +25,8 @@ declip_demodulator *demodulator_create(const declip_frame_format *format, int co
     self->format = format;
     window_reader_init(&self->windows, &self->memory, format);
     self->received = ARENA_ARRAY(&self->memory, declip_complex, format->bins);
-    if (tracker_init(&self->follower, &self->memory, format->variants[constellation].plan, options, error) &&
-        arena_check(&self->memory, error))
-        return self;
-    declip_demodulator_destroy(self);
-    return NULL;
+    const declip_plan *plan = format->variants[constellation].plan;
+    return tracker_init(&self->follower, &self->memory, plan, options, error) ? self : object_abandon(self);
 }
 
 declip_demodulator *declip_demodulator_create(const declip_frame_format *format,
@@ -69,7 +66,7 @@ void declip_demodulator_next(declip_demodulator *self, declip_complex *symbol, f
                 slip);
     declip_observation seen = {
         .received = self->received, .channel = frame->channel, .noise_power = frame->noise_power};
-    tracker_recover(&self->follower, symbol, variance, bins, seen, 0);
+    tracker_recover(&self->follower, symbol, variance, bins, seen);
 }
 
 double declip_demodulator_drift_ppm(const declip_demodulator *self)

@@ -41,11 +41,7 @@ declip_equalizer *declip_equalizer_create(const declip_plan *plan, int cp_len,
     self->energy = ARENA_ARRAY(&self->memory, float, plan->bins);
     for (size_t i = 0; self->inverted_pilots && i < plan->options.pilot_count; i++)
         self->inverted_pilots[i] = -plan->options.pilot_symbols[i];
-    if (tracker_init(&self->follower, &self->memory, plan, options, error) &&
-        arena_check(&self->memory, error))
-        return self;
-    declip_equalizer_destroy(self);
-    return NULL;
+    return tracker_init(&self->follower, &self->memory, plan, options, error) ? self : object_abandon(self);
 }
 
 void declip_equalizer_destroy(declip_equalizer *self)
@@ -55,7 +51,8 @@ void declip_equalizer_destroy(declip_equalizer *self)
 
 bool declip_equalizer_set_clip_db(declip_equalizer *self, double clip_db, declip_error *error)
 {
-    return tracker_set_clip_db(&self->follower, clip_db, error);
+    return declip_clipper_set_clip_db(self->follower.clipper, clip_db, error) &&
+           declip_estimator_set_clip_db(self->follower.estimator, clip_db, error);
 }
 
 /* Returns the noise power, taking the sounding to have had the constellation's power. */
@@ -102,7 +99,7 @@ static void recover_next(declip_equalizer *self, declip_complex *out, const decl
     seen.received = self->received;
     seen.channel = self->smooth;
     seen.pilot_symbols = are_pilots_inverted(self) ? self->inverted_pilots : NULL;
-    tracker_recover(&self->follower, out, NULL, self->corrected, seen, 0);
+    tracker_recover(&self->follower, out, NULL, self->corrected, seen);
 }
 
 /* Decision-directed least squares on each bin, smoothed as the sounding was. Returns the new noise power. */
@@ -157,9 +154,7 @@ void declip_equalizer_execute(declip_equalizer *self, declip_complex *symbols, s
             self, symbols, symbols,
             (declip_observation){.noise_power = noise_power, .padding = i + 1 == count ? padding : 0});
     const drift *state = &self->follower.state;
-    drift inverse = {
-        .phase.value = -state->phase.value, .slope.value = -state->slope.value, .gain = 1 / state->gain};
-    drift_remove(&inverse, plan, channel, self->smooth, 0);
+    turn_bins(plan, channel, self->smooth, state->gain, state->phase.value, state->slope.value);
 }
 
 bool declip_equalizer_curve(const declip_equalizer *self, declip_curve *curve)

@@ -24,12 +24,6 @@ bool tracker_init(tracker *self, arena *memory, const declip_plan *plan,
                 method->name);
 }
 
-bool tracker_set_clip_db(tracker *self, double clip_db, declip_error *error)
-{
-    return declip_clipper_set_clip_db(self->clipper, clip_db, error) &&
-           declip_estimator_set_clip_db(self->estimator, clip_db, error);
-}
-
 static void clip_decisions(tracker *self, const declip_complex *symbol, const declip_observation *seen)
 {
     const declip_plan *plan = self->plan;
@@ -52,14 +46,14 @@ static bool is_worth_retrying(const mismatch *seen)
 }
 
 void tracker_recover(tracker *self, declip_complex *symbol, float *variance, declip_complex *corrected,
-                     declip_observation seen, long slip)
+                     declip_observation seen)
 {
     const declip_complex *received = seen.received;
     seen.received = corrected;
     drift trial = self->state;
     mismatch left;
     for (int retry = 0;; retry++) {
-        drift_remove(&trial, self->plan, corrected, received, slip);
+        drift_remove(&trial, self->plan, corrected, received);
         declip_recover(self->estimator, symbol, &(declip_estimate){.variance = variance}, &seen);
         clip_decisions(self, symbol, &seen);
         left = measure_mismatch(self->plan, corrected, seen.channel, self->reference);

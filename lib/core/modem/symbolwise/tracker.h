@@ -18,14 +18,13 @@ typedef struct tracker {
     drift state;
 } tracker;
 
-/* Oracles are refused. */
+/* Oracles are refused. It checks the arena. */
 bool tracker_init(tracker *self, arena *memory, const declip_plan *plan,
                   const declip_estimator_options *options, declip_error *error);
-bool tracker_set_clip_db(tracker *self, double clip_db, declip_error *error);
 
 /* Recovers the symbol that `seen` describes, whose `received` bins still have their drift, and learns from
  * it. `corrected` gets those bins without the drift. `variance` may be NULL. */
 void tracker_recover(tracker *self, declip_complex *symbol, float *variance, declip_complex *corrected,
-                     declip_observation seen, long slip);
+                     declip_observation seen);
 
 #endif

@@ -69,17 +69,15 @@ bool acquisition_init(acquisition *self, arena *memory, const declip_frame_forma
     ARENA_ARRAYS(memory, declip_complex, bins, &self->signatures[0], &self->signatures[1], &self->inverse,
                  &self->first, &self->second, &self->dc_bins, &self->rough, &self->smooth, &self->smooth_dc,
                  &self->found.channel, &self->occupied);
-    self->header_bins = ARENA_ARRAY(memory, declip_complex, header_values);
     self->matched = ARENA_ARRAY(memory, declip_complex, header_values);
     self->header_weight = ARENA_ARRAY(memory, float, bins);
     if (!arena_check(memory, error))
         return false;
 
     for (size_t k = 0; k < bins; k++) {
-        self->occupied[k] = self->fit.sounded[k] = format->header_plan->is_data[k];
+        self->occupied[k] = self->fit.sounded[k];
         self->inverse[k] = self->fit.sounded[k] ? 1 / format->preamble[k] : 0;
     }
-    channel_fit_prepare(&self->fit);
     self->tone_gap = best_tone_gap(format->header_plan);
     make_signatures(self);
     return true;
@@ -284,12 +282,11 @@ static void weigh_header_bins(acquisition *self)
 static void match_header_symbol(acquisition *self, size_t index)
 {
     const declip_frame_format *format = self->format;
-    declip_complex *bins = self->header_bins + index * format->row,
-                   *matched = self->matched + index * format->row;
+    declip_complex *matched = self->matched + index * format->row;
     drift state = self->found.lock.state;
     drift_advance(&state, symbol_time(format, index));
-    read_bins(self, bins, symbol_window(format, index));
-    drift_remove(&state, format->plan, matched, bins, 0);
+    read_bins(self, matched, symbol_window(format, index));
+    drift_remove(&state, format->plan, matched, matched);
     for (size_t k = 0; k < format->bins; k++)
         matched[k] *= conjf(self->found.channel[k]) * self->header_weight[k];
 }
@@ -329,8 +326,8 @@ static float learn_from_header(acquisition *self)
         for (size_t k = 0; k < format->bins; k++)
             self->second[k] *= boost;
         drift_advance(&lock->state, i ? 1 : symbol_time(format, 0));
-        read_bins(self, self->header_bins, symbol_window(format, i));
-        drift_remove(&lock->state, format->plan, self->first, self->header_bins, 0);
+        read_bins(self, self->first, symbol_window(format, i));
+        drift_remove(&lock->state, format->plan, self->first, self->first);
         mismatch seen = measure_mismatch(format->plan, self->first, self->found.channel, self->second);
         drift_update(&lock->state, &seen);
         residual += (float)seen.residual_power / (float)symbols;

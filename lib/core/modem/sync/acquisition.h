@@ -20,7 +20,7 @@ typedef struct acquisition {
     declip_complex *occupied; /* 1 on those carriers */
     declip_complex *first, *second; /* the bins of the preamble's two copies */
     declip_complex *rough, *smooth; /* the channel that their mean gives, and its short impulse response's */
-    declip_complex *dc_bins, *smooth_dc, *header_bins, *matched;
+    declip_complex *dc_bins, *smooth_dc, *matched;
     float *header_weight;
 
     float signal_power; /* on one bin */

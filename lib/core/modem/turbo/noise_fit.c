@@ -24,14 +24,9 @@ typedef struct noise_line {
 void noise_fit_init(noise_fit *self, arena *memory, segment *rows)
 {
     size_t width = rows->format->row, count = segment_most_rows(rows->format);
-    *self = (noise_fit){.rows = rows,
-                        .errors = ARENA_ARRAY(memory, float, count *width),
-                        .targets = ARENA_ARRAY(memory, float, width),
-                        .information = ARENA_ARRAY(memory, float, width),
-                        .channel_power = ARENA_ARRAY(memory, float, width),
-                        .scales = ARENA_ARRAY(memory, float, count),
-                        .deviations = ARENA_ARRAY(memory, float, count),
-                        .sorted = ARENA_ARRAY(memory, float, count)};
+    *self = (noise_fit){.rows = rows, .errors = ARENA_ARRAY(memory, float, (count * width))};
+    ARENA_ARRAYS(memory, float, width, &self->targets, &self->information, &self->channel_power);
+    ARENA_ARRAYS(memory, float, count, &self->scales, &self->deviations, &self->sorted);
 }
 
 /* Each row's scale by one step of Fisher's scoring. Those near the median all get the median. */

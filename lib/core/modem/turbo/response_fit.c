@@ -41,11 +41,8 @@ void response_fit_init(response_fit *self, arena *memory, segment *rows)
                            .responses = ARENA_ARRAY(memory, declip_complex, orders * width)};
     tap_fit_init(&self->fit, memory, format->plan, taps, lead, orders);
 
-    const declip_plan *plan = format->header_plan;
-    size_t low = plan_data_bin(plan, 0), high = plan_data_bin(plan, plan->options.data_count - 1) + 1;
-    for (size_t k = low; self->taper && k < high; k++)
-        self->taper[k] =
-            plan->is_data[k] * sinf((float)M_PI * (float)(k + 1 - low) / (float)(high + 1 - low));
+    if (self->taper)
+        sine_taper(self->taper, format->header_plan->is_data, format->bins);
 }
 
 static void learn_delay_profile(response_fit *self, const declip_complex *responses)

@@ -3,7 +3,6 @@
 
 #include "estimators/reclip.h"
 #include "modem/turbo/row_steps.h"
-#include "modem/turbo/scattered_rows.h"
 #include "support/numeric.h"
 
 /* Every round weighs the tones, undoes the clipping and decodes. This is what else it does, and how. */
@@ -57,8 +56,9 @@ static const float NOISE_JUMP = 1.5f;
 static const float RECLIPPED_SHARE = 0.5f, SHANNON_GAP = 2.2f, RECLIPPABLE_SHARE = 0.42f;
 static const int FEW_ROUNDS = 3;
 
-/* Fits of the channel to the pilots alone, each from the one before. */
-static const int PILOT_PASSES = 2;
+/* Fits of the channel to the pilots alone, each with the delay and Doppler profiles that the one before has
+ * learnt. A frame of version 3 has no preamble to start from, and needs more. */
+static const int PILOT_PASSES = 2, SCATTERED_PASSES = 4;
 
 /* Of the rows whose pilots do not fit: few if the preamble's channel will do, and many if the echoes move. */
 static const float STEADY_SHARE = 0.1f, MOVING_SHARE = 0.25f;
@@ -107,6 +107,16 @@ static bool pilots_agree(const turbo *self)
 {
     pilot_verdict verdict = segment_judge_pilots(&self->rows);
     return verdict.far + verdict.near < STEADY_SHARE;
+}
+
+/* The first fit is of a channel that holds still, lest a strong path's alias be taken for motion. */
+static void fit_to_scattered_pilots(turbo *self)
+{
+    response_fit_start(&self->response);
+    for (int pass = 0; pass < SCATTERED_PASSES; pass++) {
+        segment_match(&self->rows, false);
+        response_fit_update(&self->response, pass > 0);
+    }
 }
 
 /* Fits the channel to the pilots, where the preamble's will not do. */
@@ -265,7 +275,7 @@ bool decode_segment(turbo *self)
     segment_decoder_start(&self->decoder);
     segment_read(&self->rows, &self->decoder.word);
     if (self->format->audio)
-        scattered_fit_channel(&self->rows, &self->response);
+        fit_to_scattered_pilots(self);
     demap_unrecovered(self);
     show_round(self);
     self->is_decoded = run_decoder(self, 1) || (self->most_rounds > 0 && run_rounds(self));

@@ -24,11 +24,9 @@ typedef struct value_sums {
 void saturation_init(saturation *self, arena *memory, segment *rows)
 {
     size_t width = rows->format->row;
-    *self = (saturation){.rows = rows,
-                         .seen = ARENA_ARRAY(memory, declip_complex, segment_most_rows(rows->format) * width),
-                         .bins = ARENA_ARRAY(memory, declip_complex, width),
-                         .predicted = ARENA_ARRAY(memory, declip_complex, width),
-                         .scores = ARENA_ARRAY(memory, declip_complex, width)};
+    *self = (saturation){
+        .rows = rows, .seen = ARENA_ARRAY(memory, declip_complex, segment_most_rows(rows->format) * width)};
+    ARENA_ARRAYS(memory, declip_complex, width, &self->bins, &self->predicted, &self->scores);
 }
 
 static declip_complex *seen_in(const saturation *self, const segment_row *row)
@@ -41,9 +39,8 @@ static void advance_bins(const saturation *self, declip_complex *bins, double de
 {
     const declip_frame_format *format = self->rows->format;
     double step = 2 * M_PI * delay / (double)format->bins;
-    double first_carrier = lock_carrier_offset(self->rows->lock, format) - (double)format->bins / 2;
     if (delay != 0)
-        format->plan->kernels->rotate(bins, bins, 0, 1, step * first_carrier, step, format->bins);
+        turn_bins(format->plan, bins, bins, 1, step * lock_carrier_offset(self->rows->lock, format), step);
 }
 
 /* Into `predicted`, from `bins`, which it spoils. */

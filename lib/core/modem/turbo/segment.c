@@ -49,8 +49,7 @@ void segment_init(segment *self, arena *memory, const declip_frame_format *forma
     for (segment_row *row = self->rows; row && row < self->rows + count; row++) {
         ARENA_ARRAYS(memory, declip_complex, width, &row->received, &row->channel, &row->soft, &row->mean,
                      &row->remainder);
-        row->soft_variance = ARENA_ARRAY(memory, float, width);
-        row->variance = ARENA_ARRAY(memory, float, width);
+        ARENA_ARRAYS(memory, float, width, &row->soft_variance, &row->variance);
         ep_message_init(&row->message, memory, format->plan);
     }
 }
@@ -78,11 +77,8 @@ static double track_value(const segment *self, size_t track, size_t row)
 static void apply_factor(const segment *self, size_t row, declip_complex *out, const declip_complex *in,
                          int sign)
 {
-    size_t bins = self->format->bins;
-    double slope = track_value(self, TRACK_SLOPE, row);
-    double first = track_value(self, TRACK_PHASE, row) - slope * (double)bins / 2;
-    self->format->plan->kernels->rotate(out, in, 0, expf((float)track_value(self, TRACK_LOG_GAIN, row)),
-                                        sign * first, sign * slope, bins);
+    turn_bins(self->format->plan, out, in, expf((float)track_value(self, TRACK_LOG_GAIN, row)),
+              sign * track_value(self, TRACK_PHASE, row), sign * track_value(self, TRACK_SLOPE, row));
 }
 
 void segment_set_channel(segment *self, size_t row, const declip_complex *response)
@@ -325,6 +321,7 @@ void segment_start_frame(segment *self, const declip_frame *frame)
     }
     self->anchors = self->count = self->next_symbol = 0;
     self->state = lock->state;
+    self->slope_rate = 0;
 
     if (is_scattered(format, &lock->header))
         return;
@@ -345,15 +342,24 @@ void segment_start_frame(segment *self, const declip_frame *frame)
     }
 }
 
-void segment_read(segment *self, const codeword *word)
+static void read_along_pilots(segment *self, size_t symbols)
 {
-    self->pilots = word->order.pilots;
-    for (size_t i = 0; i < word->layout.symbols; i++) {
+    for (size_t i = 0; i < symbols; i++) {
         add_symbol(self);
         mismatch seen = measure_row(self, self->count - 1, compare_pilots(self, self->count - 1));
         drift_update(&self->state, &seen);
     }
     smooth_tracks(self);
+}
+
+void segment_read(segment *self, const codeword *word)
+{
+    self->pilots = word->order.pilots;
+    if (self->format->audio) /* the lock has followed the frame's drift already */
+        for (size_t i = 0; i < word->layout.symbols; i++)
+            add_symbol(self)->noise_scale = self->lock->noise_scales[i];
+    else
+        read_along_pilots(self, word->layout.symbols);
     for (size_t row = 0; row < self->count; row++)
         segment_set_channel(self, row, self->response);
 }
