@@ -29,12 +29,14 @@ typedef struct link_shape {
 } link_shape;
 
 static const link_shape shapes[] = {
-    {256, 32, 208, 2, 4, false, 0}, {16, 2, 12, 2, 2, false, 0},      {64, 8, 52, 2, 1, false, 0},
-    {90, 45, 88, 1, 3, true, 0},    {256, 32, 208, 1, 5, true, 0},    {128, 3, 14, 4, 10, false, 0},
+    {256, 32, 208, 2, 4, false, 0}, {16, 2, 12, 2, 2, false, 0},
+    {64, 8, 52, 2, 1, false, 0},    {90, 45, 88, 1, 3, true, 0},
+    {256, 32, 208, 1, 5, true, 0},  {128, 3, 14, 4, 10, false, 0},
     {64, 16, 48, 1, 4, true, 0.8},  {1024, 300, 832, 2, 6, false, 0},
+    {64, 4, 39, 2, 2, false, 0}, /* the audio profile hf-500 */
 };
 
-enum { MOST_CARRIERS = 1024, MOST_FLUSHES = 3, LAST_COUNTER = 12345 };
+enum { MOST_CARRIERS = 1024, MOST_FLUSHES = 3, LAST_COUNTER = 123 };
 
 /* The receiver's filters spread a piece over so many more samples, and over a few symbols. */
 enum { SETTLING_SAMPLES = 400 };
@@ -74,7 +76,7 @@ static declip_frame_format *make_format(const link_shape *shape)
                                    .zeta = &shape->zeta,
                                    .zeta_count = shape->zeta > 0};
     for (int i = 0, half = shape->occupied / 2; i < shape->occupied; i++) {
-        int carrier = i - half + (i >= half);
+        int carrier = i - half + (i >= half && shape->occupied % 2 == 0);
         if (shape->has_more_roles && abs(carrier) == 7)
             pilots[options.pilot_count++] = carrier;
         else if (shape->has_more_roles && random_mix((uint64_t)i) % 4 == 0)
@@ -128,7 +130,11 @@ static void check_packet(const trial *run, outcome *seen, const declip_packet *p
     const declip_frame_format *format = run->format;
     const declip_packet_header *header = &packet->header;
     require(declip_packet_check(format, header, NULL), "a header is a valid one");
-    require(packet->offset >= seen->last_offset && packet->offset < pushed, "frames come in their order");
+    /* A frame of version 3 is found at its end, even if other frames have taken the place of some of it. */
+    size_t samples = is_scattered(format, header) ? declip_packet_samples(format, header) : 0;
+    require((double)packet->offset + (double)samples * run->options.rate_ratio >= (double)seen->last_offset &&
+                packet->offset < pushed,
+            "frames come in their order");
     require(packet->rounds <= run->effort, "the effort keeps its cap");
     require(!isnan(packet->snr_db + packet->carrier_offset + packet->drift_ppm + packet->noise_power),
             "every reading is a number");
@@ -140,7 +146,7 @@ static void check_packet(const trial *run, outcome *seen, const declip_packet *p
         seen->digest = crc32_z(seen->digest, (const Bytef *)packet->kept,
                                packet->symbols * format->bins * sizeof *packet->kept);
     }
-    seen->kept_symbols += packet->symbols;
+    seen->kept_symbols += is_scattered(format, header) ? 0 : packet->symbols;
     require((double)(seen->kept_symbols * format->stride) * run->options.rate_ratio <= (double)pushed,
             "no more symbols come out than the samples held");
 

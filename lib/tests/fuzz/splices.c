@@ -31,7 +31,7 @@ splicer *splicer_create(const declip_frame_format *format)
 {
     splicer *self = object_create(sizeof *self, NULL);
     self->format = format;
-    self->sender = declip_sender_create(format, 0, NULL);
+    self->sender = arena_own(&self->memory, declip_sender_create(format, 0, NULL));
     symbol_writer_init(&self->writer, &self->memory, format);
     self->bins = ARENA_ARRAY(&self->memory, declip_complex, format->bins);
     self->payload = ARENA_ARRAY(&self->memory, uint8_t, DECLIP_MAX_PAYLOAD);
@@ -40,14 +40,14 @@ splicer *splicer_create(const declip_frame_format *format)
 
 void splicer_destroy(splicer *self)
 {
-    declip_sender_destroy(self->sender);
     free(self->piece.samples);
     object_destroy(self);
 }
 
 void make_payload(uint8_t *payload, const declip_packet_header *header)
 {
-    random_stream random = random_start(RANDOM_PATTERN, header->counter, header->length);
+    random_stream random =
+        random_start(RANDOM_PATTERN, header->counter % DECLIP_AUDIO_COUNTER_PERIOD, header->length);
     for (size_t i = 0; i < header->length; i++)
         payload[i] = (uint8_t)random_bits(&random);
 }

@@ -7,7 +7,8 @@
  *     RECEIVING   the end of the stream      hand out what has come                SEARCHING
  *     RECEIVING   another good header        the same, and start the new frame     RECEIVING
  *
- * A frame of version 3 has no preamble, and is seen only once it has ended. It comes out in either state.
+ * A frame of version 3 has no preamble, and is seen only once it has ended. The machine runs up to there, and
+ * its header then counts as any other, except that the frame comes out at once.
  *
  * So it trusts no header's length, and the work on frames is in proportion to the samples that came. */
 #include "modem/sync/finder.h"
@@ -32,6 +33,7 @@ struct declip_finder {
     bool seeks_pilots;
     pilot_search pilots;
     pilot_acquisition pilot_reader;
+    pilot_peak peak; /* the next one to examine, unless its score is 0 */
 
     finder_state state;
     found_frame current;       /* the frame that is being received, or else the last one */
@@ -170,11 +172,11 @@ static void update_status(declip_finder *self, search_result result, const frame
 }
 
 /* Within a frame, the search takes no samples from beyond its end. */
-static bool find_header(declip_finder *self)
+static bool find_header(declip_finder *self, int64_t end)
 {
     for (;;) {
-        bool has_frame_end = self->state == RECEIVING && self->frame_end < self->history.end;
-        int64_t limit = has_frame_end ? self->frame_end : self->history.end;
+        bool has_frame_end = self->state == RECEIVING && self->frame_end < end;
+        int64_t limit = has_frame_end ? self->frame_end : end;
         search_result result = preamble_search_next(&self->preambles, limit, self->frame_end);
         if (result == FOUND_NOTHING)
             return false;
@@ -245,19 +247,20 @@ static bool hand_out(declip_finder *self, found_frame *found, int64_t limit)
     return true;
 }
 
-/* Runs the machine until a frame comes out, or until it needs more samples. */
-static bool take_frame(declip_finder *self, found_frame *found)
+/* Runs the machine until a frame comes out, or until it needs samples from `end` on. */
+static bool take_frame(declip_finder *self, found_frame *found, int64_t end)
 {
     const sample_history *history = &self->history;
+    bool is_over = history->silence && end == history->end;
     for (bool has_frame = false; !has_frame;) {
-        if (find_header(self)) {
+        if (find_header(self, end)) {
             if (self->state == RECEIVING) {
                 int64_t next = history_place_of(history, self->preambles.reader.found.lock.origin);
                 cut_frame(self, next - (int64_t)self->format->prefix);
                 has_frame = hand_out(self, found, next + 2 * (int64_t)self->format->bins);
             }
             start_frame(self);
-        } else if (self->state == RECEIVING && (history->silence || latest_frame_end(self) <= history->end)) {
+        } else if (self->state == RECEIVING && (is_over || latest_frame_end(self) <= end)) {
             cut_frame(self, history->end - history->silence);
             has_frame = hand_out(self, found, history->end);
         } else {
@@ -267,28 +270,38 @@ static bool take_frame(declip_finder *self, found_frame *found)
     return true;
 }
 
+/* Examines the peak. If an earlier frame is still being received, that comes out first, and the peak waits.
+ */
 static bool take_scattered_frame(declip_finder *self, found_frame *found)
 {
     const sighting *seen = &self->pilot_reader.found;
-    for (pilot_peak peak; self->seeks_pilots && pilot_search_next(&self->pilots, &peak);) {
-        search_result result =
-            acquire_by_pilots(&self->pilot_reader, history_at(&self->history, peak.window), peak);
-        if (result != FOUND_NOTHING)
-            update_status(self, result, &seen->lock);
-        if (result != FOUND_HEADER)
-            continue;
-        describe(self, found, seen, symbol_window(self->format, 0) - (long)self->format->prefix);
-        if (self->state == SEARCHING)
-            self->frame_end = peak.window + (int64_t)(found->frame.symbols * self->format->stride);
-        return true;
+    int64_t window = self->peak.window;
+    search_result result =
+        acquire_by_pilots(&self->pilot_reader, history_at(&self->history, window), self->peak);
+    if (result == FOUND_HEADER && self->state == RECEIVING && self->origin < window) {
+        cut_frame(self, window - (int64_t)self->format->prefix);
+        if (hand_out(self, found, self->peak.seen_at))
+            return true;
     }
-    return false;
+    self->peak.score = 0;
+    if (result != FOUND_NOTHING)
+        update_status(self, result, &seen->lock);
+    if (result != FOUND_HEADER)
+        return false;
+    describe(self, found, seen, symbol_window(self->format, 0) - (long)self->format->prefix);
+    if (self->state == SEARCHING)
+        self->frame_end = window + (int64_t)(found->frame.symbols * self->format->stride);
+    return true;
 }
 
 bool finder_take(declip_finder *self, found_frame *found)
 {
     unsigned mode = flush_denormals();
-    bool is_found = take_scattered_frame(self, found) || take_frame(self, found);
+    bool is_found = false;
+    while (!is_found && self->seeks_pilots &&
+           (self->peak.score > 0 || pilot_search_next(&self->pilots, &self->peak)))
+        is_found = take_frame(self, found, self->peak.seen_at) || take_scattered_frame(self, found);
+    is_found = is_found || take_frame(self, found, self->history.end);
     restore_denormals(mode);
     return is_found;
 }

@@ -160,7 +160,7 @@ bool pilot_search_next(pilot_search *self, pilot_peak *peak)
         score_frame(self);
         bool is_past_peak =
             self->best.score > 0 && frame_window(self, self->step) >= self->best.window + stride * 3 / 4;
-        self->step++;
+        self->best.seen_at = place_of(self, self->step++) + stride;
         if (is_past_peak) {
             *peak = self->best;
             self->best.score = 0;

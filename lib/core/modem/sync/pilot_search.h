@@ -13,6 +13,7 @@
 
 typedef struct pilot_peak {
     int64_t window;   /* the place of the first symbol's */
+    int64_t seen_at;  /* the stream had to reach this place to show the peak */
     double frequency; /* in radians a sample */
     bool is_mirrored;
     float score; /* 1 on average if there is no frame */
