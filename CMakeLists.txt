@@ -25,7 +25,7 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 add_compile_options(-Wall $<$<COMPILE_LANGUAGE:C>:-Wextra> $<$<COMPILE_LANGUAGE:C>:-Wshadow>
                     $<$<BOOL:${DECLIP_WERROR}>:-Werror>)
 if(DECLIP_SANITIZE)
-  add_compile_options(-fsanitize=${DECLIP_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+  add_compile_options(-fsanitize=${DECLIP_SANITIZE} -fno-sanitize-recover=all -Og -g1)
   add_link_options(-fsanitize=${DECLIP_SANITIZE})
 endif()
 

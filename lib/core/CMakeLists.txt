@@ -8,16 +8,33 @@ add_library(declip::declip ALIAS declip)
 set(math_options -fno-math-errno -fno-trapping-math $<$<C_COMPILER_ID:GNU>:-fcx-limited-range>)
 
 # The kernels are long chains of dependent steps, which GCC does not interleave on x86 unless it is asked to.
-if(CMAKE_C_COMPILER_ID STREQUAL GNU AND NOT DECLIP_SANITIZE)
-  set(interleave -fschedule-insns -fsched-pressure)
+if(DECLIP_SANITIZE)
+  set(tuning -O1)
+elseif(CMAKE_C_COMPILER_ID STREQUAL GNU)
+  set(tuning -fschedule-insns -fsched-pressure)
+endif()
+
+# Sanitized kernels are slow to compile, so leave out the sets that would not run. Threads behave alike on all of them.
+set(most_lanes 16)
+if(DECLIP_SANITIZE STREQUAL thread)
+  set(most_lanes 4)
+elseif(DECLIP_SANITIZE)
+  include(CheckCSourceRuns)
+  check_c_source_runs("int main(void) { return !__builtin_cpu_supports(\"avx512f\"); }" RUNS_AVX512)
+  if(NOT RUNS_AVX512)
+    set(most_lanes 8)
+  endif()
 endif()
 
 # CPU-specific flags go on these objects alone. kernels/dispatch.c picks one at run time.
 function(add_kernel_set name lanes)
+  if(lanes GREATER most_lanes)
+    return()
+  endif()
   add_library(kernels_${name} OBJECT kernels/kernel_set.c)
   target_include_directories(kernels_${name} PRIVATE . ${PROJECT_SOURCE_DIR}/include)
   target_compile_definitions(kernels_${name} PRIVATE KERNEL_SET=${name} LANES=${lanes})
-  target_compile_options(kernels_${name} PRIVATE ${math_options} -ffp-contract=fast ${interleave} ${ARGN})
+  target_compile_options(kernels_${name} PRIVATE ${math_options} -ffp-contract=fast ${tuning} ${ARGN})
   target_sources(declip PRIVATE $<TARGET_OBJECTS:kernels_${name}>)
   set_property(GLOBAL APPEND PROPERTY DECLIP_KERNEL_OBJECTS $<TARGET_OBJECTS:kernels_${name}>)
 endfunction()
@@ -33,8 +50,9 @@ endif()
 
 target_include_directories(declip PRIVATE . PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                                    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_compile_definitions(declip PRIVATE _GNU_SOURCE DECLIP_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(declip PRIVATE _GNU_SOURCE DECLIP_VERSION="${PROJECT_VERSION}" MOST_LANES=${most_lanes})
 target_compile_options(declip PRIVATE ${math_options})
+target_precompile_headers(declip PRIVATE $<$<COMPILE_LANGUAGE:C>:${CMAKE_CURRENT_SOURCE_DIR}/support/numeric.h>)
 if(DECLIP_SANITIZE) # these two are Boost's and Eigen's templates, which are slow to instrument and optimise
   set_source_files_properties(meters/interval.cc PROPERTIES COMPILE_OPTIONS -O0)
   set_source_files_properties(support/dense.cc PROPERTIES COMPILE_OPTIONS "-Og;-fno-sanitize=undefined")

@@ -27,7 +27,7 @@ set_tests_properties(core_on_plain_kernels PROPERTIES ENVIRONMENT DECLIP_KERNELS
 if(DECLIP_GNURADIO)
   pkg_check_modules(SOAPY REQUIRED IMPORTED_TARGET SoapySDR)
   add_library(stand_in_radio MODULE stand_in_radio/driver.cc)
-  target_compile_options(stand_in_radio PRIVATE -O1)
+  target_compile_options(stand_in_radio PRIVATE -Og)
   target_link_libraries(stand_in_radio PkgConfig::SOAPY)
   set_target_properties(stand_in_radio PROPERTIES LIBRARY_OUTPUT_DIRECTORY stand_in_radio)
 endif()
@@ -40,12 +40,13 @@ add_executable(fuzz_receiver fuzz/fuzz_receiver.c fuzz/splices.c $<TARGET_OBJECT
 target_include_directories(fuzz_receiver PRIVATE ${core} ${PROJECT_SOURCE_DIR}/include)
 target_compile_definitions(fuzz_receiver PRIVATE _GNU_SOURCE)
 target_link_libraries(fuzz_receiver $<TARGET_PROPERTY:declip,LINK_LIBRARIES>)
-add_test(NAME fuzz COMMAND fuzz_receiver 48)
+add_test(NAME fuzz COMMAND fuzz_receiver 54)
 
 set(kernel_test_sources ${CMAKE_CURRENT_SOURCE_DIR}/kernels.c ${core}/kernels/dispatch.c ${core}/support/error.c
                         ${core}/plan/constellation.c ${core}/plan/lattice.c)
 add_executable(test_kernels ${kernel_test_sources} ${kernel_objects})
 target_include_directories(test_kernels PRIVATE ${core} ${PROJECT_SOURCE_DIR}/include)
+target_compile_definitions(test_kernels PRIVATE $<TARGET_PROPERTY:declip,COMPILE_DEFINITIONS>)
 target_link_libraries(test_kernels m)
 add_test(NAME kernels COMMAND test_kernels)
 

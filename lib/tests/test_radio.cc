@@ -24,7 +24,8 @@ struct loopback {
 
     explicit loopback(int size)
         : fft_len(size), plan(plan_of(size)),
-          format(create(declip_frame_format_create, declip_frame_format_destroy, plan.get(), size / 8))
+          format(create(declip_frame_format_create, declip_frame_format_destroy, plan.get(), size / 8)),
+          transmitter(create(declip_transmitter_create, declip_transmitter_destroy, format.get(), 0))
     {
     }
 
@@ -34,9 +35,7 @@ struct loopback {
         std::vector<uint8_t> bits(declip_frame_plain_bits(&header));
         declip_frame_pack(bits.data(), payload.data(), payload.size());
         complex_vector frame(declip_frame_samples(format.get(), &header));
-        declip_transmitter_execute(
-            create(declip_transmitter_create, declip_transmitter_destroy, format.get(), 0).get(),
-            frame.data(), &header, bits.data());
+        declip_transmitter_execute(transmitter.get(), frame.data(), &header, bits.data());
         air.insert(air.end(), frame.begin(), frame.end());
     }
 
@@ -78,6 +77,7 @@ struct loopback {
     int fft_len;
     core_handle<declip_plan> plan;
     core_handle<declip_frame_format> format;
+    core_handle<declip_transmitter> transmitter;
     complex_vector air;
     std::vector<std::vector<uint8_t>> delivered;
 };
@@ -107,10 +107,14 @@ BOOST_AUTO_TEST_CASE(a_damaged_stream_never_gives_a_wrong_payload)
     std::mt19937 random(5);
     const std::vector<uint8_t> payload(120, 0x5a);
     size_t delivered = 0;
-    for (int trial = 0; trial < 150; trial++) {
-        loopback link(trial % 3 ? 64 : 16);
+    loopback links[] = {loopback(16), loopback(64)};
+    for (loopback &link : links)
         for (uint32_t counter = 0; counter < 3; counter++)
             link.send(payload, counter);
+    const complex_vector whole[] = {links[0].air, links[1].air};
+    for (int trial = 0; trial < 150; trial++) {
+        loopback &link = links[trial % 3 != 0];
+        link.air = whole[trial % 3 != 0];
         for (int damage = 0; damage < 3; damage++) {
             const auto start = link.air.begin() + random() % link.air.size();
             const auto end = start + std::min<size_t>(random() % 300, link.air.end() - start - 1);

@@ -6,6 +6,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* A build may leave out the widest sets. */
+#ifndef MOST_LANES
+#define MOST_LANES MAX_LANES
+#endif
+
 extern const kernel_set kernels_avx512, kernels_avx2, kernels_sse2, kernels_neon, kernels_simd128,
     kernels_plain;
 
@@ -15,9 +20,10 @@ const kernel_set *kernels_at(size_t index)
     size_t count = 0;
 #if defined(__x86_64__)
     bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-    if (has_avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq"))
+    if (MOST_LANES >= 16 && has_avx2 && __builtin_cpu_supports("avx512f") &&
+        __builtin_cpu_supports("avx512dq"))
         sets[count++] = &kernels_avx512;
-    if (has_avx2)
+    if (MOST_LANES >= 8 && has_avx2)
         sets[count++] = &kernels_avx2;
     sets[count++] = &kernels_sse2;
 #elif defined(__aarch64__)
