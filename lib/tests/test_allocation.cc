@@ -2,10 +2,16 @@
 // Counts the process's allocations, by standing in front of the C library's.
 #include "modem_link.h"
 
+#include <declip/audio.h>
+#include <declip/equalizer.h>
+#include <declip/tone_reservation.h>
+
 #include <atomic>
+#include <malloc.h>
 
 static std::atomic<size_t> allocations;
-static std::atomic<bool> is_exhausted; // the core takes all its memory with calloc
+// The core takes all its memory with calloc, which fails once so many calls have passed.
+static std::atomic<size_t> callocs_left = SIZE_MAX;
 
 extern "C" {
 void *__libc_malloc(size_t size);
@@ -21,7 +27,10 @@ __attribute__((visibility("default"))) void *malloc(size_t size) noexcept
 __attribute__((visibility("default"))) void *calloc(size_t count, size_t size) noexcept
 {
     allocations++;
-    return is_exhausted ? nullptr : __libc_calloc(count, size);
+    if (!callocs_left)
+        return nullptr;
+    callocs_left--;
+    return __libc_calloc(count, size);
 }
 
 __attribute__((visibility("default"))) void *memalign(size_t alignment, size_t size) noexcept
@@ -29,6 +38,50 @@ __attribute__((visibility("default"))) void *memalign(size_t alignment, size_t s
     allocations++;
     return __libc_memalign(alignment, size);
 }
+}
+
+//! Lets memory run out at many points of a create.
+template <typename Create, typename Destroy, typename... Arguments>
+static void check_running_out(Create make, Destroy destroy, Arguments... arguments)
+{
+    create(make, destroy, arguments...); // FFTW and VOLK keep what they take at first use
+    const size_t held = mallinfo2().uordblks + mallinfo2().hblkhd;
+    size_t failures = 0;
+    for (size_t allowed = 0;; allowed += 1 + allowed / 150, failures++) {
+        declip_error error{};
+        callocs_left = allowed;
+        auto *object = make(arguments..., &error);
+        callocs_left = SIZE_MAX;
+        destroy(object);
+        if (object)
+            break;
+        BOOST_TEST_INFO(typeid(object).name() << " after " << allowed);
+        BOOST_TEST_REQUIRE(std::string(error.message) == "out of memory");
+    }
+    BOOST_TEST(failures > 2u);
+    // The C library counts the small blocks that it keeps at hand as held.
+    BOOST_TEST(mallinfo2().uordblks + mallinfo2().hblkhd < held + 100000);
+}
+
+BOOST_AUTO_TEST_CASE(a_create_that_runs_out_of_memory_says_so_and_keeps_nothing)
+{
+    const auto plan = make_plan();
+    const auto format = make_format();
+    const auto audio_plan = create(declip_audio_plan_create, declip_plan_destroy, declip_audio_profile_at(0));
+    const auto audio = create(declip_frame_format_create, declip_frame_format_destroy, audio_plan.get(), 4);
+    for (const std::string &method : method_names()) {
+        const declip_estimator_options options = parse_method(method);
+        check_running_out(declip_estimator_create, declip_estimator_destroy, plan.get(), &options);
+    }
+    check_running_out(declip_plan_create, declip_plan_destroy, nullptr);
+    check_running_out(declip_tone_reserver_create, declip_tone_reserver_destroy, plan.get(), 0);
+    check_running_out(declip_equalizer_create, declip_equalizer_destroy, plan.get(), 32, nullptr);
+    check_running_out(declip_upconverter_create, declip_upconverter_destroy, 800, 1500, 48000);
+    check_running_out(declip_frame_format_create, declip_frame_format_destroy, audio_plan.get(), 4);
+    check_running_out(declip_sender_create, declip_sender_destroy, format.get(), 0);
+    const declip_receiver_options options{{}, 1, 1.5, DECLIP_KEEP_SYMBOLS};
+    for (const auto *either : {format.get(), audio.get()})
+        check_running_out(declip_receiver_create, declip_receiver_destroy, either, &options);
 }
 
 BOOST_AUTO_TEST_CASE(a_symbol_allocates_nothing)
@@ -97,9 +150,9 @@ BOOST_AUTO_TEST_CASE(a_receiver_that_cannot_allocate_says_so_and_tries_again)
     sent.send(tuned("qpsk", "3/4"), 500, 0.01f);
     size_t payloads = 0;
     const auto count = [&](const declip_packet &packet) { payloads += packet.payload != nullptr; };
-    is_exhausted = true;
+    callocs_left = 0;
     receive_all(receiver.get(), sent.air, count);
-    is_exhausted = false;
+    callocs_left = SIZE_MAX;
     BOOST_TEST(payloads == 0u);
     BOOST_TEST(declip_receiver_read(receiver.get()).failure == DECLIP_FAILURE_MEMORY);
     receive_all(receiver.get(), sent.air, count);

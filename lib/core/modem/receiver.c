@@ -94,7 +94,7 @@ declip_receiver *declip_receiver_create(const declip_frame_format *format,
     if (self->workers && allocate(self, error) &&
         declip_receiver_set_method(self, &self->options.method, error))
         return self;
-    return object_abandon(self);
+    return object_abandon(self, error);
 }
 
 void declip_receiver_destroy(declip_receiver *self)

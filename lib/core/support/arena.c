@@ -92,11 +92,12 @@ void object_destroy(void *object)
 
 void *object_checked(void *object, declip_error *error)
 {
-    return arena_check(object, error) ? object : object_abandon(object);
+    return arena_check(object, error) ? object : object_abandon(object, error);
 }
 
-void *object_abandon(void *object)
+void *object_abandon(void *object, declip_error *error)
 {
+    arena_check(object, error);
     object_destroy(object);
     return NULL;
 }

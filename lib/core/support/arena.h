@@ -45,8 +45,8 @@ void *object_create(size_t size, declip_error *error);
 void object_destroy(void *object);
 
 /* Two ends for a create. The first returns the object if arena_check holds, and otherwise does as the second:
- * it destroys the object and returns NULL. */
+ * it destroys the object, says so if memory ran out, and returns NULL. */
 void *object_checked(void *object, declip_error *error);
-void *object_abandon(void *object);
+void *object_abandon(void *object, declip_error *error);
 
 #endif

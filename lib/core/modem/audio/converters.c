@@ -60,7 +60,7 @@ static void *converter_create(double sample_rate, double centre_hz, double audio
     double ratio = is_upward ? audio_rate / sample_rate : sample_rate / audio_rate;
     self->resampler = arena_own(&self->memory, declip_resampler_create(ratio, error));
     if (!self->resampler)
-        return object_abandon(self);
+        return object_abandon(self, error);
     self->block = is_upward ? (size_t)ceil(BLOCK / ratio) : BLOCK;
     size_t room = is_upward ? declip_resampler_room(self->resampler, self->block) : BLOCK;
     self->mixed = ARENA_ARRAY(&self->memory, declip_complex, room);

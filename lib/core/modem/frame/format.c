@@ -108,7 +108,7 @@ declip_frame_format *declip_frame_format_create(const declip_plan *plan, int cp_
     self->header_plan = make_header_plan(self, error);
     if (!self->header_plan || !make_preamble(self, error) || !make_variants(self, error) ||
         !share_out_tones(self, error))
-        return object_abandon(self);
+        return object_abandon(self, error);
     self->header_symbols = divide_up(HEADER_SLOTS, 2 * self->header_plan->options.data_count);
     return self;
 }

@@ -26,7 +26,8 @@ declip_demodulator *demodulator_create(const declip_frame_format *format, int co
     window_reader_init(&self->windows, &self->memory, format);
     self->received = ARENA_ARRAY(&self->memory, declip_complex, format->bins);
     const declip_plan *plan = format->variants[constellation].plan;
-    return tracker_init(&self->follower, &self->memory, plan, options, error) ? self : object_abandon(self);
+    return tracker_init(&self->follower, &self->memory, plan, options, error) ? self
+                                                                              : object_abandon(self, error);
 }
 
 declip_demodulator *declip_demodulator_create(const declip_frame_format *format,

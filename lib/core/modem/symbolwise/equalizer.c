@@ -41,7 +41,8 @@ declip_equalizer *declip_equalizer_create(const declip_plan *plan, int cp_len,
     self->energy = ARENA_ARRAY(&self->memory, float, plan->bins);
     for (size_t i = 0; self->inverted_pilots && i < plan->options.pilot_count; i++)
         self->inverted_pilots[i] = -plan->options.pilot_symbols[i];
-    return tracker_init(&self->follower, &self->memory, plan, options, error) ? self : object_abandon(self);
+    return tracker_init(&self->follower, &self->memory, plan, options, error) ? self
+                                                                              : object_abandon(self, error);
 }
 
 void declip_equalizer_destroy(declip_equalizer *self)
