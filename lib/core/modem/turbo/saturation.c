@@ -14,7 +14,7 @@ static const float MIN_PRIOR_SHARE = 0.05f, MIN_NOISE_SHARE = 0.02f;
 /* Samples that are this square may be much more so between them. A rise by less than the second is chance. */
 static const float HINT_OF_RAILS = 0.12f, LEAST_RISE = 0.03f;
 
-enum { VARIANCE_STEPS = 2 };
+enum { VARIANCE_STEPS = 2, GLANCE_STEP = 5 /* rows */ };
 
 /* Means over a row's values, in units of the prediction's variance. */
 typedef struct value_sums {
@@ -117,6 +117,17 @@ static rails look_at(saturation *self, double delay)
     return find_rails(self->seen, rows->count * bins, 1);
 }
 
+/* Most segments have no rails, and a few of their rows show that. */
+static bool may_have_rails(saturation *self)
+{
+    const segment *rows = self->rows;
+    size_t bins = rows->format->bins, count = 0;
+    for (size_t i = 0; i < rows->count; i += GLANCE_STEP, count += bins)
+        memcpy(self->seen + count, rows->lock->origin + rows->rows[i].window, bins * sizeof *self->seen);
+    rails found = find_rails(self->seen, count, 1);
+    return found.is_sharp || found.squareness > HINT_OF_RAILS / 2;
+}
+
 /* A converter that ran at the modem's rate is squarest at its own instants. Four delays give the phase of
  * that cycle. */
 static rails find_converter(saturation *self)
@@ -133,7 +144,7 @@ bool saturation_start(saturation *self)
 {
     segment *rows = self->rows;
     const declip_frame_format *format = rows->format;
-    self->limits = find_converter(self);
+    self->limits = may_have_rails(self) ? find_converter(self) : (rails){0};
     self->is_saturated = self->limits.share > LEAST_SHARE && self->limits.share < MOST_SHARE;
     if (!self->is_saturated)
         return false;
