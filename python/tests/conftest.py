@@ -1,37 +1,36 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import gc
 import os
 import signal
 import subprocess
-import time
 from pathlib import Path
 
 import pytest
 
-from support import BUILD, GR_DECLIP
-
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
-signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs start out ignoring it
+# As gr_declip sets them. A fork keeps what NumPy and GNU Radio read when they were loaded.
+os.environ.update(OPENBLAS_NUM_THREADS="1", GR_CONF_LOG_LOG_FILE="stderr", GR_CONF_LOG_DEBUG_FILE="stderr")
 # No test reaches the machine's own sound card. One that needs a card brings its own.
 os.environ.update(ALSA_CONFIG_PATH=os.devnull, GR_CONF_AUDIO_AUDIO_MODULE="alsa")
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs start out ignoring it
+
+from processes import finished, gr_declip
+from sound_server import sound_server
+from support import BUILD
+
+os.environ["SOAPY_SDR_PLUGIN_PATH"] = str(BUILD / "lib/tests/stand_in_radio")
+
+
+@pytest.fixture(autouse=True)
+def in_its_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
 
 
 @pytest.fixture
 def command(tmp_path):
-    """Runs gr_declip in an empty folder, with no display."""
+    """Runs gr_declip in the test's own folder. Each command has a test that starts it `cold`."""
 
-    def run(*arguments, status=0, **variables):
-        environment = {**os.environ, "DISPLAY": "", "WAYLAND_DISPLAY": "", **variables}
-        done = subprocess.run(
-            [GR_DECLIP, *map(str, arguments)],
-            cwd=tmp_path,
-            env=environment,
-            text=True,
-            capture_output=True,
-            timeout=300,
-        )
-        assert done.returncode == status, done.stderr
-        assert "Traceback" not in done.stderr
-        return done
+    def run(*arguments, cold=False, **options):
+        return finished(gr_declip(*arguments, cold=cold), tmp_path, **options)
 
     return run
 
@@ -51,19 +50,12 @@ def display():
         server.terminate()
 
 
-@pytest.fixture
-def wait_until():
-    def wait(condition):
-        deadline = time.monotonic() + 120  # only a hang should reach it
-        while not condition():
-            assert time.monotonic() < deadline
-            time.sleep(0.01)
-
-    return wait
-
-
 @pytest.fixture(scope="session")
 def installed(tmp_path_factory) -> Path:
     prefix = tmp_path_factory.mktemp("prefix")
     subprocess.run(["cmake", "--install", BUILD, "--prefix", prefix], check=True, capture_output=True)
     return prefix
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would walk through all that was imported

@@ -7,8 +7,11 @@ import tarfile
 import wave
 import zipfile
 import zlib
+from pathlib import Path
 
 import numpy as np
+import pmt
+from gnuradio import blocks, gr
 from gnuradio.declip.recordings import open_recording
 from scipy.io import savemat, wavfile
 
@@ -23,6 +26,27 @@ CI16 = (PAIRS * 32768).astype("<i2").tobytes()
 
 def read(path, format=None):
     return np.concatenate(list(open_recording(path, format).chunks()))
+
+
+def load(name, content, format=None):
+    """Writes a file, and gives its samples and its warnings."""
+    Path(name).write_bytes(content)
+    recording = open_recording(Path(name), format)
+    return np.concatenate(list(recording.chunks())), "\n".join(recording.warnings())
+
+
+def named(value):
+    return value if isinstance(value, str) else ""
+
+
+def write_with_the_file_meta_sink(path, is_detached):
+    tag = gr.python_to_tag({"offset": 1234, "key": pmt.intern("burst"), "value": pmt.PMT_T})
+    extras = pmt.to_pmt({"rx_freq": 915e6})
+    sink = blocks.file_meta_sink(8, str(path), 2e6, 1, blocks.GR_FILE_FLOAT, True, 700, extras, is_detached)
+    graph = gr.top_block()
+    graph.connect(blocks.vector_source_c(SAMPLES, tags=[tag]), sink)
+    graph.run()
+    sink.close()
 
 
 def written(write):

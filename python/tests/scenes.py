@@ -1,45 +1,54 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Companion and Qt for tests, without the seconds that a new interpreter takes to load them."""
+"""Companion and Qt for tests, each loaded once."""
+import csv
 import functools
+import gc
 import importlib
 import os
+import re
 import runpy
-import signal
-import sys
 import tempfile
-import time
-import traceback
 import warnings
 from pathlib import Path
 from unittest import mock
 
 import yaml
 from gnuradio import gr
+from PyQt5 import QtCore, QtWidgets
 
-from support import ROOT
+from processes import finished
+from support import DATA, ROOT, running, wait_until
 
-SESSION = tempfile.TemporaryDirectory()
-CACHE = Path(SESSION.name)  # stands for ~/.cache, where Companion keeps the blocks that it has parsed
+STOCK = Path(gr.prefix()) / "share/gnuradio"
+
+
+def stock_blocks_for(*paths):
+    """The stock definitions whose ids are in these files, as a search path. To read all takes seconds."""
+    words = {"options", *(word for path in paths for word in re.findall(r"\w+", path.read_text()))}
+    return os.pathsep.join(
+        str(path)
+        for path in sorted(STOCK.glob("grc/blocks/*.yml"))
+        if path.name.endswith(".domain.yml") or words & {*re.findall(r"^id: (\w+)", path.read_text(), re.M)}
+    )
 
 
 @functools.cache
 def companion():
-    from gnuradio.grc.core import Constants, platform, utils
+    from gnuradio.grc.core import Constants, Messages, platform, utils
     from gnuradio.grc.core.io import yaml as their_yaml
 
+    Messages.MESSENGERS_LIST.clear()  # it holds pytest's standard output, which a fork has closed
+    users = [*ROOT.glob("examples/**/*.grc"), *DATA.glob("*.grc"), *DATA.parent.glob("*.py")]
+    stock = stock_blocks_for(*users, *STOCK.glob("examples/digital/ofdm/?x_ofdm.grc"))
     with (
-        mock.patch.dict(os.environ, GRC_BLOCKS_PATH=str(ROOT / "grc"), HOME=SESSION.name),
-        mock.patch.object(
-            Constants,
-            "CACHE_FILE",
-            str(CACHE / Path(Constants.CACHE_FILE).parent.name / Path(Constants.CACHE_FILE).name),
-        ),
+        tempfile.TemporaryDirectory() as folder,
+        mock.patch.object(Constants, "CACHE_FILE", f"{folder}/cache"),
         mock.patch.object(their_yaml, "safe_load", lambda text: yaml.load(text, yaml.CSafeLoader)),
         mock.patch.object(utils.extract_docs, "SubprocessLoader"),
     ):
         parts = gr.major_version(), gr.api_version(), gr.minor_version()
         editor = platform.Platform(name="tests", prefs=gr.prefs(), version=gr.version(), version_parts=parts)
-        editor.build_library()
+        editor.build_library([str(ROOT / "grc"), *stock.split(os.pathsep)])
     return editor
 
 
@@ -57,25 +66,24 @@ def faults_of(paths):
     return [[message for _, message in opened(path).iter_error_messages()] for path in paths]
 
 
-def generate(path, folder):
-    """The script that Companion writes for a flowgraph."""
+def compiled(path):
+    """The class in the script that Companion writes for a flowgraph."""
     graph = opened(path)
     assert graph.is_valid(), list(graph.iter_error_messages())
-    generator = companion().Generator(graph, str(folder))
-    generator.write()
-    return Path(generator.file_path)
+    with tempfile.TemporaryDirectory() as folder:
+        generator = companion().Generator(graph, folder)
+        generator.write()
+        return runpy.run_path(generator.file_path)[Path(generator.file_path).stem]
 
 
 def load(path, **parameters):
-    with tempfile.TemporaryDirectory() as folder:
-        script = generate(path, folder)
-        return runpy.run_path(str(script))[script.stem](**parameters)
+    return compiled(path)(**parameters)
 
 
 def write_flowgraph(folder, blocks, connections=(), name="trial"):
     states = {"coordinate": [8, 8], "rotation": 0, "state": "enabled"}
     (folder / f"{name}.grc").write_text(
-        yaml.safe_dump(
+        yaml.dump(
             {
                 "options": {"parameters": {"id": name, "generate_options": "qt_gui"}, "states": states},
                 "blocks": [
@@ -84,68 +92,63 @@ def write_flowgraph(folder, blocks, connections=(), name="trial"):
                 ],
                 "connections": [list(connection) for connection in connections],
                 "metadata": {"file_format": 1},
-            }
+            },
+            Dumper=yaml.CSafeDumper,
         )
     )
     return folder / f"{name}.grc"
 
 
-def spin(condition=lambda: True, at_least=0.0):
-    """Lets the windows draw until the condition holds."""
-    from PyQt5 import QtCore
+def spin(condition=lambda: True, at_least=0.11):
+    """Lets the windows draw until the condition holds. They do so every tenth of a second."""
 
-    start = time.monotonic()
-    while True:
+    def draw(seconds=0.11):
         loop = QtCore.QEventLoop()
-        QtCore.QTimer.singleShot(110, loop.quit)
+        QtCore.QTimer.singleShot(round(1000 * seconds), loop.quit)
         loop.exec_()
-        if time.monotonic() >= start + at_least and condition():
-            return
-        assert time.monotonic() < start + 90  # only a hang should reach it
+
+    draw(at_least)
+    wait_until(condition, draw)
 
 
-def _run_with_qt(test, fixtures, home, log):
-    from PyQt5 import QtWidgets
-
-    signal.alarm(240)
-    for descriptor in (1, 2):
-        os.dup2(log.fileno(), descriptor)
-    sys.stdout = sys.stderr = open(1, "w", buffering=1)
-    warnings.simplefilter("error", RuntimeWarning)
-    os.environ.update(HOME=home, XDG_RUNTIME_DIR=home, XDG_CONFIG_HOME=home, QT_QPA_PLATFORM="offscreen")
-    if "display" in fixtures:
-        os.environ.update(DISPLAY=fixtures["display"], QT_QPA_PLATFORM="xcb")
-    os.chdir(home)
-    application = QtWidgets.QApplication([])
-    test(**fixtures)
-    return application
+def run_briefly(source, until=lambda graph: True):
+    graph = load(source)
+    gc.collect()
+    with running(graph):
+        graph.show()
+        spin(lambda: until(graph), 0.55)  # the slowest window draws twice a second
+    return graph
 
 
-def with_qt(test=None, *, logs_warnings=False):
-    """Runs a test in a fork, under a QApplication. It also fails if Qt or a block prints a complaint."""
+def saved_table(sink):
+    sink.save("table.csv")
+    return list(csv.DictReader(open("table.csv")))
+
+
+def with_qt(test=None, *, may_log=()):
+    """Runs a test in a fork, under a QApplication, in a new home. It is on screen if it takes `display`.
+
+    It also fails if Qt or a block prints "error" or "warning", unless `may_log` has that word.
+    """
     if not test:
-        return functools.partial(with_qt, logs_warnings=logs_warnings)
+        return functools.partial(with_qt, may_log=may_log)
 
     @functools.wraps(test)
     def forked(**fixtures):
-        # Each is loaded once, here, for all the forks.
-        companion()
+        def run():
+            warnings.simplefilter("error", RuntimeWarning)
+            run.application = QtWidgets.QApplication([])
+            test(**fixtures)
+
+        companion()  # each is loaded once, here, for all the forks
         for name in ("analog", "channels", "declip.windows", "fft", "qtgui"):
             importlib.import_module(f"gnuradio.{name}")
-        with tempfile.TemporaryDirectory() as home, tempfile.TemporaryFile("w+") as log:
-            child = os.fork()
-            if not child:
-                try:
-                    _run_with_qt(test, fixtures, home, log)
-                    os._exit(0)
-                finally:
-                    traceback.print_exc()
-                    os._exit(1)
-            status = os.waitpid(child, 0)[1]
-            log.seek(0)
-            printed = log.read()
-        complaints = ["traceback", "error"] + ["warning"] * (not logs_warnings)
-        if status or any(word in printed.lower() for word in complaints):
-            raise AssertionError(f"status {status}\n{printed}")
+        display = fixtures.get("display", "")
+        with tempfile.TemporaryDirectory() as home:
+            variables = dict.fromkeys(("HOME", "XDG_RUNTIME_DIR", "XDG_CONFIG_HOME"), home)
+            variables.update(DISPLAY=display, QT_QPA_PLATFORM="xcb" if display else "offscreen")
+            done = finished(run, home, **variables)
+        printed = done.stdout + done.stderr
+        assert not any(word in printed.lower() for word in {"error", "warning"} - {*may_log}), printed
 
     return forked

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A PulseAudio server of the tests' own. Its one sink is a null sink, whose monitor is the microphone."""
-import contextlib
 import os
 import subprocess
 import tempfile
-import time
 from pathlib import Path
+
+import pytest
+
+from support import wait_until
 
 # It names the socket, and replaces all of ALSA's configuration, so no other card or server can be reached.
 ALSA = """
@@ -14,9 +16,9 @@ pcm.speaker {{ type pulse server "unix:{socket}" device air }}
 """
 
 
-@contextlib.contextmanager
-def sound_server():
-    """Gives the server's process, and the variables that lead gr-audio to it."""
+@pytest.fixture
+def sound_server(monkeypatch):
+    """Gives the server's process, and leads gr-audio to it."""
     with tempfile.TemporaryDirectory() as name:  # a socket's path must be short
         folder = Path(name)
         socket = folder / "socket"
@@ -28,8 +30,9 @@ def sound_server():
             "PULSE_SERVER": f"unix:{socket}",
             "PULSE_COOKIE": str(folder / "cookie"),
             "PULSE_RUNTIME_PATH": name,
-            "GR_CONF_AUDIO_AUDIO_MODULE": "alsa",
         }
+        for pair in variables.items():
+            monkeypatch.setenv(*pair)
         modules = [
             "module-null-sink sink_name=air rate=44100 norewinds=1",
             f"module-native-protocol-unix socket={socket} auth-anonymous=1 auth-cookie-enabled=0",
@@ -46,9 +49,8 @@ def sound_server():
             stderr=subprocess.DEVNULL,
         ) as server:
             try:
-                while not socket.exists():
-                    assert server.poll() is None
-                    time.sleep(0.01)
-                yield server, variables
+                wait_until(lambda: socket.exists() or server.poll() is not None)
+                assert server.poll() is None
+                yield server
             finally:
                 server.kill()

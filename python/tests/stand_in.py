@@ -1,8 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The SoapySDR driver in lib/tests/stand_in_radio. It is opened by its name, so nothing is searched for."""
-from support import BUILD
-
-PLUGINS = ("SOAPY_SDR_PLUGIN_PATH", str(BUILD / "lib/tests/stand_in_radio"))
 SENDERS = ("hackrf", "pluto", "lime", "bladerf")
 RECEIVERS = ("hackrf", "rtlsdr", "pluto", "sdrplay", "lime", "bladerf")
 # Each radio is in one pair or more.

@@ -1,16 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Follows docs/stock-chain.md on GNU Radio's own tx_ofdm.grc and rx_ofdm.grc, with no window or throttle."""
 import re
-from pathlib import Path
 
 import numpy as np
 import yaml
-from gnuradio import gr
 
-from scenes import load
+from scenes import STOCK, load
 from support import ROOT
 
-STOCK_EXAMPLES = Path(gr.prefix()) / "share/gnuradio/examples/digital/ofdm"
+STOCK_EXAMPLES = STOCK / "examples/digital/ofdm"
 PAGE = (ROOT / "docs/stock-chain.md").read_text()
 
 

@@ -1,13 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A link written in NumPy alone, to test the core against, and helpers for flowgraphs."""
+import contextlib
 import os
 import socket
+import time
 from pathlib import Path
 
 import numpy as np
 import pmt
 from gnuradio import blocks, declip, gr
 from gnuradio.declip.radio.streams import ChunkSink, ChunkSource
+from scipy import fft
+from scipy.spatial.distance import cdist
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build"
@@ -23,14 +27,14 @@ def gaussian(random, *shape):
 
 def to_time(bins, oversampling=1):
     size = bins.shape[-1]
-    padded = np.pad(bins, ((0, 0), (size * (oversampling - 1) // 2,) * 2))
-    return np.fft.ifft(np.fft.ifftshift(padded, -1)) * oversampling * np.sqrt(size)
+    wide = np.zeros((len(bins), size * oversampling), complex)
+    wide[:, : size // 2], wide[:, -size // 2 :] = np.split(bins.astype(complex) / np.sqrt(size), 2, 1)[::-1]
+    return fft.ifft(wide, norm="forward", overwrite_x=True)
 
 
 def to_bins(samples, oversampling=1):
     size = samples.shape[-1] // oversampling
-    wide = np.fft.fftshift(np.fft.fft(samples), -1) / (oversampling * np.sqrt(size))
-    return wide[:, size * (oversampling - 1) // 2 :][:, :size]
+    return fft.fft(samples.astype(complex))[:, np.arange(size) - size // 2] / (oversampling * np.sqrt(size))
 
 
 def paper_plan(gamma, reserved=51, **options):
@@ -52,11 +56,12 @@ class Link:
         ) / size
 
         samples = to_time(self.bins, plan.oversampling)
-        excess = np.maximum(abs(samples) - np.sqrt(self.power * 10 ** (plan.clip_db / 10)), 0)
+        sizes = abs(samples)
+        excess = np.maximum(sizes - np.sqrt(self.power * 10 ** (plan.clip_db / 10)), 0)
         if plan.zeta:
             steps = np.array(plan.zeta) * np.sqrt(self.power / 2)
             excess = (excess > 0) * steps[np.searchsorted(steps[:-1], excess)]
-        self.clips = -excess * np.exp(1j * np.angle(samples))
+        self.clips = -excess / np.maximum(sizes, 1e-30) * samples
         occupied = np.isin(
             np.arange(size) - size // 2, plan.data_carriers + plan.reserved_carriers + plan.pilot_carriers
         )
@@ -65,7 +70,7 @@ class Link:
         )
 
         self.channel = (
-            np.fft.fft(gaussian(random, symbols, taps) / np.sqrt(taps), size)
+            fft.fft(gaussian(random, symbols, taps) / np.sqrt(taps), size)
             if taps
             else np.ones((symbols, size))
         )
@@ -80,7 +85,8 @@ class Link:
         )
 
     def errors_in(self, symbols):
-        decided = [abs(part[:, None] - self.points).argmin(1) for part in symbols[:, self.data]]
+        points, rows = (np.stack([z.real, z.imag], -1) for z in (self.points, symbols[:, self.data]))
+        decided = [cdist(row, points, "sqeuclidean").argmin(1) for row in rows]
         return int(np.sum(decided != self.labels))
 
     def errors(self, method, **options):
@@ -116,6 +122,23 @@ def run(*chains, chunk=None):
     graph.run(*([chunk] if chunk else []))
 
 
+@contextlib.contextmanager
+def running(graph):
+    graph.start()
+    try:
+        yield graph
+    finally:
+        graph.stop()
+        graph.wait()
+
+
+def wait_until(condition, pause=lambda: time.sleep(0.01)):
+    deadline = time.monotonic() + 120  # only a hang should reach it
+    while not condition():
+        assert time.monotonic() < deadline
+        pause()
+
+
 def rows_of(sink, width):
     return np.array(sink.data()).reshape(-1, width)
 
@@ -149,6 +172,24 @@ def receive(samples, link=declip.profile(), before=(), chunk=None, threads=1):
         through(samples.astype(np.complex64), *before, modem, dtype=np.uint8, chunk=chunk).tobytes(),
         modem.status(),
     )
+
+
+def messages_in(store):
+    return [pmt.to_python(store.get_message(index)) for index in range(store.num_messages())]
+
+
+def receive_by_the_three_blocks(samples, link):
+    """The bytes that arrive through the Front End, the paper's blocks and the Frame Decoder."""
+    plan, graph, store = link.plan, gr.top_block(), blocks.message_debug()
+    extractor, estimator = declip.extractor(plan), declip.estimator(plan, link.method, variance=True)
+    compensator, decoder = declip.compensator(plan), declip.frame_decoder(plan)
+    source = blocks.vector_source_c(samples.tolist())
+    graph.connect(source, declip.front_end(plan), extractor, estimator, (compensator, 1))
+    graph.connect((extractor, 1), (estimator, 1), (decoder, 1))
+    graph.connect((extractor, 1), compensator, decoder)
+    graph.msg_connect(decoder, "pdus", store, "store")
+    graph.run()
+    return b"".join(payload.tobytes() for _, payload in messages_in(store))
 
 
 def free_port(kind=socket.SOCK_STREAM):

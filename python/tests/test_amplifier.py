@@ -1,22 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Power Amplifier and the ACLR, against NumPy, SciPy and closed forms."""
 import json
-import os
 import re
-import subprocess
-import sys
 
 import numpy as np
+import pmt
 import pytest
 import yaml
 from gnuradio import blocks, declip
 from scipy import signal
 
-import in_process
+from scenes import with_qt
+from signals import band_limited, capture
 from support import ROOT, gaussian, run, tag, tags_of, through
-from test_idle_gate import band_limited, capture
 
-command = in_process.command
 SAMPLES = band_limited(np.random.default_rng(1), 20000, 0.8).astype(np.complex64)
 INSIDE = slice(400, -400)  # a Fourier interpolation wraps around at the ends
 TAPS = [0.1j, -0.2, 1, 0.3, -0.1j, 0.05]
@@ -191,7 +188,9 @@ def test_the_drive_for_an_aclr_gives_it_on_other_frames(name, aclr_db):
 
 
 def test_at_equal_leakage_the_clipped_profile_sends_more_and_needs_less(command):
-    lines = command("drive", "--aclr", 45, "--frames", 16, "--jobs", 1, "--predistort").stdout.splitlines()
+    lines = command(
+        "drive", "--aclr", 45, "--frames", 16, "--jobs", 1, "--predistort", cold=True
+    ).stdout.splitlines()
     rows = {cells[2].strip(): cells[3:-1] for cells in (line.split("|") for line in lines[2:5])}
     ours, other = ([*map(float, rows[name])] for name in ("default", "unclipped"))
     rate, _, power, need, lost, _, linearised_power, linearised_need, _ = ours
@@ -201,40 +200,27 @@ def test_at_equal_leakage_the_clipped_profile_sends_more_and_needs_less(command)
     )
 
 
-SINKS = """
-import json, pmt
-import numpy as np
-from gnuradio import blocks, declip, gr
-from PyQt5 import QtWidgets
-application, graph = QtWidgets.QApplication([]), gr.top_block()
-papr = declip.papr_sink(["steady", "<faint>"], bandwidth=0.2, spacing=0.25)
-for port, name in enumerate(("steady", "faint")):
-    graph.connect(blocks.file_source(8, name), (papr, port))
-graph.run()
-frames = declip.frame_sink(["a", "b"])
-def tell(seen, failed, lost):
-    frames.probes[0].take(pmt.to_pmt(dict(frames_seen=seen, frames_failed=failed, frames_lost=lost)))
-tell(50, 40, 30)
-frames.reset()
-tell(145, 43, 35)
-for sink in (papr, frames):
-    sink.widget().show()
-    sink.refresh()
-print(json.dumps([papr._table.text(), papr._warning.text(), frames._table.text(), frames.table()[1:]]))
-"""
+@with_qt
+def test_the_windows_show_the_leakage_the_gates_doubt_and_the_lost_frames():
+    papr = declip.papr_sink(["steady", "<faint>"], bandwidth=0.2, spacing=0.25)
+    frames = declip.frame_sink(["a", "b"])
+    signals = neighbours(), capture("tone", 5, 0.1)[0]
+    run(*([blocks.vector_source_c(each), (papr, port)] for port, each in enumerate(signals)))
 
+    def tell(seen, failed, lost):
+        frames.probes[0].take(pmt.to_pmt(dict(frames_seen=seen, frames_failed=failed, frames_lost=lost)))
 
-def test_the_windows_show_the_leakage_the_gates_doubt_and_the_lost_frames(tmp_path):
-    neighbours().tofile(tmp_path / "steady")
-    capture("tone", 5, 0.1)[0].tofile(tmp_path / "faint")
-    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
-    printed = subprocess.check_output(
-        [sys.executable, "-c", SINKS], cwd=tmp_path, env=environment, timeout=120
-    )
-    papr, warning, frames, rows = json.loads(printed.splitlines()[-1])
-    assert float(re.search(r"ACLR (\S+) dB", papr)[1]) == pytest.approx(35, abs=0.2)
+    tell(50, 40, 30)
+    frames.reset()
+    tell(145, 43, 35)
+    for sink in (papr, frames):
+        sink.widget().show()
+        sink.refresh()
+    warning, counts = papr._warning.text(), frames._table.text()
+    assert float(re.search(r"ACLR (\S+) dB", papr._table.text())[1]) == pytest.approx(35, abs=0.2)
     assert warning.startswith("<faint>: ") and "cannot be told from gaps" in warning
-    assert "8 of 100 frames" in frames and "no frames" in frames and rows == [["a", 0, 8, 8, 100]]
+    assert "8 of 100 frames" in counts and "no frames" in counts
+    assert list(map(list, frames.table()[1:])) == [["a", 0, 8, 8, 100]]
 
 
 @pytest.mark.parametrize(

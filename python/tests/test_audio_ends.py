@@ -2,7 +2,6 @@
 """tx, rx and experiment on WAV files, pipes, and a real sound server."""
 import os
 import re
-import subprocess
 
 import numpy as np
 import pytest
@@ -12,11 +11,8 @@ from gnuradio.declip.radio import sound
 from scipy import signal
 from scipy.io import wavfile
 
-import in_process
-from sound_server import sound_server
-from support import GR_DECLIP
+from processes import gr_declip, started
 
-command = in_process.command
 CONTENT = np.random.default_rng(1).bytes(700)
 HF, ROOM = ("--profile", "hf-1700"), ("--profile", "room")
 
@@ -42,14 +38,6 @@ def hear(command, tmp_path):
         return said
 
     return run
-
-
-@pytest.fixture
-def server(monkeypatch):
-    with sound_server() as (process, variables):
-        for pair in variables.items():
-            monkeypatch.setenv(*pair)
-        yield process
 
 
 @pytest.mark.parametrize(
@@ -103,10 +91,10 @@ def test_the_meter_forgets_a_peak_after_a_second():
     assert [sound.verdict(*each) for each in (volume.recent, volume.loudest)] == ["good", "too loud"]
 
 
-def test_pipes_carry_16_bit_samples_or_a_wav(audio, tmp_path):
+def test_pipes_carry_16_bit_samples_or_a_wav(audio, command, tmp_path):
     def through(data, *arguments):
-        done = subprocess.run([GR_DECLIP, *arguments, *HF], input=data, capture_output=True, check=True)
-        assert b"ri16" not in done.stderr
+        done = command(*arguments, *HF, input=data)
+        assert "ri16" not in done.stderr
         return done.stdout
 
     samples = through(CONTENT, "tx", "-", "-", "--audio-rate=8000")
@@ -160,25 +148,20 @@ def test_the_experiment_goes_through_audio(command, tmp_path, flags, best):
     assert rows["unclipped"].errors == 0 and rows["none"].symbols == 24
 
 
-def test_a_file_crosses_a_sound_server(server, command, tmp_path):
-    arguments = [GR_DECLIP, "rx", "audio:", "out", *ROOM]
-    with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as receiver:
-        try:
-            assert "Listening" in receiver.stderr.readline()
-            for _ in range(3):  # a busy machine may break the sound up
-                said = command("tx", "in", "audio:speaker", *ROOM, status=None).stderr
-                if "ran out" not in said:
-                    break
-            assert "Sent 1 frame to audio:speaker" in said
-            assert receiver.wait(100) == 0 and " good, frames" in receiver.stderr.read()
-        finally:
-            receiver.kill()
+def test_a_file_crosses_a_sound_server(sound_server, command, tmp_path):
+    with started(gr_declip("rx", "audio:", "out", *ROOM), tmp_path) as receiver:
+        assert "Listening" in receiver.stderr.readline()
+        for _ in range(3):  # a busy machine may break the sound up
+            said = command("tx", "in", "audio:speaker", *ROOM, status=None).stderr
+            if "ran out" not in said:
+                break
+        assert "Sent 1 frame to audio:speaker" in said
+        assert receiver.wait(100) == 0 and " good, frames" in receiver.stderr.read()
     assert (tmp_path / "out").read_bytes() == CONTENT
 
 
-def test_a_sound_server_that_dies_is_named(server, tmp_path):
-    arguments = [GR_DECLIP, "rx", "audio:", "out", *ROOM]
-    with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as receiver:
+def test_a_sound_server_that_dies_is_named(sound_server, tmp_path):
+    with started(gr_declip("rx", "audio:", "out", *ROOM), tmp_path) as receiver:
         assert "Listening" in receiver.stderr.readline()
-        server.kill()
+        sound_server.kill()
         assert "the sound card failed: " in receiver.stderr.read() and receiver.wait() == 1

@@ -8,7 +8,6 @@ import re
 import numpy as np
 import pytest
 from gnuradio import declip
-from gnuradio.declip import cli
 from gnuradio.declip.cli.bench import BENCHMARKS
 from gnuradio.declip.studies import build_speed, modem_speed, speed, timing
 
@@ -60,12 +59,10 @@ def test_liquid_dsp_is_credited_only_with_frames_that_are_whole():
     assert (peer.receive(stream.samples), peer.receive(damaged)) == (5, 4)
 
 
-def test_a_missing_peer_is_named_and_the_rest_goes_on(monkeypatch, capsys):
+def test_a_missing_peer_is_named_and_the_rest_goes_on(command, monkeypatch):
     monkeypatch.setattr(ctypes.util, "find_library", lambda name: "libliquid-that-is-not-there.so")
-    options = cli.make_parser(["bench"]).parse_args(["bench", "--quick", "--only", "modem", "clipper"])
-    options.run(options)
-    printed = capsys.readouterr()
-    assert "modem was left out, because it needs libliquid-dev" in printed.err and "Clipper" in printed.out
+    done = command("bench", "--quick", "--only", "modem", "clipper")
+    assert "modem was left out, because it needs libliquid-dev" in done.stderr and "Clipper" in done.stdout
 
 
 def test_each_kernel_set_is_timed_under_its_own_name(monkeypatch):

@@ -1,18 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-import subprocess
-import sys
 import threading
-from pathlib import Path
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, declip, gr
 
+from signals import pattern
 from support import (
     MEMORYLESS_METHODS,
     Link,
     gaussian,
+    messages_in,
     paper_plan,
     rows_of,
     run,
@@ -21,7 +20,10 @@ from support import (
     through,
     to_time,
     vector_source,
+    wait_until,
 )
+
+PLAN = declip.plan()
 
 
 @pytest.mark.parametrize("method", MEMORYLESS_METHODS)
@@ -74,7 +76,7 @@ def test_source_and_channel_match_the_array_calls_at_any_size(fft_len):
         [channel, declip.recovery(plan), probe],
         chunk=3,
     )
-    bins = declip.map_labels(plan, declip.pattern_labels(plan, 20, seed=4))
+    bins = pattern(plan, 20, seed=4)
     expected, gains = declip.fade(plan, declip.clip(plan, bins), 35, 4, 5, hold=3)
     assert np.array_equal(rows_of(unclipped, fft_len), bins) and np.array_equal(
         rows_of(received, fft_len), expected
@@ -117,7 +119,7 @@ def test_the_tone_reserver_matches_the_array_call():
     assert np.array_equal(rows_of(sink, 256), declip.tone_reservation(link.plan, link.bins))
 
 
-def test_changes_from_other_threads_reach_both_ends_together(wait_until):
+def test_changes_from_other_threads_reach_both_ends_together():
     """At this SNR one symbol recovered at the wrong level or on the wrong grid would show as errors."""
     plan = paper_plan(1.6, oversampling=2)
     source, channel, probe = (
@@ -180,43 +182,32 @@ def test_a_refused_setting_leaves_the_old_one():
 @pytest.mark.parametrize(
     "key, value",
     [
-        ("ofdm_sync_chan_taps", "np.ones(3, np.complex64)"),
-        ("ofdm_sync_chan_taps", "'text'"),
-        ("declip_noise_power", "-1.0"),
-        ("declip_clip_db", "[1, 2]"),
-        ("declip_oversampling", "3"),
+        ("ofdm_sync_chan_taps", np.ones(3, np.complex64)),
+        ("ofdm_sync_chan_taps", "text"),
+        ("declip_noise_power", -1.0),
+        ("declip_clip_db", [1, 2]),
+        ("declip_oversampling", 3),
     ],
 )
-def test_bad_tags_give_one_warning(key, value):
-    script = f"""
-from support import *
-link, sink = Link(declip.plan(), 9, 30, taps=0), blocks.vector_sink_c(256)
-source = vector_source(link.received, [tag(i, {key!r}, {value}) for i in range(9)])
-run([source, declip.recovery(link.plan), sink], chunk=2)
-assert np.array_equal(rows_of(sink, 256), declip.recover(link.plan, link.received, 1, 1e-3))"""
-    done = subprocess.run(
-        [sys.executable, "-c", script], cwd=Path(__file__).parent, capture_output=True, text=True, check=True
-    )
-    assert (done.stdout + done.stderr).count(key) == 1
-
-
-def pattern(first, count, seed=0):
-    return declip.map_labels(declip.plan(), declip.pattern_labels(declip.plan(), count, seed, first))
+def test_bad_tags_give_one_warning(capfd, key, value):
+    link, sink = Link(declip.plan(), 9, 30, taps=0), blocks.vector_sink_c(256)
+    source = vector_source(link.received, [tag(i, key, value) for i in range(9)])
+    run([source, declip.recovery(link.plan), sink], chunk=2)
+    assert np.array_equal(rows_of(sink, 256), declip.recover(link.plan, link.received, 1, 1e-3))
+    assert "".join(capfd.readouterr()).count(key) == 1
 
 
 def read_errors(symbols):
-    probe = declip.ser_probe(declip.plan())
+    probe = declip.ser_probe(PLAN)
     run([vector_source(symbols), probe])
     return probe.reading()
 
 
 def test_the_ser_probe_joins_late_and_survives_lost_symbols():
-    sent = np.vstack([pattern(5000, 50), pattern(5053, 50), pattern(40000, 50)])
+    sent = np.vstack([pattern(PLAN, 50, first=first) for first in (5000, 5053, 40000)])
     noisy = sent + 0.15 * gaussian(np.random.default_rng(1), *sent.shape)
     noisy[70] = 0.01
-    reading, wrong = read_errors(noisy), declip.decide(declip.plan(), noisy) != declip.decide(
-        declip.plan(), sent
-    )
+    reading, wrong = read_errors(noisy), declip.decide(PLAN, noisy) != declip.decide(PLAN, sent)
     assert (reading.errors, reading.points, reading.lost_symbols) == (
         wrong.sum(),
         wrong.size,
@@ -226,13 +217,13 @@ def test_the_ser_probe_joins_late_and_survives_lost_symbols():
 
 
 def test_the_ser_probe_says_no_signal_and_zero_errors():
-    assert str(read_errors(pattern(0, 10))) == "0 errors in 2,050 symbols"
-    for gone in (np.zeros((50, 256)), np.full((50, 256), np.nan), pattern(0, 50, seed=1)):
-        reading = read_errors(np.vstack([pattern(0, 10), gone]))
+    assert str(read_errors(pattern(PLAN, 10))) == "0 errors in 2,050 symbols"
+    for gone in (np.zeros((50, 256)), np.full((50, 256), np.nan), pattern(PLAN, 50, seed=1)):
+        reading = read_errors(np.vstack([pattern(PLAN, 10), gone]))
         assert (str(reading), reading.points) == ("no signal", 2050)
 
 
-def test_the_probes_send_readings_and_take_resets(wait_until):
+def test_the_probes_send_readings_and_take_resets():
     plan, graph = declip.plan(), gr.top_block()
     source, ser, papr = (
         declip.clipper_source(plan),
@@ -245,7 +236,7 @@ def test_the_probes_send_readings_and_take_resets(wait_until):
         graph.msg_connect(probe, "reading", store, "store")
 
     def counts(store, key):
-        return [pmt.to_python(store.get_message(index))[key] for index in range(store.num_messages())]
+        return [reading[key] for reading in messages_in(store)]
 
     graph.start()
     for probe, store, key in zip((ser, papr), stores, ("points", "peaks")):

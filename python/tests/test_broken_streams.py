@@ -8,7 +8,8 @@ import pytest
 from gnuradio import blocks, declip, filter, gr
 from scipy import signal
 
-from support import resident_megabytes, through
+from signals import true_peak
+from support import resident_megabytes, running, through, wait_until
 
 DATA = np.random.default_rng(31).bytes(65535)
 STRIDE, OPENING = 288, 3 * 288
@@ -66,38 +67,32 @@ PATHS = {
 }
 
 
-def assert_each_pdu_arrives_before_the_next_is_sent(wait_until, sender, path, receiver, lengths):
+def assert_each_pdu_arrives_before_the_next_is_sent(sender, path, receiver, lengths):
     graph, store = gr.top_block(), blocks.message_debug()
     graph.connect(sender, *path, receiver)
     graph.msg_connect(receiver, "pdus", store, "store")
-    graph.start()
-    try:
+    with running(graph):
         for count, length in enumerate(lengths, 1):
             pdu = pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(length, list(DATA[:length])))
             sender.to_basic_block()._post(pmt.intern("pdus"), pdu)
             wait_until(lambda: store.num_messages() == count)
             assert pmt.to_python(store.get_message(count - 1))[1].tobytes() == DATA[:length]
-    finally:
-        graph.stop()
-        graph.wait()
 
 
 @pytest.mark.parametrize("path", PATHS)
-def test_a_pdu_of_any_size_does_not_wait_for_the_next(wait_until, version, path):
+def test_a_pdu_of_any_size_does_not_wait_for_the_next(version, path):
     plan = declip.profile(frame_version=version).plan
     sender = declip.transmitter(plan, source="pdus", frame_version=version)
     lengths = [1, 20, 1500, 20000, 65535, 2]
-    assert_each_pdu_arrives_before_the_next_is_sent(
-        wait_until, sender, PATHS[path](), declip.receiver(plan), lengths
-    )
+    assert_each_pdu_arrives_before_the_next_is_sent(sender, PATHS[path](), declip.receiver(plan), lengths)
 
 
 @pytest.mark.parametrize("fft_len, rate_ratio", [(16, 1), (256, 2.4), (4096, 1.25)])
-def test_nor_does_it_at_another_size_or_the_radios_own_rate(wait_until, version, fft_len, rate_ratio):
+def test_nor_does_it_at_another_size_or_the_radios_own_rate(version, fft_len, rate_ratio):
     plan, cp_len, _ = declip.profile(fft_len=fft_len, constellation="qpsk", frame_version=version)
     sender = declip.transmitter(plan, cp_len, "pdus", frame_version=version, rate_ratio=rate_ratio)
     receiver = declip.receiver(plan, cp_len, rate_ratio=rate_ratio)
-    assert_each_pdu_arrives_before_the_next_is_sent(wait_until, sender, [], receiver, [1, 20000, 2])
+    assert_each_pdu_arrives_before_the_next_is_sent(sender, [], receiver, [1, 20000, 2])
 
 
 def test_the_longest_frame_does_not_wait_either(version):
@@ -115,5 +110,4 @@ def test_the_smallest_sizes_keep_the_peak(version, name, fft_len):
     link = declip.profile(name, fft_len, frame_version=version)
     payloads = [DATA[start:][:length] for start, length in enumerate([1, 7, 40, 3] * 100)]
     samples = declip.send_packets(link, payloads, frame_version=version)
-    padded = np.pad(samples, (0, 4096 - len(samples) % 4096))
-    assert 0.5 < abs(signal.resample(padded, 16 * len(padded))).max() <= 0.9
+    assert 0.5 < true_peak(samples) <= 0.9

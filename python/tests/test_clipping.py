@@ -7,6 +7,7 @@ from gnuradio.declip import theory
 from gnuradio.declip.studies import peers
 from scipy import stats
 
+from signals import pattern
 from support import Link, paper_plan, to_bins, to_time
 
 PILOTS = dict(pilot_carriers=[-7, 7], pilot_symbols=[2, -2j])
@@ -64,7 +65,7 @@ def test_tone_reservation_is_near_the_optimum():
 
 def test_oversampled_clipping_lowers_the_true_papr():
     plan = paper_plan(1.3, 0, oversampling=2)
-    clipped = declip.clip(plan, declip.map_labels(plan, declip.pattern_labels(plan, 20000, seed=1)))
+    clipped = declip.clip(plan, pattern(plan, 20000, seed=1))
     power = np.concatenate([(abs(to_time(part, 8)) ** 2).max(1) for part in np.split(clipped, 10)])
     papr_db = 10 * np.log10(np.quantile(power, 0.999) / np.mean(abs(clipped) ** 2))
     assert papr_db <= 6.0

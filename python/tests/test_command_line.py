@@ -1,16 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What every subcommand shares."""
-import pytest
 from gnuradio.declip import cli
 
 
-def test_control_codes_in_a_name_stay_text(capsys, monkeypatch):
-    monkeypatch.setattr(cli.signal, "signal", lambda *_: None)
-    assert cli.main(["papr", "a\x1b[2J\x9b\u202eü.cf32"]) == 1
-    assert r"a\x1b[2J\x9b\u202eü.cf32" in capsys.readouterr().err
-    with pytest.raises(SystemExit):
-        cli.main(["papr", "a.cf32", "\x1b]0;title\x07"])
-    assert r"\x1b]0;title\x07" in capsys.readouterr().err
+def test_control_codes_in_a_name_stay_text(command):
+    assert r"a\x1b[2J\x9b\u202eü.cf32" in command("papr", "a\x1b[2J\x9b\u202eü.cf32", status=1).stderr
+    assert r"\x1b]0;title\x07" in command("papr", "a.cf32", "\x1b]0;title\x07", status=2).stderr
 
 
 def test_the_help_lists_the_everyday_commands_before_the_studies():

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """tx, rx and experiment lose nothing, ignore no flag in silence, and do not hang."""
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -8,10 +9,9 @@ import numpy as np
 import pytest
 from gnuradio.declip.radio import sessions
 
-import in_process
+from processes import gr_declip, started
 from support import DATA, GR_DECLIP, gaussian
 
-command = in_process.command
 CONTENT = np.random.default_rng(1).bytes(12000)
 
 
@@ -100,8 +100,8 @@ def test_a_flag_with_no_effect_is_named(command, line, unused):
 )
 def test_a_silent_pipe_times_out(tmp_path, place, start):
     os.mkfifo(tmp_path / "fifo")
-    arguments = [GR_DECLIP, "rx", place, "out", "--format=cf32", "--timeout=0.2"]
-    with subprocess.Popen(arguments, stdin=subprocess.PIPE, stderr=subprocess.PIPE, cwd=tmp_path) as receiver:
+    program = gr_declip("rx", place, "out", "--format=cf32", "--timeout=0.2")
+    with started(program, tmp_path, subprocess.PIPE, text=False) as receiver:
         receiver.stdin.write(start)
         receiver.stdin.flush()
         assert receiver.wait(60) == 1
@@ -110,21 +110,20 @@ def test_a_silent_pipe_times_out(tmp_path, place, start):
 
 def test_with_standard_error_closed_the_samples_come_alone(command, tmp_path):
     command("tx", "in", "a.cf32")
-    sent = subprocess.check_output([GR_DECLIP, "tx", "in", "-"], cwd=tmp_path, preexec_fn=lambda: os.close(2))
+    sent = subprocess.check_output([GR_DECLIP, "tx", "in", "-"], preexec_fn=lambda: os.close(2))
     assert sent == (tmp_path / "a.cf32").read_bytes()
 
 
 def test_an_interrupt_does_not_wait_for_the_frames_that_were_read_ahead(command, tmp_path, monkeypatch):
     class Interrupted(sessions.PacketReceiver):
-        taken = 0
-
         def receive(self, samples, **options):
-            if not self.taken:
+            if not taken.value:
                 os.kill(os.getpid(), signal.SIGINT)
-            Interrupted.taken += len(samples)
+            taken.value += len(samples)
             return super().receive(samples, **options)
 
+    taken = multiprocessing.RawValue("q")
     monkeypatch.setattr(sessions, "PacketReceiver", Interrupted)
     gaussian(np.random.default_rng(1), 500_000).astype(np.complex64).tofile(tmp_path / "a.cf32")
     command("rx", "a.cf32", "out", "--effort", 1000, status=130)
-    assert 0 < Interrupted.taken < 20_000  # two frames
+    assert 0 < taken.value < 20_000  # two frames

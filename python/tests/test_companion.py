@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import gc
 import json
-import os
 import subprocess
 import sys
 import threading
@@ -9,8 +8,9 @@ import threading
 import pytest
 import yaml
 from gnuradio import declip, gr
+from PyQt5 import QtWidgets
 
-from scenes import CACHE, companion, faults_of, generate, load, spin, with_qt, write_flowgraph
+from scenes import faults_of, load, run_briefly, spin, with_qt, write_flowgraph
 from support import DATA, METHODS, ROOT, free_port
 
 EXAMPLES = [[path] for path in sorted(ROOT.glob("examples/**/*.grc")) if path.parent.name != "radio"]
@@ -22,31 +22,6 @@ DEFINITIONS = {
 NEED_A_DEVICE = ("declip_radio_source", "declip_radio_sink")  # test_radio_flowgraphs.py runs them
 NEED_A_PARTNER = {"declip_textbook_restorer": "declip_textbook_reducer"}
 NEED_A_VALUE = {"declip_predistorter": {"file": declip.EXAMPLE_AMPLIFIER}}
-
-
-@pytest.fixture(autouse=True)
-def own_home(tmp_path, monkeypatch):
-    """The windows' saved sizes live there. Companion's cache, which is slow to fill, is shared."""
-    (tmp_path / "home").mkdir(0o700)
-    (tmp_path / "home/.cache").symlink_to(CACHE)
-    companion()
-    for name in ("HOME", "XDG_RUNTIME_DIR"):
-        monkeypatch.setenv(name, str(tmp_path / "home"))
-
-
-def run_python(display, *arguments):
-    done = subprocess.run(
-        [sys.executable, *arguments],
-        env={**os.environ, "DISPLAY": display, "QT_QPA_PLATFORM": "xcb"},
-        capture_output=True,
-        text=True,
-        timeout=240,
-    )
-    assert done.returncode == 0, done.stderr
-    assert not any(
-        word in (done.stdout + done.stderr).lower() for word in ("traceback", "warning", "error")
-    ), done
-    return done.stdout
 
 
 def is_showing(sink):
@@ -64,8 +39,6 @@ def is_showing(sink):
 
 
 def move_every_control(graph):
-    from PyQt5 import QtWidgets
-
     for slider in graph.findChildren(QtWidgets.QSlider):
         slider.setValue(slider.value() + 1)
     for button in graph.findChildren(QtWidgets.QAbstractButton):
@@ -139,36 +112,6 @@ def every_block():
     return blocks, connections
 
 
-def run_flowgraph(display, source, folder, then):
-    """Runs it for a second, and gives the last line that the code in `then` prints."""
-    code = f"""
-import gc, runpy
-from PyQt5 import QtCore, QtWidgets
-application = QtWidgets.QApplication([])
-graph = runpy.run_path({str(generate(source, folder))!r})[{source.stem!r}]()
-gc.collect()
-graph.start()
-graph.show()
-QtCore.QTimer.singleShot(1000, application.exit)
-application.exec_()
-graph.stop()
-graph.wait()
-{then}
-"""
-    return run_python(display, "-c", code).splitlines()[-1]
-
-
-def run_briefly(source, until=lambda graph: True):
-    graph = load(source)
-    gc.collect()
-    graph.start()
-    graph.show()
-    spin(lambda: until(graph), 0.55)  # the slowest window draws twice a second
-    graph.stop()
-    graph.wait()
-    return graph
-
-
 def count_ours(graph):
     return sum(n.startswith("declip_") and n.endswith("_0") and "puts_" not in n for n in vars(graph))
 
@@ -233,8 +176,6 @@ def sliding_link(folder, plan={}, source={}, between=()):
 
 
 def warnings_in(graph):
-    from PyQt5 import QtWidgets
-
     spin()
     labels = graph.findChildren(QtWidgets.QLabel)
     return " ".join(label.text() for label in labels if "#FFE08A" in label.styleSheet() and label.isVisible())

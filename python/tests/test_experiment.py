@@ -7,10 +7,7 @@ from gnuradio.declip import sweep
 from gnuradio.declip.modem import experiment
 from gnuradio.declip.modem.experiment import SILENCE
 
-import in_process
 from support import Link, gaussian
-
-command = in_process.command
 
 
 def results(path):

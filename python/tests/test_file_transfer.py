@@ -3,7 +3,6 @@ import json
 import signal
 import struct
 import subprocess
-import sys
 import time
 
 import numpy as np
@@ -12,11 +11,10 @@ import zmq
 from gnuradio.declip.modem import pieces as piece_format
 from gnuradio.declip.radio import zeromq
 
-import in_process
-from support import DATA, GR_DECLIP, free_port, transmit
+from processes import gr_declip, peak_kilobytes, started
+from support import DATA, free_port, transmit, wait_until
 from test_pieces import pieces_of, self_checking
 
-command = in_process.command
 CONTENT = np.random.default_rng(1).bytes(30000)
 FIRST_RELEASE_TEXT = b"Clipped OFDM, frame version 1. " * 8
 
@@ -95,15 +93,12 @@ def test_a_cut_off_recording_and_wrong_settings_say_so(command, tmp_path):
 
 
 def test_memory_does_not_grow_with_the_file(tmp_path):
-    def peak_kilobytes(*arguments):
-        code = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True)\n"
-        code += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-        return int(subprocess.check_output([sys.executable, "-c", code, GR_DECLIP, *arguments], cwd=tmp_path))
-
     peaks = []
     for copies in (20, 160):  # 2.5 and 20 million samples
         (tmp_path / "in").write_bytes(CONTENT * copies)
-        peaks.append([peak_kilobytes("tx", "in", "a.ci8"), peak_kilobytes("rx", "a.ci8", "out")])
+        peaks.append(
+            [peak_kilobytes(tmp_path, "tx", "in", "a.ci8"), peak_kilobytes(tmp_path, "rx", "a.ci8", "out")]
+        )
     assert (tmp_path / "out").read_bytes() == CONTENT * 160
     assert (np.array(peaks[1]) < 1.15 * np.array(peaks[0])).all()
 
@@ -134,11 +129,11 @@ def test_no_command_overwrites_its_input(command, tmp_path):
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
-def test_an_interrupted_sender_leaves_nothing(tmp_path, wait_until):
-    with subprocess.Popen([GR_DECLIP, "tx", "in", "a.ci8", "--repeat", "100000"], cwd=tmp_path) as sender:
+def test_an_interrupted_sender_leaves_nothing(tmp_path):
+    with started(gr_declip("tx", "in", "a.ci8", "--repeat", 100000), tmp_path) as sender:
         wait_until(lambda: any(path.stat().st_size for path in tmp_path.glob(".a.ci8*")))
         sender.send_signal(signal.SIGTERM)
-    assert sender.returncode == 130 and [path.name for path in tmp_path.iterdir()] == ["in"]
+        assert sender.wait(120) == 130 and [path.name for path in tmp_path.iterdir()] == ["in"]
 
 
 @pytest.mark.parametrize("version", [1, 2])
@@ -166,19 +161,16 @@ def test_one_piece_far_into_a_file_takes_little_disk(command, tmp_path, version)
     assert sum(path.stat().st_blocks * 512 for path in tmp_path.glob("out*")) < 1_000_000
 
 
-def test_files_and_samples_go_through_pipes(tmp_path):
-    def through(data, *arguments):
-        return subprocess.run([GR_DECLIP, *arguments], input=data, stdout=subprocess.PIPE, check=True).stdout
-
-    samples = through(CONTENT, "tx", "-", "-", "--format=cu8")
-    assert through(samples, "rx", "-", "-", "--format=cu8") == CONTENT
+def test_files_and_samples_go_through_pipes(command):
+    samples = command("tx", "-", "-", "--format=cu8", input=CONTENT).stdout
+    assert command("rx", "-", "-", "--format=cu8", input=samples).stdout == CONTENT
 
 
 @pytest.mark.parametrize("is_interrupted", [False, True])
 def test_an_idle_pipe_does_not_hold_the_receiver(tmp_path, is_interrupted):
     record(tmp_path / "a.cf32", pieces_of(CONTENT)[: 20 if is_interrupted else None])
-    arguments = [GR_DECLIP, "rx", "-", "out", "--format=cf32", "--timeout=1000"]
-    with subprocess.Popen(arguments, stdin=subprocess.PIPE, cwd=tmp_path) as receiver:
+    program = gr_declip("rx", "-", "out", "--format=cf32", "--timeout=1000", cold=True)
+    with started(program, tmp_path, subprocess.PIPE, text=False) as receiver:
         # Once the pipe has taken that much silence, the frames before it have been read.
         receiver.stdin.write(
             (tmp_path / "a.cf32").read_bytes() + bytes(60_000_000 if is_interrupted else 8000)
@@ -194,12 +186,9 @@ def test_an_idle_pipe_does_not_hold_the_receiver(tmp_path, is_interrupted):
 def test_two_processes_talk_over_zeromq(command, tmp_path, repeats):
     address = f"tcp://127.0.0.1:{free_port()}"
     (tmp_path / "in").write_bytes(CONTENT * 7)
-    with subprocess.Popen([GR_DECLIP, "tx", "in", address, "--repeat", str(repeats)], cwd=tmp_path) as sender:
-        try:
-            command("rx", address, "out")
-            assert sender.wait(60) == 0
-        finally:
-            sender.kill()
+    with started(gr_declip("tx", "in", address, "--repeat", repeats), tmp_path) as sender:
+        command("rx", address, "out")
+        assert sender.wait(60) == 0
     assert (tmp_path / "out").read_bytes() == CONTENT * 7
 
 
@@ -211,24 +200,21 @@ def test_either_end_of_a_zeromq_link_may_be_restarted(command, tmp_path, restart
         "receiver": ["rx", address, "out", "--timeout=100"],
     }
     survivor = lines["receiver" if restarted == "sender" else "sender"]
-    with subprocess.Popen([GR_DECLIP, *survivor], cwd=tmp_path) as other, zmq.Context() as context:
-        try:
-            # The first of the two dies with a request open, or with its answer.
-            with context.socket(zmq.REP if restarted == "sender" else zmq.REQ) as first:
-                first.linger, first.rcvtimeo = 0, 100_000
-                if restarted == "sender":
-                    first.bind(address)
-                else:
-                    first.connect(address)
-                    first.send(struct.pack("=I", 40_000))
-                    first.recv()
-                    first.send(struct.pack("=I", 8_000))
+    with started(gr_declip(*survivor), tmp_path) as other, zmq.Context() as context:
+        # The first of the two dies with a request open, or with its answer.
+        with context.socket(zmq.REP if restarted == "sender" else zmq.REQ) as first:
+            first.linger, first.rcvtimeo = 0, 100_000
+            if restarted == "sender":
+                first.bind(address)
+            else:
+                first.connect(address)
+                first.send(struct.pack("=I", 40_000))
                 first.recv()
-            context.term()
-            command(*lines[restarted])
-            assert other.wait(100) == 0
-        finally:
-            other.kill()
+                first.send(struct.pack("=I", 8_000))
+            first.recv()
+        context.term()
+        command(*lines[restarted])
+        assert other.wait(100) == 0
     assert (tmp_path / "out").read_bytes() == CONTENT
 
 

@@ -3,12 +3,13 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, declip, gr
+from gnuradio import blocks, declip
 from gnuradio import filter as filters
 from gnuradio.declip import impairments as spoil
-from gnuradio.declip.radio.streams import ChunkSource
 from gnuradio.declip.windows.status import Mailbox
 from scipy import signal
+
+from support import through
 
 LINK = declip.profile(frame_version=2)
 FRAMES = 4
@@ -25,14 +26,6 @@ def heard(up=1, down=1, sent=ECHOED, snr_db=30, hz=12.9e3):
 def receive(samples, **options):
     modem = declip.PacketReceiver(LINK.plan, **options)
     return b"".join(packet.payload or b"" for packet in modem.receive(samples)), modem.status()
-
-
-def through_blocks(samples, chain, rate_ratio):
-    graph, sink = gr.top_block(), blocks.vector_sink_b()
-    source = ChunkSource(iter([np.pad(samples, (0, 4000))]), np.complex64)
-    graph.connect(source, *chain, declip.receiver(LINK.plan, bytes=True, rate_ratio=rate_ratio), sink)
-    graph.run()
-    return bytes(sink.data())
 
 
 STOCK_CHAINS = {
@@ -55,7 +48,9 @@ STOCK_CHAINS = {
 @pytest.mark.parametrize("name", STOCK_CHAINS)
 def test_saturation_is_restored_behind_stock_blocks(name):
     up, down, dbfs, chain, rate_ratio = STOCK_CHAINS[name]
-    assert through_blocks(spoil.converter(heard(up, down), dbfs), chain(), rate_ratio) == DATA
+    samples = np.pad(spoil.converter(heard(up, down), dbfs), (0, 4000)).astype(np.complex64)
+    modem = declip.receiver(LINK.plan, bytes=True, rate_ratio=rate_ratio)
+    assert through(samples, *chain(), modem, dtype=np.uint8).tobytes() == DATA
 
 
 def test_rx_restores_a_recording_that_was_tuned_off_centre(command, tmp_path):

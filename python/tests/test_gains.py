@@ -14,6 +14,7 @@ from gnuradio.declip.studies.threshold import find_threshold_by_frame
 from gnuradio.declip.sweep.workers import Workers
 from scipy import signal, special
 
+from signals import pattern
 from support import Link, gaussian, paper_plan
 
 FLAT, ECHOES = Case("16qam", "3/4", False), Case("16qam", "3/4", True)
@@ -138,7 +139,7 @@ def test_the_peak_that_the_modem_is_charged_is_its_true_peak(name):
 
 def test_the_unclipped_rival_is_charged_the_peak_of_one_symbol_in_a_thousand():
     plan = declip.profile().plan
-    bins = declip.map_labels(plan, declip.pattern_labels(plan, 10000, 5))
+    bins = pattern(plan, 10000, 5)
     assert declip.papr_db(bins) == pytest.approx(CONTENDERS["unclipped"].levels(FLAT).peak_db, abs=0.2)
 
 

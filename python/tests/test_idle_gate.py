@@ -8,31 +8,8 @@ import numpy as np
 import pytest
 from gnuradio import blocks, declip
 
+from signals import SIGNALS, band_limited, capture
 from support import gaussian, run, tag
-
-
-def band_limited(random, count, share):
-    """Gaussian, as OFDM is, on `share` of the band."""
-    bins = gaussian(random, count) * (abs(np.fft.fftfreq(count)) < share / 2)
-    return np.fft.ifft(bins) * np.sqrt(count / share)
-
-
-SIGNALS = {
-    "tone": lambda random, count: np.exp(0.3j * np.arange(count)),
-    "carrier": lambda random, count: np.ones(count, complex),
-    "wide": lambda random, count: band_limited(random, count, 0.8),
-    "narrow": lambda random, count: band_limited(random, count, 0.1),
-}
-
-
-def capture(kind, snr_db, duty, dc=0, length=3000, bursts=3, seed=1):
-    """Samples that start in a gap, and which of them are in bursts."""
-    random = np.random.default_rng(seed)
-    period = round(length / duty) + 5
-    is_busy = np.arange(period * bursts) % period >= period - length
-    samples = gaussian(random, len(is_busy)) * 10 ** (-snr_db / 20) + dc
-    samples[is_busy] += SIGNALS[kind](random, length * bursts)
-    return (0.1 * samples).astype(np.complex64), is_busy
 
 
 def papr_db(samples):

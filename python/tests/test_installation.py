@@ -9,6 +9,7 @@ import pytest
 from gnuradio import declip
 from gnuradio.declip import impairments
 
+from scenes import stock_blocks_for
 from support import BUILD, GR_DECLIP, ROOT
 
 
@@ -89,7 +90,8 @@ def test_a_prefix_in_the_home_works_and_uninstalls(tmp_path):
     assert "recovered by ep" in shell(
         "gr_declip", "demo", "--symbols=500", "--picture=demo.png", cwd=tmp_path, **home
     )
-    shell("grcc", "-o", tmp_path, ROOT / "examples/lessons/cost.grc", **home)
+    lesson = ROOT / "examples/lessons/cost.grc"
+    shell("grcc", "-o", tmp_path, lesson, GR_CONF_GRC_GLOBAL_BLOCKS_PATH=stock_blocks_for(lesson), **home)
     assert (
         "my radio"
         in shell("ldd", next(tmp_path.glob("**/_native*.so"))).split("libdeclip")[1].splitlines()[0]
@@ -133,7 +135,7 @@ def test_the_package_has_its_files_and_dependencies(tmp_path):
 def test_doctor_names_the_fix_when_the_import_fails(command, tmp_path, fault, fix):
     (tmp_path / "gnuradio/declip").mkdir(parents=True)
     (tmp_path / "gnuradio/declip/__init__.py").write_text(f"raise ImportError({fault!r})")
-    report = command("doctor", status=1, PYTHONPATH=str(tmp_path)).stdout
+    report = command("doctor", cold=True, status=1, PYTHONPATH=str(tmp_path)).stdout
     assert fault in report and fix in report
 
 

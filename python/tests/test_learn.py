@@ -1,19 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The method `learn`, behind amplifiers that are written here in NumPy."""
 import csv
-import os
-import subprocess
-import sys
 
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, declip, gr
 
-import in_process
-from support import Link, gaussian, rows_of, run, to_bins, to_time
-
-command = in_process.command
+from scenes import saved_table, with_qt
+from support import Link, gaussian, rows_of, run, running, to_bins, to_time, wait_until
 
 
 def rapp(smoothness, degrees):
@@ -201,42 +196,27 @@ def test_the_block_publishes_its_curve():
     assert abs(first["gain"][7]) == pytest.approx(0.5, abs=0.1)
 
 
-SINK = """
-import time
-import numpy as np, pmt
-from gnuradio import blocks, declip, gr
-from PyQt5 import QtWidgets
-application, graph, plan = QtWidgets.QApplication([]), gr.top_block(), declip.plan()
-recovery, sink = declip.recovery(plan, "learn"), declip.curve_sink()
-weaker = blocks.multiply_const_vcc([0.5 * np.exp(0.2j)] * 256)
-channel = declip.fading_channel(plan, 45, 0)
-graph.connect(declip.clipper_source(plan), weaker, channel, recovery, blocks.null_sink(8 * 256))
-graph.msg_connect(recovery, "curve", sink, "curve")
-graph.start()
+@with_qt
+def test_the_sink_draws_the_curve_while_there_is_one():
+    graph, plan = gr.top_block(), declip.plan()
+    recovery, sink = declip.recovery(plan, "learn"), declip.curve_sink()
+    weaker = blocks.multiply_const_vcc([0.5 * np.exp(0.2j)] * 256)
+    channel = declip.fading_channel(plan, 45, 0)
+    graph.connect(declip.clipper_source(plan), weaker, channel, recovery, blocks.null_sink(8 * 256))
+    graph.msg_connect(recovery, "curve", sink, "curve")
 
-def save_once(has_curve, name):
-    while bool(len(sink.curve()[0])) != has_curve:
-        time.sleep(0.01)
-    sink.refresh()
-    sink.save(name)
+    def saved_once(has_curve):
+        wait_until(lambda: bool(len(sink.curve()[0])) == has_curve)
+        sink.refresh()
+        return [list(row.values()) for row in saved_table(sink)]
 
-save_once(True, "on.csv")
-recovery.set_method("ep")
-save_once(False, "off.csv")
-graph.stop()
-graph.wait()
-for message in (pmt.intern("text"), pmt.to_pmt({"gain": 3}), pmt.cons(pmt.PMT_T, pmt.PMT_F)):
-    sink._mailbox.take(message)
-    sink.refresh()
-"""
-
-
-def test_the_sink_draws_the_curve_while_there_is_one(tmp_path):
-    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
-    subprocess.run([sys.executable, "-c", SINK], cwd=tmp_path, env=environment, check=True, timeout=120)
-    on, off = (
-        list(csv.reader((tmp_path / name).read_text().splitlines()))[1:] for name in ("on.csv", "off.csv")
-    )
+    with running(graph):
+        on = saved_once(True)
+        recovery.set_method("ep")
+        off = saved_once(False)
+    for message in (pmt.intern("text"), pmt.to_pmt({"gain": 3}), pmt.cons(pmt.PMT_T, pmt.PMT_F)):
+        sink._mailbox.take(message)
+        sink.refresh()
     gain_db, degrees = np.reshape([float(row[2]) for row in on], (2, 12))[:, 2:8]
     assert gain_db == pytest.approx(-6.02, abs=0.3) and degrees == pytest.approx(11.5, abs=2) and not off
 
@@ -245,7 +225,7 @@ def test_the_command_counts_errors_and_compares_times(command):
     rows = [line.split("|")[2:-1] for line in command("learn", "--symbols", 20).stdout.splitlines()[2:-1]]
     counts = np.array([[cell.replace(",", "").split("→") for cell in row] for row in rows], int)
     assert counts.shape == (6, 4, 2) and np.all(counts[:5, :, 1] < counts[:5, :, 0] / 5)
-    assert command("learn", "--time", "--symbols", 2).stdout.count("Rapp") == 3
+    assert command("learn", "--time", "--symbols", 2, cold=True).stdout.count("Rapp") == 3
 
 
 def test_the_command_recovers_a_capture_with_bands_of_their_own_levels(command, tmp_path):

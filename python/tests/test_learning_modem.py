@@ -5,6 +5,7 @@ import pytest
 from gnuradio import declip
 from gnuradio.declip import impairments
 
+from signals import random_frames
 from support import through
 
 LINK = declip.profile()
@@ -12,9 +13,7 @@ AT_SATURATION_DB = -20 * np.log10(0.9)  # brings the sender's peak to the amplif
 
 
 def frames(constellation, count):
-    sender, random = declip.PacketSender(LINK.plan, LINK.cp_len), np.random.default_rng(83)
-    sender.mode = declip.Mode.tuned(constellation, "3/4")
-    return [sender.send(random.bytes(sender.usual_length)) for _ in range(count)]
+    return random_frames(np.random.default_rng(83), count, constellation)
 
 
 def overdriven(pieces, db):

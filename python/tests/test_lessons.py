@@ -5,8 +5,6 @@ import functools
 import json
 import os
 import re
-import subprocess
-import sys
 from urllib.parse import unquote
 
 import numpy as np
@@ -18,6 +16,8 @@ from gnuradio.declip.companion import lessons
 from gnuradio.declip.link import textbook
 
 from answers import check_answers
+from processes import finished, script
+from signals import pattern, random_frames
 from support import ROOT, gaussian, to_bins, to_time
 
 
@@ -30,10 +30,6 @@ def settings_of(lesson):
 def plan_of(lesson, **changes):
     given = {name: eval(text) for name, text in settings_of(lesson)["plan"].items() if name not in changes}
     return declip.spread_plan(**given, **changes)
-
-
-def pattern(plan, symbols):
-    return declip.map_labels(plan, declip.pattern_labels(plan, symbols))
 
 
 def ser(plan, symbols, snr_db, taps, method, send=declip.clip):
@@ -148,10 +144,8 @@ def test_lesson_7():
     settings, link, rng = settings_of("decoder"), declip.profile(), np.random.default_rng(7)
 
     def frames(clip_db, peak_to_noise_db, method):
-        sender = declip.PacketSender(link.plan)
-        sender.mode = declip.Mode.tuned("16qam", eval(settings["transmitter"]["code_rate"]))
-        sender.mode.set_clip_db(clip_db)
-        sent = np.concatenate([sender.send(rng.bytes(sender.usual_length)) for _ in range(6)])
+        rate = eval(settings["transmitter"]["code_rate"])
+        sent = np.concatenate(random_frames(rng, 6, "16qam", rate, clip_db))
         noise = eval(settings["noise"]["amp"], {"peak_to_noise_db": peak_to_noise_db})
         samples = sent + noise * gaussian(rng, len(sent))
         return list(rounds.watch_frames(link.plan, link.cp_len, samples, method=method))
@@ -238,7 +232,9 @@ def test_lesson_8():
 def test_the_list_of_lessons_gives_each_ones_number_and_duration(command):
     page = (ROOT / "docs/lessons/README.md").read_text()
     listed = re.findall(r"^\| \[(\d+)\. (.*)\]\((\w+).md\) \| (\d+) \|", page, re.MULTILINE)
-    printed = re.findall(r"^ ?(\d+) +(\w+) +(\d+) min  (.*)", command("lessons").stdout, re.MULTILINE)
+    printed = re.findall(
+        r"^ ?(\d+) +(\w+) +(\d+) min  (.*)", command("lessons", cold=True).stdout, re.MULTILINE
+    )
     assert [(number, title, name, minutes) for number, name, minutes, title in printed] == listed
     assert {name for _, _, name, _ in listed} == {path.stem for path in ROOT.glob("examples/lessons/*.grc")}
     lab = re.findall(r"^\| (\d+) to (\d+) \| Lesson (\d)", page, re.MULTILINE)
@@ -297,7 +293,4 @@ assert np.allclose(by_hand, declip.clip(plan, bins), atol=1e-4)
 assert np.allclose(curves["unclipped"], model, rtol=0.15)
 assert curves["ep"][-1] < model[-1] / 10 and curves["none"][-1] > 5 * model[-1] and plt.get_fignums()
 """
-    environment = {**os.environ, "MPLBACKEND": "agg"}
-    subprocess.run(
-        [sys.executable, "-c", "\n".join([*code, checks])], cwd=tmp_path, env=environment, check=True
-    )
+    finished(script("\n".join([*code, checks])), tmp_path, MPLBACKEND="agg")

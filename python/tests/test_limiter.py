@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Peak Limiter, measured by NumPy and held against the convex optimum."""
 import json
-import subprocess
 
 import numpy as np
 import pmt
@@ -16,7 +15,7 @@ from gnuradio.filter import firdes
 from scipy import signal
 from scipy.io import wavfile
 
-from support import GR_DECLIP, gaussian, run, tag, tags_of
+from support import gaussian, run, tag, tags_of, wait_until
 
 SIGNAL = 0.1 * noise_like(1 << 16, 0.25, 1)
 
@@ -134,7 +133,7 @@ def test_the_block_keeps_tags_and_gives_every_sample(chunk):
 
 
 @pytest.mark.parametrize("key", ["packet_len", "other"])
-def test_a_burst_comes_out_whole_while_the_flowgraph_runs(wait_until, key):
+def test_a_burst_comes_out_whole_while_the_flowgraph_runs(key):
     graph, source, sink = (
         gr.top_block(),
         pdu.pdu_to_tagged_stream(gr.types.complex_t, key),
@@ -175,10 +174,9 @@ def test_the_command_limits_a_file_and_tells_the_cost(command, tmp_path):
     assert "also the input" in command("cfr", "a.cf32", "a.cf32", "--papr-db", 6, status=1).stderr
 
 
-def test_the_command_limits_a_pipe():
-    arguments = [GR_DECLIP, "cfr", "-", "-", "--format=cf32", "--papr-db=6"]
-    done = subprocess.run(arguments, input=SIGNAL.tobytes(), capture_output=True, check=True)
-    assert done.stdout == streamed(SIGNAL, 6).tobytes() and b"EVM" in done.stderr
+def test_the_command_limits_a_pipe(command):
+    done = command("cfr", "-", "-", "--format=cf32", "--papr-db=6", input=SIGNAL.tobytes(), cold=True)
+    assert done.stdout == streamed(SIGNAL, 6).tobytes() and "EVM" in done.stderr
 
 
 def test_the_command_limits_the_envelope_of_audio(command, tmp_path):

@@ -38,7 +38,7 @@ def test_a_neighbour_is_as_strong_as_stated_and_where_stated(key, low, high):
 
 
 def test_the_command_prints_the_counts(command):
-    table = command("limits", "--only", "tone", "swapped", "--runs", 2, "--frames", 3, "--jobs", 1).stdout
+    table = command(*"limits --only tone swapped --runs 2 --frames 3 --jobs 1".split(), cold=True).stdout
     heading, _, tone, swapped = (
         [cell.strip() for cell in line.split("|")[2:-1]] for line in table.splitlines()
     )

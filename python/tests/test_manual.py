@@ -5,11 +5,11 @@ import os
 import re
 import shlex
 import subprocess
-import sys
 
 import pytest
 from gnuradio.declip import cli
 
+from processes import finished, script
 from support import GR_DECLIP, ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -21,24 +21,15 @@ def code_blocks(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if code_blocks(page)], ids=lambda page: page.stem)
 def test_the_samples_run(page, tmp_path, installed):
-    environment = {
-        **os.environ,
+    variables = {
         "PATH": f"{GR_DECLIP.parent}:{os.environ['PATH']}",
         "GRC_BLOCKS_PATH": str(ROOT / "grc"),
-        "DISPLAY": "",
-        "WAYLAND_DISPLAY": "",
         "PKG_CONFIG_PATH": str(next(installed.glob("**/pkgconfig"))),
     }
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     for language, code in code_blocks(page):
         if language in ("sh", "python"):
-            subprocess.run(
-                ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code],
-                cwd=tmp_path,
-                env=environment,
-                check=True,
-                timeout=300,
-            )
+            finished(["bash", "-ec", code] if language == "sh" else script(code), tmp_path, **variables)
         for line in code.replace("\\\n", "").splitlines() if language == "console" else ():
             program, *arguments = shlex.split(line, comments=True)
             if program == "gr_declip":

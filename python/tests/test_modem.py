@@ -11,7 +11,18 @@ import pytest
 from gnuradio import blocks, channels, declip, gr
 from scipy import fft, ndimage, signal
 
-from support import gaussian, receive, resident_megabytes, run, tags_of, through, transmit
+from signals import out_of_band_db, true_peak
+from support import (
+    gaussian,
+    receive,
+    receive_by_the_three_blocks,
+    resident_megabytes,
+    run,
+    tags_of,
+    through,
+    transmit,
+    wait_until,
+)
 
 DATA = np.random.default_rng(1).bytes(200_000)
 PLAN = declip.profile(frame_version=2).plan
@@ -70,10 +81,6 @@ def test_the_frames_are_of_the_version_under_test(modem):
 
 
 def test_the_rate_and_the_spectrum(modem):
-    def out_of_band_db(values):
-        frequencies, density = signal.welch(values, nperseg=2048, return_onesided=False)
-        return 10 * np.log10(density[abs(frequencies) > 0.43].mean() / density[abs(frequencies) < 0.4].mean())
-
     samples, unclipped = modem.samples, modem.transmit(DATA, modem.profile("unclipped"))
     assert 8 * len(DATA) / len(samples) >= 1.6
     assert out_of_band_db(samples) < min(out_of_band_db(unclipped) + 1, -27)
@@ -86,7 +93,7 @@ def test_the_rate_and_the_spectrum(modem):
 def test_any_payload_at_any_size_has_a_low_peak_and_arrives(modem, fft_len, payload):
     link = modem.profile(fft_len=fft_len)
     sent = modem.transmit(payload, link)
-    peak = abs(interpolate(sent.astype(np.complex64), 16)).max()
+    peak = true_peak(sent)
     assert peak < 1 and 20 * np.log10(peak / sent.std()) <= 6.5
     assert receive(sent, link)[0] == payload
     assert receive(impair(sent, 28, 2, 3.3, 0.3, fft_len, min(fft_len // 16, 8)), link)[0] == payload
@@ -99,7 +106,7 @@ def test_any_payload_at_any_size_has_a_low_peak_and_arrives(modem, fft_len, payl
 def test_the_other_profiles_work(modem, name, constellation, coded):
     link = modem.profile(name, constellation=constellation)
     sent = modem.transmit(DATA[:20000], link, coded=coded)
-    assert abs(interpolate(sent, 8)).max() < 1
+    assert true_peak(sent, 8) < 1
     assert receive(impair(sent, 40, 3, -5.5, taps=2), link)[0] == DATA[:20000]
 
 
@@ -197,7 +204,7 @@ def test_dc_noise_and_a_tone_give_no_frames(fft_len):
     )
 
 
-def test_pdus_bursts_and_a_live_clip_level(modem, wait_until):
+def test_pdus_bursts_and_a_live_clip_level(modem):
     sender, receiver = modem.transmitter(source="pdus", gap=2000, bursts=True), declip.receiver(modem.plan)
     graph, air, store, statuses = (
         gr.top_block(),
@@ -253,26 +260,9 @@ def test_the_pattern_is_measured_at_the_far_end(modem):
 
 @pytest.mark.parametrize("name", ["default", "paper"])
 def test_the_three_blocks_work_behind_the_front_end(modem, name):
-    plan, _, method = link = modem.profile(name)
-    source = blocks.vector_source_c(
-        impair(modem.transmit(DATA[:9000], link, frame_bytes=1500), 27, 10, 4.4, 0.3).tolist()
-    )
-    extractor, estimator = declip.extractor(plan), declip.estimator(plan, method, variance=True)
-    compensator, decoder, store, graph = (
-        declip.compensator(plan),
-        declip.frame_decoder(plan),
-        blocks.message_debug(),
-        gr.top_block(),
-    )
-    graph.connect(source, declip.front_end(plan), extractor, estimator, (compensator, 1))
-    graph.connect((extractor, 1), (estimator, 1), (decoder, 1))
-    graph.connect((extractor, 1), compensator, decoder)
-    graph.msg_connect(decoder, "pdus", store, "store")
-    graph.run()
-    assert (
-        b"".join(pmt.to_python(store.get_message(i))[1].tobytes() for i in range(store.num_messages()))
-        == DATA[:9000]
-    )
+    link = modem.profile(name)
+    heard = impair(modem.transmit(DATA[:9000], link, frame_bytes=1500), 27, 10, 4.4, 0.3)
+    assert receive_by_the_three_blocks(heard, link) == DATA[:9000]
 
 
 @pytest.mark.parametrize(
@@ -319,7 +309,7 @@ def test_a_receiver_that_is_behind_does_not_pile_its_symbols_up(threads):
     assert max(waiting) <= 2 * (512 + FRAME_SYMBOLS)
 
 
-def growth_in_megabytes(graph, count_symbols, wait_until):
+def growth_in_megabytes(graph, count_symbols):
     """Over a long run, after restarts. DECLIP_SOAK_SECONDS=600 makes it ten minutes long."""
 
     def see_more(symbols):
@@ -345,7 +335,7 @@ def growth_in_megabytes(graph, count_symbols, wait_until):
     return after - before
 
 
-def test_memory_stays_flat_while_every_frame_needs_the_decoders_loop(wait_until):
+def test_memory_stays_flat_while_every_frame_needs_the_decoders_loop():
     class RoundCounter(gr.basic_block):
         def __init__(self):
             super().__init__("round_counter", None, None)
@@ -363,11 +353,11 @@ def test_memory_stays_flat_while_every_frame_needs_the_decoders_loop(wait_until)
     graph.connect(blocks.vector_source_b(list(DATA), True), Modem(2).transmitter(), air, receiver)
     graph.connect(blocks.vector_source_c(noise, True), (air, 1))
     graph.msg_connect(receiver, "pdus", counter, "pdus")
-    assert growth_in_megabytes(graph, lambda: 39 * receiver.status().frames_seen, wait_until) < 8
+    assert growth_in_megabytes(graph, lambda: 39 * receiver.status().frames_seen) < 8
     assert not frames_by_rounds[0] and sum(frames_by_rounds.values()) > 0.95 * receiver.status().frames_seen
 
 
-def test_memory_stays_flat_on_the_pattern_of_version_1(wait_until):
+def test_memory_stays_flat_on_the_pattern_of_version_1():
     modem = Modem(1)
     graph, sender, probe = gr.top_block(), modem.transmitter(source="pattern"), declip.ser_probe(modem.plan)
     graph.connect(
@@ -378,5 +368,5 @@ def test_memory_stays_flat_on_the_pattern_of_version_1(wait_until):
         probe,
     )
     graph.connect(sender, declip.papr_probe())
-    assert growth_in_megabytes(graph, lambda: probe.reading().symbols, wait_until) < 8
+    assert growth_in_megabytes(graph, lambda: probe.reading().symbols) < 8
     assert probe.reading().ser < 1e-3

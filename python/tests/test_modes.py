@@ -3,7 +3,6 @@
 import io
 import itertools
 import json
-import subprocess
 from unittest import mock
 
 import numpy as np
@@ -17,7 +16,7 @@ from gnuradio.declip.radio.radios import End
 from gnuradio.declip.radio.streams import ChunkSource
 from gnuradio.declip.modem.transfer import Assembly
 
-from support import GR_DECLIP, run, tag
+from support import run, tag
 
 CONTENT = np.random.default_rng(1).bytes(30000)
 
@@ -102,8 +101,8 @@ def test_effort_has_a_cap_and_a_piped_recording_gets_all_of_it(command, tmp_path
     impair(tmp_path / "a.cf32", lambda x: impairments.air(x, 11.5))
     assert "every frame failed" in command("rx", "a.cf32", "out", "--effort", 0, status=1).stderr
     samples = (tmp_path / "a.cf32").read_bytes()
-    done = subprocess.run([GR_DECLIP, "rx", "-", "-", "--format=cf32"], input=samples, capture_output=True)
-    assert done.stdout == CONTENT and b"effort" not in done.stderr
+    done = command("rx", "-", "-", "--format=cf32", input=samples)
+    assert done.stdout == CONTENT and "effort" not in done.stderr
 
 
 @pytest.mark.parametrize("keeps_time", [True, False])

@@ -6,14 +6,14 @@ import sys
 
 import pytest
 
+from processes import finished
 from support import GR_DECLIP
 
 
 def test_a_plan_before_the_first_stock_fft_keeps_the_users_wisdom(tmp_path):
     def wisdom_after(code):
-        environment = {**os.environ, "HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
-        done = subprocess.run(
-            [sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True
+        done = finished(
+            [sys.executable, "-c", code], tmp_path, HOME=str(tmp_path), XDG_CACHE_HOME=str(tmp_path)
         )
         assert "wisdom" not in done.stdout + done.stderr
         (path,) = tmp_path.glob("**/*fftw_wisdom")

@@ -1,40 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Frames of version 2, through the blocks."""
 import numpy as np
-import pmt
 import pytest
 from gnuradio import blocks, declip, gr
 from gnuradio.declip import impairments
 
-from support import run, transmit
+from support import messages_in, receive_by_the_three_blocks, run, transmit
 
 LINK = declip.profile(frame_version=2)
 DATA = np.random.default_rng(31).bytes(12_000)
-
-
-def pdus_in(store):
-    return [pmt.to_python(store.get_message(i)) for i in range(store.num_messages())]
-
-
-def air_source(samples, snr_db):
-    return blocks.vector_source_c(impairments.air(impairments.echoes(samples, 32), snr_db).tolist())
 
 
 @pytest.mark.parametrize(
     "receivers_link", [LINK, declip.profile()], ids=["its own plan", "the released plan"]
 )
 def test_the_three_blocks_and_the_frame_decoder_read_version_2(receivers_link):
-    plan, _, method = receivers_link
-    extractor, estimator = declip.extractor(plan), declip.estimator(plan, method, variance=True)
-    compensator, decoder = declip.compensator(plan), declip.frame_decoder(plan)
-    store, graph = blocks.message_debug(), gr.top_block()
-    source = air_source(transmit(DATA, LINK, frame_version=2), 17)
-    graph.connect(source, declip.front_end(plan), extractor, estimator, (compensator, 1))
-    graph.connect((extractor, 1), (estimator, 1), (decoder, 1))
-    graph.connect((extractor, 1), compensator, decoder)
-    graph.msg_connect(decoder, "pdus", store, "store")
-    graph.run()
-    assert b"".join(payload.tobytes() for _, payload in pdus_in(store)) == DATA
+    heard = impairments.air(impairments.echoes(transmit(DATA, LINK, frame_version=2), 32), 17)
+    assert receive_by_the_three_blocks(heard, receivers_link) == DATA
 
 
 def test_each_pdu_tells_its_mode_its_place_and_its_snr():
@@ -52,8 +34,8 @@ def test_each_pdu_tells_its_mode_its_place_and_its_snr():
     graph.connect(blocks.vector_source_c(impairments.air(samples, 24, hz=1e6 / 256).tolist()), receiver)
     graph.msg_connect(receiver, "pdus", store, "store")
     graph.run()
-    assert b"".join(payload.tobytes() for _, payload in pdus_in(store)) == DATA
-    for index, (told, _) in enumerate(pdus_in(store)):
+    assert b"".join(payload.tobytes() for _, payload in messages_in(store)) == DATA
+    for index, (told, _) in enumerate(messages_in(store)):
         assert (told["counter"], told["frame_version"]) == (index, 2)
         assert (told["constellation"], told["code_rate"]) == ("64qam", "2/3")
         assert (told["clip_db"], told["peak_db"]) == pytest.approx((mode.clip_db, mode.peak_db))

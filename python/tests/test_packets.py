@@ -4,18 +4,13 @@ import numpy as np
 import pytest
 from gnuradio import declip
 from gnuradio.declip import impairments
-from scipy import signal
 
+from signals import out_of_band_db, true_peak
 from support import gaussian
 
 LINK = declip.profile(frame_version=2)
 DATA = np.random.default_rng(11).bytes(120_000)
 RATES = ["none", "1/2", "2/3", "3/4", "5/6"]
-
-
-def true_peak(samples):
-    padded = np.pad(samples, (0, 4096 - len(samples) % 4096))
-    return abs(signal.resample(padded, 16 * len(padded))).max()
 
 
 def payloads_of(samples, link=LINK, **options):
@@ -35,10 +30,6 @@ def under_noise(samples, peak_over_noise_db, seed=13):
 
 
 def test_the_default_mode_has_its_rate_its_peak_and_its_spectrum():
-    def out_of_band_db(values):
-        frequencies, density = signal.welch(values, nperseg=2048, return_onesided=False)
-        return 10 * np.log10(density[abs(frequencies) > 0.43].mean() / density[abs(frequencies) < 0.4].mean())
-
     samples = declip.send_packets(LINK, DATA)
     unclipped = declip.send_packets(declip.profile("unclipped"), DATA, frame_version=1)
     assert 8 * len(DATA) / len(samples) > 1.9

@@ -1,15 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`gr_declip papr` on real signals and on standard channels, against closed forms and SciPy."""
+"""`gr_declip papr` on recordings, real signals and standard channels, against closed forms and SciPy."""
 import json
 
 import numpy as np
 import pytest
 from gnuradio import blocks, declip
-from gnuradio.declip import cli
 from gnuradio.declip.recordings import RecordingError, open_recording, real
 from scipy import signal
 
-from recording_files import mat_bytes, npy_bytes, wav_bytes
+from processes import peak_kilobytes
+from recording_files import CI16, FILES, SAMPLES, mat_bytes, npy_bytes, wav_bytes
 from support import gaussian, run
 
 TIME = np.arange(4000)
@@ -44,15 +44,13 @@ REAL_FILES = {
 
 
 @pytest.fixture
-def papr(tmp_path, capsys, monkeypatch):
+def papr(command, tmp_path):
     """Runs the command on these bytes, and gives its JSON and its warnings."""
-    monkeypatch.setattr("signal.signal", lambda *_: None)
 
     def measure(name, content, *options):
         (tmp_path / name).write_bytes(content)
-        assert cli.main(["papr", str(tmp_path / name), "--json", *map(str, options)]) == 0
-        printed = capsys.readouterr()
-        return json.loads(printed.out), printed.err
+        done = command("papr", name, "--json", *options)
+        return json.loads(done.stdout), done.stderr
 
     return measure
 
@@ -127,3 +125,37 @@ def test_a_narrow_channel_is_found_unaided_and_by_the_live_meter(papr):
 def test_a_recording_that_is_too_short_for_its_aclr_says_so(papr, count):
     reading, warnings = papr("a.cf32", leaking(0.00625, 60, count).tobytes(), "--bandwidth", 0.00625)
     assert "too short" in warnings and (not reading["channel"] or reading["channel"]["is_too_short"])
+
+
+def test_papr_prints_and_plots(command, tmp_path):
+    name = "a $\\frac{$ <b>.bin"
+    np.r_[np.zeros(3200), SAMPLES].astype(np.complex64).tofile(tmp_path / name)
+    expected = 10 * np.log10(np.max(abs(SAMPLES) ** 2) / np.mean(abs(SAMPLES) ** 2))
+
+    def papr_db(*options):
+        return json.loads(command("papr", name, "--format", "cf32", "--json", *options).stdout)["papr_db"]
+
+    assert papr_db("--oversampling", 1) == pytest.approx(expected, abs=1e-3)
+    assert papr_db("--oversampling", 1, "--no-gate") == pytest.approx(
+        expected + 10 * np.log10(6200 / 3000), abs=1e-3
+    )
+    assert f"{papr_db():.2f} dB" in command("papr", name, "--format", "cf32").stdout and papr_db() > expected
+    assert (tmp_path / "a $\\frac{$ <b>-papr.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_papr_measures_standard_input_and_warns_if_it_is_cut_off(command):
+    done = command("papr", "-", "--format=ci16", "--json", "--oversampling=1", input=CI16 + b"?")
+    power = abs(SAMPLES) ** 2
+    expected = 10 * np.log10(power.max() / power.mean())
+    assert json.loads(done.stdout)["papr_db"] == pytest.approx(expected, abs=1e-3)
+    assert "standard input: it is cut off" in done.stderr
+
+
+def test_papr_takes_constant_memory(tmp_path):
+    def peak_for(size):
+        with open(tmp_path / "a.ci16", "wb") as file:
+            file.write(FILES["a.ci16"])
+            file.truncate(size)
+        return peak_kilobytes(tmp_path, "papr", "a.ci16", "--json", "--oversampling=1")
+
+    assert peak_for(1 << 27) - peak_for(1 << 22) < 20_000

@@ -11,11 +11,9 @@ from gnuradio.declip.amplifiers.predistortion import predistorted
 from gnuradio.declip.studies import learning
 from scipy import signal
 
-import in_process
 import stand_in
 from support import DATA, gaussian, run, tag, tags_of
 
-command = in_process.command
 LINK = declip.profile(frame_version=2)
 LOW_PASS = signal.firwin(257, 0.25, window=("kaiser", 9))
 GAIN = 2 / 0.9  # puts the modem's peak 6 dB over the saturation
@@ -263,7 +261,10 @@ def test_the_command_fits_recordings_and_plots_them(command, tmp_path):
         < -45
     )
     assert (tmp_path / "pa-curve.png").read_bytes().startswith(b"\x89PNG")
-    assert "also the input" in command("amplifier", "in.cf32", "out.cf32", "-o", "in.cf32", status=1).stderr
+    assert (
+        "also the input"
+        in command("amplifier", "in.cf32", "out.cf32", "-o", "in.cf32", status=1, cold=True).stderr
+    )
 
 
 def test_the_table_shows_what_a_curve_from_the_air_gives_back(monkeypatch):
@@ -330,8 +331,7 @@ def amplify_the_air(path, amplifier):
     return 2 * np.concatenate(parts)
 
 
-def test_two_radios_measure_and_predistort(command, tmp_path, monkeypatch):
-    monkeypatch.setenv(*stand_in.PLUGINS)
+def test_two_radios_measure_and_predistort(command, tmp_path):
     (tmp_path / "in").write_bytes(np.random.default_rng(28).bytes(12000))
     tuned = "--frequency=433.92e6", "--sample-rate=2e5"
 

@@ -1,11 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The commands on stand-in radios, through the real gr-soapy, and UHD on mocks. No real driver runs."""
-import contextlib
 import json
 import os
 import re
 import signal
-import subprocess
 import sys
 import tempfile
 import time
@@ -18,11 +16,10 @@ from gnuradio.declip import sweep
 from gnuradio.declip.radio import radios
 from gnuradio.declip.radio.driver_log import DriverLog
 
-import in_process
-from stand_in import MIDDLE_GAINS, PAIRS, PLUGINS, SENDERS, address
-from support import GR_DECLIP
+from processes import finished, gr_declip, started
+from stand_in import MIDDLE_GAINS, PAIRS, SENDERS, address
+from support import wait_until
 
-command = in_process.command  # each radio is in a child process, which finds the stand-in afresh
 CONTENT = np.random.default_rng(1).bytes(12000)
 TUNED = ("--frequency", "433.92e6")
 SLOW = (*TUNED, "--sample-rate=1e5", "--radio-rate=6e5")  # a pace that even a busy machine keeps
@@ -37,9 +34,8 @@ GOOD_RATES = {
 
 
 @pytest.fixture(autouse=True)
-def original(tmp_path, monkeypatch):
+def original(tmp_path):
     (tmp_path / "in").write_bytes(CONTENT)
-    monkeypatch.setenv(*PLUGINS)
 
 
 @pytest.fixture
@@ -59,22 +55,8 @@ def aired(tmp_path_factory):
     """An air that holds the file three times."""
     folder = tmp_path_factory.mktemp("aired")
     (folder / "in").write_bytes(CONTENT)
-    environment = {**os.environ, PLUGINS[0]: PLUGINS[1]}
-    subprocess.run(
-        [GR_DECLIP, "tx", "in", address("pluto"), *TUNED, "--repeat=3"], cwd=folder, env=environment
-    )
+    finished(gr_declip("tx", "in", address("pluto"), *TUNED, "--repeat=3"), folder, status=None)
     return folder / "air"
-
-
-@contextlib.contextmanager
-def started(tmp_path, *arguments):
-    options = dict(cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True)
-    with subprocess.Popen([GR_DECLIP, *arguments], **options) as process:
-        try:
-            yield process
-        finally:
-            if process.poll() is None:
-                os.killpg(process.pid, signal.SIGKILL)
 
 
 def report(tmp_path):
@@ -123,11 +105,10 @@ def test_the_sender_ends_only_when_the_file_has_aired(command, tmp_path, model, 
 
 
 @pytest.mark.parametrize("paused", ["the command", "its radio too"])
-def test_a_silent_underflow_is_measured_by_the_clock(tmp_path, wait_until, paused):
+def test_a_silent_underflow_is_measured_by_the_clock(tmp_path, paused):
     (tmp_path / "in").write_bytes(CONTENT * 2)
-    with started(
-        tmp_path, "tx", "in", address("pluto", patient=0, buffer=8192, report="set"), *SLOW
-    ) as sender:
+    radio = address("pluto", patient=0, buffer=8192, report="set")
+    with started(gr_declip("tx", "in", radio, *SLOW), tmp_path) as sender:
         wait_until(lambda: (tmp_path / "air").exists() and (tmp_path / "air").stat().st_size > 500_000)
         pause = os.kill if paused == "the command" else os.killpg
         pause(sender.pid, signal.SIGSTOP)
@@ -141,7 +122,7 @@ def test_a_silent_underflow_is_measured_by_the_clock(tmp_path, wait_until, pause
 
 def test_radios_at_rates_and_offsets_of_their_own_talk_at_the_same_time(command, tmp_path):
     sending = ("--radio-rate=4e6", "--tune-offset=-7e5")
-    with started(tmp_path, "tx", "in", address("pluto"), *TUNED, *sending) as sender:
+    with started(gr_declip("tx", "in", address("pluto"), *TUNED, *sending), tmp_path) as sender:
         heard = command(
             "rx", address("rtlsdr"), "out", *TUNED, "--radio-rate=2.4e6", "--tune-offset=5e5"
         ).stderr
@@ -225,7 +206,7 @@ def test_a_drivers_failure_ends_the_command_with_its_message(command, arguments,
 
 @pytest.mark.parametrize("fault", ["open_hang", "hang"])
 def test_an_interrupt_ends_a_command_whose_driver_hangs_and_leaves_no_process(tmp_path, fault):
-    with started(tmp_path, "tx", "in", address("hackrf", fail=fault), *TUNED) as sender:
+    with started(gr_declip("tx", "in", address("hackrf", fail=fault), *TUNED, cold=True), tmp_path) as sender:
         assert any("The stand-in hangs" in line for line in sender.stderr)
         sender.send_signal(signal.SIGTERM)
         assert sender.wait(120) == 130
@@ -260,7 +241,7 @@ def test_the_experiment_runs_between_two_radios_and_ends_when_the_sender_does(co
     assert rows[0, "none"].value > rows[2, "none"].value > rows[2, "wpal"].value
 
 
-def test_a_setting_that_the_radio_lacks_is_named():
+def test_a_setting_that_the_radio_lacks_is_named(tmp_path):
     cases = [
         ("rtlsdr", True, {}, "this radio cannot send"),
         ("hackrf", True, dict(gain=70), "the gain is 70 dB: this radio takes 0 to 61"),
@@ -270,15 +251,19 @@ def test_a_setting_that_the_radio_lacks_is_named():
         ("rtlsdr", False, dict(sample_rate=5e6), "3.2 MS/s cannot hold the signal"),
         ("hackrf", True, dict(radio_rate=2e6), "A HackRF is not at its best below 8 MS/s"),
     ]
-    script = f"""
-from gnuradio.declip.radio.radios import Tuning, open_live
-for place, is_sending, tuning in {[(address(model), *rest) for model, *rest, _ in cases]!r}:
-    try:
-        print(open_live(place, Tuning(**{{"frequency": 1e8, **tuning}}), is_sending).notes)
-    except ValueError as error:
-        print(error)
-"""
-    lines = subprocess.check_output([sys.executable, "-c", script], text=True).splitlines()
+
+    def open_each():
+        for model, is_sending, tuning, _ in cases:
+            try:
+                print(
+                    radios.open_live(
+                        address(model), radios.Tuning(**{"frequency": 1e8, **tuning}), is_sending
+                    ).notes
+                )
+            except ValueError as error:
+                print(error)
+
+    lines = finished(open_each, tmp_path).stdout.splitlines()
     assert [case[-1] for case, line in zip(cases, lines) if case[-1] in line] == [case[-1] for case in cases]
 
 

@@ -2,8 +2,8 @@
 import numpy as np
 import pytest
 from gnuradio.declip._native import Resampler
-from scipy import signal
 
+from signals import true_peak
 from support import gaussian, transmit
 
 RATIOS = [8, 2.381 / 2, 2.048, 1.0001, 2 / 2.381, 1 / 2.4, 1 / 8, 1 / 20.3]
@@ -22,10 +22,6 @@ def tone_through(ratio, frequency):
     return output[times > resampler.delay], np.exp(2j * np.pi * cycles * times[times > resampler.delay])
 
 
-def true_peak_db(samples):
-    return 20 * np.log10(abs(signal.resample(np.pad(samples, 500), 16 * (len(samples) + 1000))).max())
-
-
 @pytest.mark.parametrize("ratio", RATIOS)
 def test_tones_in_the_band_come_out_as_the_closed_form_says(ratio):
     for frequency in np.linspace(-0.43, 0.43, 44):
@@ -42,7 +38,7 @@ def test_going_down_rejects_neighbours(ratio):
 @pytest.mark.parametrize("ratio", [8, 2.381 / 2, 2.048])
 def test_the_modems_true_peak_rises_by_under_a_fifth_of_a_decibel(ratio):
     sent = transmit(np.random.default_rng(1).bytes(6000))
-    assert abs(true_peak_db(resample(sent, ratio)) - true_peak_db(sent)) < 0.2
+    assert abs(20 * np.log10(true_peak(resample(sent, ratio)) / true_peak(sent))) < 0.2
 
 
 @pytest.mark.parametrize("ratio", RATIOS)

@@ -1,14 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The rounds of the modem's receiver, and the window that shows them."""
-import csv
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
-from gnuradio import declip
+from gnuradio import blocks, declip
 from gnuradio.declip import impairments, rounds
+
+from scenes import saved_table, with_qt
+from signals import random_frames
+from support import run
 
 LINK = declip.profile(frame_version=2)
 
@@ -18,10 +17,7 @@ def watch(samples, **options):
 
 
 def frames_of(constellation, clip_db, count=1):
-    sender, rng = declip.PacketSender(LINK.plan), np.random.default_rng(1)
-    sender.mode = declip.Mode.tuned(constellation, "3/4")
-    sender.mode.set_clip_db(clip_db)
-    return np.concatenate([sender.send(rng.bytes(sender.usual_length)) for _ in range(count)])
+    return np.concatenate(random_frames(np.random.default_rng(1), count, constellation, clip_db=clip_db))
 
 
 def test_the_evm_of_a_frame_that_is_hardly_clipped_is_that_of_its_noise():
@@ -87,36 +83,22 @@ def test_version_1_and_the_test_pattern_have_no_rounds():
     assert watch(np.r_[first, declip.PacketSender(LINK.plan).send_pattern()]) == []
 
 
-WINDOW = """
-import numpy as np
-from gnuradio import blocks, declip, gr
-from PyQt5 import QtWidgets
-application, graph, link = QtWidgets.QApplication([]), gr.top_block(), declip.profile()
-sink = declip.rounds_sink(link.plan, link.cp_len)
-graph.connect(blocks.vector_source_c(np.load("samples.npy")), sink)
-sink.refresh()
-print(sink._caption.text())
-graph.run()
-for method in ("ep", "bussgang"):
-    sink.set_method(method)
-    sink.refresh()
-    sink.refresh()
-    print(sink._caption.text())
-    sink.save(method + ".csv")
-"""
+@with_qt
+def test_the_window_counts_each_frame_once_and_saves_every_round():
+    def shown_with(method):
+        sink.set_method(method)
+        sink.refresh()
+        sink.refresh()
+        return sink._caption.text(), saved_table(sink)
 
-
-def test_the_window_counts_each_frame_once_and_saves_every_round(tmp_path):
-    np.save(tmp_path / "samples.npy", impairments.air(np.r_[frames_of("16qam", -8, 2), np.zeros(3000)], 16))
-    environment = {**os.environ, "QT_QPA_PLATFORM": "offscreen"}
-    idle, helped, alone = subprocess.check_output(
-        [sys.executable, "-c", WINDOW], cwd=tmp_path, env=environment, text=True, timeout=120
-    ).splitlines()[-3:]
+    sink = declip.rounds_sink(declip.profile().plan, LINK.cp_len)
+    sink.refresh()
+    idle = sink._caption.text()
+    run([blocks.vector_source_c(impairments.air(np.r_[frames_of("16qam", -8, 2), np.zeros(3000)], 16)), sink])
+    (helped, rows), (alone, rows_alone) = shown_with("ep"), shown_with("bussgang")
     assert "No coded frame" in idle and "last 2 frames, <b>2</b>" in helped
     assert "<b>failed</b>" in alone and "last 2 frames, <b>0</b>" in alone
-    rows = list(csv.DictReader((tmp_path / "ep.csv").open()))
-    assert (
-        f"in round {rows[-1]['Round']}." in helped and len(rows) % (208 * (int(rows[-1]["Round"]) + 1)) == 0
-    )
+    last_round = int(rows[-1]["Round"])
+    assert f"in round {last_round}." in helped and len(rows) % (208 * (last_round + 1)) == 0
     assert float(rows[-1]["EVM (%)"]) < float(rows[0]["EVM (%)"])
-    assert {row["EVM (%)"] for row in csv.DictReader((tmp_path / "bussgang.csv").open())} == {""}
+    assert {row["EVM (%)"] for row in rows_alone} == {""}

@@ -1,9 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import json
-import os
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -60,20 +57,15 @@ def test_the_true_peak_is_held_and_the_spectrum_does_not_grow(plan):
     assert np.all(np.delete(abs(sent) <= abs(first) * 1.000001, used, axis=1))
 
 
-def test_every_kernel_set_sends_the_same(tmp_path):
-    plan = declip.spread_plan(**MODEM, clip_db=-1, peak_db=3.5)
-    bins = random_bins(plan, 50)
-    script = "import pickle, sys; from gnuradio import declip; "
-    script += "pickle.dump(declip.clip(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)"
+def test_every_kernel_set_sends_the_same(monkeypatch):
+    def sent():
+        plan = declip.spread_plan(**MODEM, clip_db=-1, peak_db=3.5)
+        return declip.clip(plan, random_bins(plan, 50))
+
+    expected = sent()
     for kernels in declip.kernels_available()[1:]:
-        done = subprocess.run(
-            [sys.executable, "-c", script],
-            input=pickle.dumps((plan, bins)),
-            env={**os.environ, "DECLIP_KERNELS": kernels},
-            capture_output=True,
-            check=True,
-        )
-        assert np.mean(abs(pickle.loads(done.stdout) - declip.clip(plan, bins)) ** 2) < 1e-6
+        monkeypatch.setenv("DECLIP_KERNELS", kernels)
+        assert declip.kernels_in_use() == kernels and np.mean(abs(sent() - expected) ** 2) < 1e-6
 
 
 def test_it_adds_hardly_more_distortion_than_the_exact_projection():

@@ -3,36 +3,20 @@
 import multiprocessing
 import os
 import signal
-import subprocess
 import time
 
 import psutil
 import pytest
-from gnuradio.declip import cli, sweep
+from gnuradio.declip import sweep
 from gnuradio.declip.cli import bench
 from gnuradio.declip.cli.sweep import values
 from gnuradio.declip.studies.timing import Result
 
-from support import GR_DECLIP
+from processes import gr_declip, started
+from support import wait_until
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Runs a command line in this process, which is quicker. Returns its status and what it printed."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
-
-    def run(line):
-        try:
-            status = cli.main(line.split())
-        except SystemExit as end:
-            status = end.code
-        return status, capsys.readouterr()
-
-    return run
-
-
-SWEEP = "sweep --symbols 2 --jobs 1 "
+SWEEP = "sweep --symbols 2 --jobs 1".split()
 
 
 def contents(folder):
@@ -55,20 +39,19 @@ def contents(folder):
         ),
     ],
 )
-def test_a_sweep_names_each_flag_that_has_no_effect_and_no_other(run, line, idle):
-    status, printed = run(SWEEP + line)
-    assert status == 0
-    assert [text.split()[3] for text in printed.err.splitlines() if "no effect" in text] == idle
+def test_a_sweep_names_each_flag_that_has_no_effect_and_no_other(command, line, idle):
+    said = command(*SWEEP, *line.split()).stderr
+    assert [text.split()[3] for text in said.splitlines() if "no effect" in text] == idle
 
 
-def test_a_list_that_is_given_twice_grows_and_a_value_is_named(run, tmp_path):
-    printed = run(SWEEP + "--values 2 --methods none --methods dac --seed 1 --seed 2")[1]
+def test_a_list_that_is_given_twice_grows_and_a_value_is_named(command, tmp_path):
+    said = command(*SWEEP, *"--values 2 --methods none --methods dac --seed 1 --seed 2".split()).stderr
     assert [row.method for row in sweep.read_csv(tmp_path / "sweep.csv")] == ["none", "dac"]
-    assert "--seed is given more than once" in printed.err
+    assert "--seed is given more than once" in said
 
 
-def test_a_refused_sweep_leaves_every_file_as_it_was(run, tmp_path):
-    run(SWEEP + "--values 2")
+def test_a_refused_sweep_leaves_every_file_as_it_was(command, tmp_path):
+    command(*SWEEP, "--values", 2)
     (tmp_path / "other.png").mkdir()
     before = contents(tmp_path)
     for line, cause in {
@@ -80,9 +63,9 @@ def test_a_refused_sweep_leaves_every_file_as_it_was(run, tmp_path):
         "--metric papr --against clip_db --values=-30": "clip_db is -30",
         "-o other.csv": "other.png is a folder",
     }.items():
-        status, printed = run(SWEEP + "--restart " + line)
-        assert status and cause in printed.err and contents(tmp_path) == before
-    assert run(SWEEP + "--values 2 --restart --seed 5")[0] == 0
+        done = command(*SWEEP, "--restart", *line.split(), status=None)
+        assert done.returncode and cause in done.stderr and contents(tmp_path) == before
+    command(*SWEEP, "--values", 2, "--restart", "--seed", 5)
     assert (tmp_path / "sweep.journal").read_text().count('"seed"') == 1 and contents(tmp_path) != before
 
 
@@ -90,11 +73,11 @@ def test_a_refused_sweep_leaves_every_file_as_it_was(run, tmp_path):
     "line, obstacle",
     [("gains", "gains-echoes.png/"), ("reproduce", "summary.md/"), ("reproduce", "nmse-zeta.journal")],
 )
-def test_an_output_that_cannot_be_written_is_refused_before_the_work(run, tmp_path, line, obstacle):
+def test_an_output_that_cannot_be_written_is_refused_before_the_work(command, tmp_path, line, obstacle):
     (tmp_path / obstacle).mkdir() if obstacle.endswith("/") else (tmp_path / obstacle).write_text("notes")
     before = contents(tmp_path)
-    status, printed = run(line + " -o .")
-    assert status == 1 and obstacle.rstrip("/") in printed.err and "--restart" not in printed.err
+    said = command(line, "-o", ".", status=1, cold=True).stderr
+    assert obstacle.rstrip("/") in said and "--restart" not in said
     assert contents(tmp_path) == before
 
 
@@ -102,14 +85,13 @@ def test_a_fine_range_keeps_its_points():
     assert values("1e-12:3e-12:1e-12") == (1e-12, 2e-12, 3e-12)
 
 
-def test_bench_reports_what_it_measured_before_an_interrupt(run, monkeypatch):
+def test_bench_reports_what_it_measured_before_an_interrupt(command, monkeypatch):
     def interrupted(rounds):
         yield Result("Finished work", "", "", 1, "", "")
         raise KeyboardInterrupt
 
     monkeypatch.setitem(bench.BENCHMARKS, "ep", interrupted)
-    status, printed = run("bench --only ep")
-    assert status == 130 and "Finished work" in printed.out
+    assert "Finished work" in command("bench", "--only", "ep", status=130).stdout
 
 
 def test_an_error_does_not_wait_for_the_workers():
@@ -124,21 +106,11 @@ def test_a_worker_that_dies_is_named():
         workers.run_all(os._exit, [(1,)], "")
 
 
-def test_ctrl_c_stops_gains_without_waiting_for_its_jobs(tmp_path, wait_until):
+def test_ctrl_c_stops_gains_without_waiting_for_its_jobs(tmp_path):
     """Each of its jobs would take many minutes."""
-    with subprocess.Popen(
-        [GR_DECLIP, "gains", "--frames", "20000", "--jobs", "1"],
-        cwd=tmp_path,
-        start_new_session=True,
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as command:
-        try:
-            parent = psutil.Process(command.pid)
-            wait_until(lambda: any(worker.cpu_times().user > 0.2 for worker in parent.children(True)))
-            os.killpg(command.pid, signal.SIGINT)
-            assert command.communicate(timeout=60)[1] == "gr_declip gains: interrupted\n"
-        finally:
-            command.kill()
-    assert command.returncode == 130
+    with started(gr_declip("gains", "--frames", 20000, "--jobs", 1, cold=True), tmp_path) as gains:
+        parent = psutil.Process(gains.pid)
+        wait_until(lambda: any(worker.cpu_times().user > 0.2 for worker in parent.children(True)))
+        os.killpg(gains.pid, signal.SIGINT)
+        assert gains.communicate(timeout=60)[1] == "gr_declip gains: interrupted\n"
+    assert gains.returncode == 130

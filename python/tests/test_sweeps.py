@@ -1,28 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import os
 import signal
-import subprocess
 
 import numpy as np
 import pytest
 from gnuradio.declip import sweep
 from scipy import stats
 
-from support import DATA, GR_DECLIP
+from processes import gr_declip, started
+from support import DATA, wait_until
 
-SMALL = [
-    "sweep",
-    "--values",
-    "1.8,2.2",
-    "--methods",
-    "none",
-    "wpal:refit=ls,penalty=2",
-    "ep",
-    "--errors",
-    60,
-    "--symbols",
-    3000,
-]
+SMALL = "sweep --values 1.8,2.2 --methods none wpal:refit=ls,penalty=2 ep --errors 60 --symbols 3000".split()
 
 
 def test_counts_do_not_depend_on_how_the_work_is_divided(command, tmp_path):
@@ -30,10 +18,9 @@ def test_counts_do_not_depend_on_how_the_work_is_divided(command, tmp_path):
 
     command(*SMALL, "--jobs", 1, "-o", "one.csv")
     command(*SMALL, "--jobs", 5, "-o", "five.csv")
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-    ) as cluster:
-        command(*SMALL, "--scheduler", cluster.scheduler_address, "-o", "dask.csv")
+    local = dict(protocol="tcp://", host="127.0.0.1", dashboard_address="127.0.0.1:0")
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **local) as cluster:
+        command(*SMALL, "--scheduler", cluster.scheduler_address, "-o", "dask.csv", cold=True)
         assert len(cluster.scheduler.workers) == 2 and cluster.scheduler.n_tasks > 4
     assert len({(tmp_path / name).read_text() for name in ("one.csv", "five.csv", "dask.csv")}) == 1
     rows = sweep.read_csv(tmp_path / "one.csv")
@@ -42,20 +29,14 @@ def test_counts_do_not_depend_on_how_the_work_is_divided(command, tmp_path):
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_sweep_goes_on_with_no_work_lost(command, tmp_path, wait_until, ending):
+def test_a_stopped_sweep_goes_on_with_no_work_lost(command, tmp_path, ending):
     arguments = ["sweep", "--values", "1.5", "--methods", "ep", "--errors", "1e9", "--jobs", "1"]
     journal = tmp_path / "sweep.journal"
-    with subprocess.Popen(
-        [GR_DECLIP, *arguments, "--symbols", "1e9"],
-        cwd=tmp_path,
-        start_new_session=True,
-        stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as first:
+    with started(gr_declip(*arguments, "--symbols", "1e9"), tmp_path) as first:
         wait_until(lambda: journal.exists() and journal.read_text().count("\n") > 5)
         (os.killpg if ending == signal.SIGINT else os.kill)(first.pid, ending)
-        assert b"Traceback" not in first.stderr.read()  # which ends only when the workers have gone too
-    assert first.returncode and not (tmp_path / "sweep.csv").exists()
+        assert "Traceback" not in first.stderr.read()  # which ends only when the workers have gone too
+        assert first.wait() and not (tmp_path / "sweep.csv").exists()
     kept = journal.read_text() + "\n[1.5, 9"
     journal.write_text(kept)
     arguments += ["--symbols", 128 * (15 + 16 * kept.count("\n"))]  # a few whole batches more

@@ -6,16 +6,14 @@ import pytest
 from gnuradio import blocks, declip
 from gnuradio.declip import textbook_reduce, textbook_reducer, textbook_restore, textbook_restorer
 
+from signals import pattern
 from support import rows_of, run, to_bins, to_time
 
+SEED = 5
 QPSK = declip.spread_plan(reserved=0, constellation="qpsk")
 WITH_PILOTS = declip.spread_plan(
     64, 52, 4, pilot_carriers=[-7, 7], pilot_symbols=[1, -1], constellation="16qam"
 )
-
-
-def pattern(plan, symbols):
-    return declip.map_labels(plan, declip.pattern_labels(plan, symbols, 5))
 
 
 @pytest.mark.parametrize(
@@ -26,13 +24,13 @@ def pattern(plan, symbols):
     ],
 )
 def test_the_papr_is_the_textbooks(method, published_db):
-    sent = textbook_reduce(QPSK, pattern(QPSK, 20000 if published_db > 9 else 8000), method)
+    sent = textbook_reduce(QPSK, pattern(QPSK, 20000 if published_db > 9 else 8000, SEED), method)
     assert declip.papr_db(sent.bins, oversampling=4) == pytest.approx(published_db, abs=0.15)
 
 
 @pytest.mark.parametrize("phases", [(1, -1), (1, 1j, -1, -1j)])
 def test_partial_sequences_find_the_lowest_of_all_combinations(phases):
-    bins, lowest = pattern(WITH_PILOTS, 30), np.inf
+    bins, lowest = pattern(WITH_PILOTS, 30, SEED), np.inf
     data = np.sort(declip.data_bins(WITH_PILOTS))
     for factors in itertools.product(phases, repeat=2):
         turned = bins.copy()
@@ -45,7 +43,7 @@ def test_partial_sequences_find_the_lowest_of_all_combinations(phases):
 
 @pytest.mark.parametrize("oversampling", [1, 4])
 def test_companding_is_the_mu_law_at_the_same_mean_power(oversampling):
-    bins = pattern(QPSK, 200)
+    bins = pattern(QPSK, 200, SEED)
     samples = to_time(bins, oversampling)
     bent = np.exp(1j * np.angle(samples)) * np.log1p(255 * abs(samples) / (4 * np.sqrt(QPSK.mean_power)))
     expected = to_bins(bent * np.sqrt(QPSK.mean_power) / bent.std(), oversampling)
@@ -56,7 +54,7 @@ def test_companding_is_the_mu_law_at_the_same_mean_power(oversampling):
 
 @pytest.mark.parametrize("method", ["slm:candidates=5", "pts:phases=4", "mu_law"])
 def test_each_method_is_undone_behind_a_channel_by_the_call_and_by_the_blocks(method):
-    plan, bins = WITH_PILOTS, pattern(WITH_PILOTS, 50)
+    plan, bins = WITH_PILOTS, pattern(WITH_PILOTS, 50, SEED)
     sent = textbook_reduce(plan, bins, method)
     received, channel = declip.fade(plan, sent.bins, np.inf, 4)
     np.testing.assert_allclose(
@@ -66,8 +64,8 @@ def test_each_method_is_undone_behind_a_channel_by_the_call_and_by_the_blocks(me
         others = np.setdiff1d(np.arange(64), declip.data_bins(plan))
         assert np.array_equal(sent.bins[:, others], bins[:, others]) and sent.side_information.any()
 
-    source, reducer = declip.clipper_source(plan, 5, 50), textbook_reducer(plan, method)
-    lowered, probe = blocks.vector_sink_c(64), declip.ser_probe(plan, 5)
+    source, reducer = declip.clipper_source(plan, SEED, 50), textbook_reducer(plan, method)
+    lowered, probe = blocks.vector_sink_c(64), declip.ser_probe(plan, SEED)
     link = [(source, 1), reducer, declip.fading_channel(plan, np.inf, 4), textbook_restorer(plan), probe]
     run(link, [reducer, lowered], [source, blocks.null_sink(64 * 8)])
     assert np.array_equal(rows_of(lowered, 64), sent.bins)
@@ -90,7 +88,7 @@ def test_a_wrong_partner_is_named(port, chain, cause):
 
 @pytest.mark.parametrize("method", ["slm", "pts", "mu_law"])
 def test_a_broken_symbol_spoils_no_other(method):
-    bins = pattern(QPSK, 4)
+    bins = pattern(QPSK, 4, SEED)
     whole = textbook_reduce(QPSK, bins, method).bins
     bins[0, 3], bins[1], bins[2] = np.nan, 1e30, 0
     assert np.array_equal(textbook_reduce(QPSK, bins, method).bins, whole * [[0], [0], [0], [1]])
@@ -110,9 +108,9 @@ def test_a_broken_symbol_spoils_no_other(method):
 )
 def test_a_bad_method_is_refused_with_its_cause(method, cause):
     with pytest.raises(ValueError, match=cause):
-        textbook_reduce(QPSK, pattern(QPSK, 1), method)
+        textbook_reduce(QPSK, pattern(QPSK, 1, SEED), method)
 
 
 def test_side_information_must_name_a_candidate():
     with pytest.raises(ValueError, match="side_information is 4: it must be 0 to 3"):
-        textbook_restore(QPSK, pattern(QPSK, 1), [4])
+        textbook_restore(QPSK, pattern(QPSK, 1, SEED), [4])

@@ -12,7 +12,8 @@ import pytest
 from gnuradio.declip import impairments
 from scipy.io import wavfile
 
-from support import GR_DECLIP, ROOT, gaussian
+from processes import finished, gr_declip
+from support import ROOT, gaussian
 
 PAGE = ROOT / "build-web/declip.html"
 LESSONS = [
@@ -47,7 +48,7 @@ def browser(tmp_path_factory):
         pytest.skip("the browser's driver needs Node.js 20")
     folder = tmp_path_factory.mktemp("web")
     (folder / "message.txt").write_text(MESSAGE, encoding="utf-8")
-    subprocess.run([GR_DECLIP, "tx", "message.txt", "sent.wav", "--profile", "room"], cwd=folder, check=True)
+    finished(gr_declip("tx", "message.txt", "sent.wav", "--profile", "room"), folder)
     rate, sent = wavfile.read(folder / "sent.wav")
     heard = impairments.room(sent.astype(float), rate, reverberation_s=0.3, snr_db=25)
     wavfile.write(folder / "heard.wav", rate, (heard * 32767).astype(np.int16))

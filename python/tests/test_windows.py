@@ -1,14 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the meters and their windows say, and what they save."""
-import csv
 from unittest import mock
 
 import numpy as np
 import pytest
 from gnuradio import blocks, declip
 from gnuradio.declip.plots import palette
+from PyQt5 import QtWidgets
 
-from scenes import spin, with_qt
+from scenes import saved_table, spin, with_qt
+from signals import pattern, random_frames
 from support import gaussian, run, tags_of, vector_source
 
 
@@ -46,17 +47,12 @@ def test_each_difference_that_matters_is_named(change, named):
 
 def test_evm_is_the_rms_distance_from_the_sent_points():
     plan = declip.plan(pilot_carriers=[5], pilot_symbols=[1])
-    sent = declip.map_labels(plan, declip.pattern_labels(plan, 200))
+    sent = pattern(plan, 200)
     received = 0.9 * sent + 0.1 * gaussian(np.random.default_rng(1), *sent.shape)
     probe, data = declip.ser_probe(plan), declip.data_bins(plan)
     run([vector_source(received), probe])
     expected = np.linalg.norm((received - sent)[:, data]) / np.linalg.norm(sent[:, data])
     assert probe.reading().errors > 0 and probe.reading().evm == pytest.approx(expected, 1e-4)
-
-
-def saved_table(sink):
-    sink.save("table.csv")
-    return list(csv.DictReader(open("table.csv")))
 
 
 def curve_in(table, name):
@@ -82,20 +78,16 @@ def test_the_spectrum_has_its_levels_and_frequencies_right_at_once():
 
 
 def press(sink, text):
-    from PyQt5 import QtWidgets
-
     next(each for each in sink.widget().findChildren(QtWidgets.QToolButton) if each.text() == text).click()
 
 
 def tick(*sinks):
-    from PyQt5 import QtWidgets
-
     for sink in sinks:
         sink._timer.timeout.emit()
     QtWidgets.QApplication.processEvents()
 
 
-@with_qt(logs_warnings=True)
+@with_qt(may_log=["warning"])
 def test_each_plot_pauses_and_saves_what_it_shows():
     plan = declip.plan()
     source = declip.clipper_source(plan, symbols=3000)
@@ -157,10 +149,7 @@ def test_a_thing_has_one_colour_in_every_window_of_the_demo():
 def rounds_window(clip_db, peak_to_noise_db, method, has_sent):
     """Lesson 7's window, after it has seen three frames."""
     link, random = declip.profile(), np.random.default_rng(1)
-    sender = declip.PacketSender(link.plan)
-    sender.mode = declip.Mode.tuned("16qam", "5/6")
-    sender.mode.set_clip_db(clip_db)
-    sent = np.concatenate([sender.send(random.bytes(sender.usual_length)) for _ in range(3)])
+    sent = np.concatenate(random_frames(random, 3, "16qam", "5/6", clip_db))
     noisy = sent + 0.9 * 10 ** (-peak_to_noise_db / 20) * gaussian(random, len(sent))
     sink = declip.rounds_sink(link.plan, link.cp_len, method, sent=has_sent)
     sink.widget().show()

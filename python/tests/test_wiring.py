@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from gnuradio import blocks, channels, declip, fft, gr
 
-from support import rows_of, run, tags_of, to_time, vector_source
+from signals import pattern
+from support import rows_of, run, tags_of, to_time, vector_source, wait_until
 
 PLAN = declip.plan()
 SIZE = PLAN.fft_len
@@ -123,7 +124,7 @@ def warnings_behind(block, symbols):
 
 @pytest.mark.parametrize("plan", [PLAN, declip.spread_plan(64, 52, 0, constellation="qpsk", clip_db=3)])
 def test_the_clipper_names_what_is_wrong_with_its_input(plan):
-    bins = declip.map_labels(plan, declip.pattern_labels(plan, 40))
+    bins = pattern(plan, 40)
     for wrong, cause in [
         (to_time(bins), "time samples"),
         (to_time(declip.clip(plan, bins)) * 16, "time samples"),
@@ -139,7 +140,7 @@ def test_the_clipper_names_what_is_wrong_with_its_input(plan):
 
 def test_the_clipper_names_other_carriers_and_withdraws_a_warning():
     plan = declip.spread_plan(64, 52, 4)
-    bins = declip.map_labels(plan, declip.pattern_labels(plan, 400))
+    bins = pattern(plan, 400)
     bins[:100] = np.fft.fftshift(bins[:100], 1)
     for block in (declip.clipper(plan), declip.tone_reserver(plan, 1)):
         warning, withdrawal = warnings_behind(block, bins)
@@ -155,7 +156,7 @@ def test_the_clipper_names_other_carriers_and_withdraws_a_warning():
         ("estimator", "set_method", "ep", "none"),
     ],
 )
-def test_the_counts_restart_at_the_first_symbol_under_a_new_setting(block, setter, same, other, wait_until):
+def test_the_counts_restart_at_the_first_symbol_under_a_new_setting(block, setter, same, other):
     source = Feeder()
     made = dict(clipper=declip.clipper(PLAN), channel=declip.fading_channel(PLAN))
     made.update(estimator=declip.estimator(PLAN, "ep"))
@@ -185,7 +186,7 @@ class Feeder(gr.sync_block):
 
     def __init__(self):
         gr.sync_block.__init__(self, "feeder", None, [(np.complex64, SIZE)])
-        self.limit, self.bins = 0, declip.map_labels(PLAN, declip.pattern_labels(PLAN, 64))
+        self.limit, self.bins = 0, pattern(PLAN, 64)
 
     def work(self, _, outputs):
         limit = self.limit

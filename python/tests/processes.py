@@ -1,0 +1,117 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Child processes. A program is a list of words, which starts cold, or a function, which runs in a fork.
+
+A fork has its own folder, environment, descriptors, signals and exit status, and spares the second that a new
+interpreter takes to load NumPy, GNU Radio and Qt. It cannot show a fault in how Python starts or ends.
+"""
+import contextlib
+import faulthandler
+import functools
+import gc
+import importlib
+import os
+import runpy
+import signal
+import subprocess
+import sys
+import threading
+import traceback
+import warnings
+from subprocess import DEVNULL, PIPE
+
+from gnuradio.declip import cli
+
+from support import GR_DECLIP
+
+PATIENCE_SECONDS = 300  # only a hang should reach it
+
+
+def _leave_pytest():
+    """Whatever would be printed in a new interpreter is printed here too."""
+    sys.stdin, sys.stdout, sys.stderr = open(0), open(1, "w"), open(2, "w", 1, errors="backslashreplace")
+    sys.unraisablehook, threading.excepthook = sys.__unraisablehook__, threading.__excepthook__
+    warnings.simplefilter("ignore", DeprecationWarning)
+    warnings.simplefilter("ignore", ResourceWarning)
+    warnings.showwarning = lambda *warning: sys.stderr.write(warnings.formatwarning(*warning[:4]))
+    faulthandler.disable()
+
+
+def _run_instead_of_exec(function, environment):
+    status = 1
+    try:
+        gc.freeze()  # a collection would copy all of the parent's memory
+        gc.enable()
+        os.closerange(3, os.sysconf("SC_OPEN_MAX"))  # which Popen takes for a successful exec
+        os.environ.update(environment)
+        _leave_pytest()
+        function()
+        status = 0
+    except SystemExit as end:
+        status = end.code or 0
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        with contextlib.suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)
+
+
+@contextlib.contextmanager
+def started(program, folder, stdin=DEVNULL, stdout=PIPE, text=True, **variables):
+    """Gives its Popen. It has no display, and leads a group of processes, all of which end with the block."""
+    environment = {**os.environ, "DISPLAY": "", "WAYLAND_DISPLAY": "", **variables}
+    options = dict(cwd=folder, stdin=stdin, stdout=stdout, stderr=PIPE, text=text, start_new_session=True)
+    if callable(program):
+        run = functools.partial(_run_instead_of_exec, program, environment)
+        process = subprocess.Popen("fork", preexec_fn=run, restore_signals=False, **options)
+    else:
+        process = subprocess.Popen(program, env=environment, **options)
+    with process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+
+
+def finished(program, folder, status=0, input=None, **variables):
+    """A status of None allows any. Given bytes as its input, it gives bytes as its output."""
+    with started(program, folder, PIPE, text=False, **variables) as process:
+        output, messages = process.communicate(input, PATIENCE_SECONDS)
+    output, messages = output if input else output.decode(), messages.decode(errors="replace")
+    assert status in (process.returncode, None) and "Traceback" not in messages, messages
+    return subprocess.CompletedProcess(program, process.returncode, output, messages)
+
+
+@functools.cache
+def _load_for_forks():
+    cli.make_parser(list(cli.COMMANDS))
+    for name in ("matplotlib.figure", "matplotlib.backends.backend_agg", "scipy.signal", "tqdm"):
+        importlib.import_module(name)
+
+
+def gr_declip(*arguments, cold=False):
+    """The program for this command line."""
+    words = [str(word) for word in (GR_DECLIP, *arguments)]
+    if cold:
+        return words
+
+    def launch():
+        sys.argv = words
+        runpy.run_path(words[0], run_name="__main__")
+
+    _load_for_forks()
+    return launch
+
+
+def script(code):
+    """The program that runs this Python."""
+    _load_for_forks()
+    return lambda: exec(code, {"__name__": "__main__"})
+
+
+def peak_kilobytes(folder, *arguments):
+    """The command's. A child's peak starts at its parent's, so a small process stands between."""
+    code = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True)\n"
+    code += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    return int(finished([sys.executable, "-Sc", code, GR_DECLIP, *arguments], folder).stdout.split()[-1])
