@@ -3,15 +3,20 @@ import gc
 import os
 import signal
 import subprocess
+import warnings
 from pathlib import Path
 
 import pytest
 
-# As gr_declip sets them. A fork keeps what NumPy and GNU Radio read when they were loaded.
+# As gr_declip sets them. NumPy and GNU Radio read them only as they are loaded.
 os.environ.update(OPENBLAS_NUM_THREADS="1", GR_CONF_LOG_LOG_FILE="stderr", GR_CONF_LOG_DEBUG_FILE="stderr")
-# No test reaches the machine's own sound card. One that needs a card brings its own.
-os.environ.update(ALSA_CONFIG_PATH=os.devnull, GR_CONF_AUDIO_AUDIO_MODULE="alsa")
+# No test reaches the machine's own screen or sound card. One that needs either brings its own.
+os.environ.update(
+    DISPLAY="", WAYLAND_DISPLAY="", ALSA_CONFIG_PATH=os.devnull, GR_CONF_AUDIO_AUDIO_MODULE="alsa"
+)
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs start out ignoring it
+
+from gnuradio.declip import cli
 
 from processes import finished, gr_declip
 from sound_server import sound_server
@@ -26,13 +31,33 @@ def in_its_own_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def command(tmp_path):
-    """Runs gr_declip in the test's own folder. Each command has a test that starts it `cold`."""
+def command(tmp_path, capfd):
+    """Runs gr_declip in the test's own folder, and checks its status unless that is None.
 
-    def run(*arguments, cold=False, **options):
-        return finished(gr_declip(*arguments, cold=cold), tmp_path, **options)
+    It gets a process only if it has input, variables or Qt. Each command has a test that starts it `cold`.
+    """
+
+    def run(*arguments, status=0, cold=False, **options):
+        if cold or options or arguments[0] == "demo":
+            return finished(gr_declip(*arguments, cold=cold), tmp_path, status, **options)
+        capfd.readouterr()
+        done = subprocess.CompletedProcess(arguments, status_in_this_process(arguments), *capfd.readouterr())
+        assert status in (done.returncode, None) and "Traceback" not in done.stderr, done.stderr
+        return done
 
     return run
+
+
+def status_in_this_process(arguments):
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", RuntimeWarning)  # a user would see it
+            return cli.main(list(map(str, arguments)))
+    except SystemExit as refusal:
+        return refusal.code
+    finally:
+        signal.signal(signal.SIGTERM, handler)
 
 
 @pytest.fixture(scope="session")

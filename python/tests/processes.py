@@ -25,6 +25,8 @@ from support import GR_DECLIP
 
 PATIENCE_SECONDS = 300  # only a hang should reach it
 
+os.register_at_fork(after_in_child=faulthandler.disable)  # a driver's process may be made to abort
+
 
 def _leave_pytest():
     """Whatever would be printed in a new interpreter is printed here too."""
@@ -33,16 +35,15 @@ def _leave_pytest():
     warnings.simplefilter("ignore", DeprecationWarning)
     warnings.simplefilter("ignore", ResourceWarning)
     warnings.showwarning = lambda *warning: sys.stderr.write(warnings.formatwarning(*warning[:4]))
-    faulthandler.disable()
 
 
-def _run_instead_of_exec(function, environment):
+def _run_instead_of_exec(function, variables):
     status = 1
     try:
         gc.freeze()  # a collection would copy all of the parent's memory
         gc.enable()
         os.closerange(3, os.sysconf("SC_OPEN_MAX"))  # which Popen takes for a successful exec
-        os.environ.update(environment)
+        os.environ.update(variables)
         _leave_pytest()
         function()
         status = 0
@@ -58,14 +59,13 @@ def _run_instead_of_exec(function, environment):
 
 @contextlib.contextmanager
 def started(program, folder, stdin=DEVNULL, stdout=PIPE, text=True, **variables):
-    """Gives its Popen. It has no display, and leads a group of processes, all of which end with the block."""
-    environment = {**os.environ, "DISPLAY": "", "WAYLAND_DISPLAY": "", **variables}
+    """Gives its Popen. It leads a group of processes, which are killed if it outlasts the block."""
     options = dict(cwd=folder, stdin=stdin, stdout=stdout, stderr=PIPE, text=text, start_new_session=True)
     if callable(program):
-        run = functools.partial(_run_instead_of_exec, program, environment)
+        run = functools.partial(_run_instead_of_exec, program, variables)
         process = subprocess.Popen("fork", preexec_fn=run, restore_signals=False, **options)
     else:
-        process = subprocess.Popen(program, env=environment, **options)
+        process = subprocess.Popen(program, env={**os.environ, **variables}, **options)
     with process:
         try:
             yield process

@@ -13,7 +13,7 @@ from pathlib import Path
 from unittest import mock
 
 import yaml
-from gnuradio import gr
+from gnuradio import blocks, gr
 from PyQt5 import QtCore, QtWidgets
 
 from processes import finished
@@ -28,7 +28,8 @@ def stock_blocks_for(*paths):
     return os.pathsep.join(
         str(path)
         for path in sorted(STOCK.glob("grc/blocks/*.yml"))
-        if path.name.endswith(".domain.yml") or words & {*re.findall(r"^id: (\w+)", path.read_text(), re.M)}
+        if path.name.endswith(".domain.yml")
+        or words & {*re.findall(r"^id: (\w+?)_?$", path.read_text(), re.M)}
     )
 
 
@@ -80,7 +81,7 @@ def load(path, **parameters):
     return compiled(path)(**parameters)
 
 
-def write_flowgraph(folder, blocks, connections=(), name="trial"):
+def write_flowgraph(folder, parts, connections=(), name="trial"):
     states = {"coordinate": [8, 8], "rotation": 0, "state": "enabled"}
     (folder / f"{name}.grc").write_text(
         yaml.dump(
@@ -88,7 +89,7 @@ def write_flowgraph(folder, blocks, connections=(), name="trial"):
                 "options": {"parameters": {"id": name, "generate_options": "qt_gui"}, "states": states},
                 "blocks": [
                     {"name": name, "id": kind, "parameters": parameters, "states": states}
-                    for name, kind, parameters in blocks
+                    for name, kind, parameters in parts
                 ],
                 "connections": [list(connection) for connection in connections],
                 "metadata": {"file_format": 1},
@@ -102,7 +103,7 @@ def write_flowgraph(folder, blocks, connections=(), name="trial"):
 def spin(condition=lambda: True, at_least=0.11):
     """Lets the windows draw until the condition holds. They do so every tenth of a second."""
 
-    def draw(seconds=0.11):
+    def draw(seconds=0.02):
         loop = QtCore.QEventLoop()
         QtCore.QTimer.singleShot(round(1000 * seconds), loop.quit)
         loop.exec_()
@@ -111,8 +112,23 @@ def spin(condition=lambda: True, at_least=0.11):
     wait_until(condition, draw)
 
 
+class Rationed(gr.hier_block2):
+    """A null source or sink that ends after a megabyte. It would otherwise keep every core busy."""
+
+    def __init__(self, make, size):
+        null, head = make(size), blocks.head(size, 2**20 // size)
+        is_source = make is blocks.blocks_python.null_source
+        sides = gr.io_signature(0, 0, 0), gr.io_signature(1, 1, size)
+        super().__init__("rationed", *(sides if is_source else sides[::-1]))
+        self.connect(*([null, head, self] if is_source else [self, head, null]))
+
+
 def run_briefly(source, until=lambda graph: True):
-    graph = load(source)
+    nulls = {
+        name: functools.partial(Rationed, getattr(blocks, name)) for name in ("null_source", "null_sink")
+    }
+    with mock.patch.multiple(blocks, **nulls):
+        graph = load(source)
     gc.collect()
     with running(graph):
         graph.show()

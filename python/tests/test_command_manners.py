@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """tx, rx and experiment lose nothing, ignore no flag in silence, and do not hang."""
-import multiprocessing
 import os
 import signal
 import subprocess
@@ -116,14 +115,15 @@ def test_with_standard_error_closed_the_samples_come_alone(command, tmp_path):
 
 def test_an_interrupt_does_not_wait_for_the_frames_that_were_read_ahead(command, tmp_path, monkeypatch):
     class Interrupted(sessions.PacketReceiver):
+        taken = 0
+
         def receive(self, samples, **options):
-            if not taken.value:
+            if not self.taken:
                 os.kill(os.getpid(), signal.SIGINT)
-            taken.value += len(samples)
+            Interrupted.taken += len(samples)
             return super().receive(samples, **options)
 
-    taken = multiprocessing.RawValue("q")
     monkeypatch.setattr(sessions, "PacketReceiver", Interrupted)
     gaussian(np.random.default_rng(1), 500_000).astype(np.complex64).tofile(tmp_path / "a.cf32")
     command("rx", "a.cf32", "out", "--effort", 1000, status=130)
-    assert 0 < taken.value < 20_000  # two frames
+    assert 0 < Interrupted.taken < 20_000  # two frames

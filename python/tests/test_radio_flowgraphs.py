@@ -42,12 +42,12 @@ def test_the_pattern_crosses_each_pair_of_radios(display, tmp_path):
     readings = {}
     for sender, receivers in PAIRS.items():
         with running(transmit(radio_device=address(sender, sender, buffer=65536, queue=4))) as graph:
-            spin(lambda: graph.transmitter.frames_sent() > 40)
+            spin(lambda: graph.transmitter.frames_sent() > 40, 0)
         for model in receivers:
             graph = receive(radio_device=address(model, sender))
             graph.radio.set_gain(MIDDLE_GAINS[model])
             with running(graph):
-                spin(lambda: graph.ser.probes[0].reading().symbols > 200)
+                spin(lambda: graph.ser.probes[0].reading().symbols > 200, 0)
                 readings[sender, model] = graph.ser.probes[0].reading()
     assert len(readings) == 10 and [pair for pair, reading in readings.items() if reading.ser > 1e-3] == []
 

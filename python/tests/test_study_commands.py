@@ -2,6 +2,7 @@
 """The commands that measure ignore no flag in silence, lose nothing when they refuse, and stop at once."""
 import multiprocessing
 import os
+import re
 import signal
 import time
 
@@ -41,7 +42,7 @@ def contents(folder):
 )
 def test_a_sweep_names_each_flag_that_has_no_effect_and_no_other(command, line, idle):
     said = command(*SWEEP, *line.split()).stderr
-    assert [text.split()[3] for text in said.splitlines() if "no effect" in text] == idle
+    assert re.findall(r"(\S+) has no effect", said) == idle
 
 
 def test_a_list_that_is_given_twice_grows_and_a_value_is_named(command, tmp_path):
@@ -76,7 +77,7 @@ def test_a_refused_sweep_leaves_every_file_as_it_was(command, tmp_path):
 def test_an_output_that_cannot_be_written_is_refused_before_the_work(command, tmp_path, line, obstacle):
     (tmp_path / obstacle).mkdir() if obstacle.endswith("/") else (tmp_path / obstacle).write_text("notes")
     before = contents(tmp_path)
-    said = command(line, "-o", ".", status=1, cold=True).stderr
+    said = command(line, "-o", ".", status=1).stderr
     assert obstacle.rstrip("/") in said and "--restart" not in said
     assert contents(tmp_path) == before
 

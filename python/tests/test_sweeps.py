@@ -132,7 +132,8 @@ def test_results_of_the_first_release_still_open(command, tmp_path):
 
 def test_reproduce_makes_the_table_and_every_figure(command, tmp_path):
     table = [
-        line.split("|") for line in command("reproduce", "--quick", "-o", "paper").stdout.splitlines()[2:7]
+        line.split("|")
+        for line in command("reproduce", "--quick", "-o", "paper", cold=True).stdout.splitlines()[2:7]
     ]
     assert len(list((tmp_path / "paper").glob("*.png"))) == 9
     for row in table[1:]:
