@@ -53,13 +53,9 @@ target_include_directories(declip PRIVATE . PUBLIC $<BUILD_INTERFACE:${PROJECT_S
 target_compile_definitions(declip PRIVATE _GNU_SOURCE DECLIP_VERSION="${PROJECT_VERSION}" MOST_LANES=${most_lanes})
 target_compile_options(declip PRIVATE ${math_options})
 target_precompile_headers(declip PRIVATE $<$<COMPILE_LANGUAGE:C>:${CMAKE_CURRENT_SOURCE_DIR}/support/numeric.h>)
-if(DECLIP_SANITIZE) # these two are Boost's and Eigen's templates, which are slow to instrument and optimise
-  set_source_files_properties(meters/interval.cc PROPERTIES COMPILE_OPTIONS -O0)
-  set_source_files_properties(support/dense.cc PROPERTIES COMPILE_OPTIONS "-Og;-fno-sanitize=undefined")
-else()
-  set_source_files_properties(meters/interval.cc PROPERTIES COMPILE_OPTIONS -Og)
-  set_source_files_properties(support/dense.cc PROPERTIES COMPILE_OPTIONS -O2)
-endif()
+# Boost's and Eigen's templates are slow to optimise and instrument, and more of either gains nothing here.
+set_source_files_properties(meters/interval.cc PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(support/dense.cc PROPERTIES COMPILE_OPTIONS "-O1;-fno-sanitize=undefined")
 if(FFTW_VERSION VERSION_GREATER_EQUAL 3.3.9)
   set_source_files_properties(support/fft.c PROPERTIES COMPILE_DEFINITIONS HAVE_FFTW_PLANNER_NTHREADS)
 endif()

@@ -134,7 +134,7 @@ static void learning(const kernel_set *kernels, bench *b, const lattice *points,
         rows[j] = shares.z[j];
         line.bend[j] = phasor((double)j);
     }
-    kernels->split_envelope(rows, b->z[9], 5, 0.7f, n);
+    kernels->split_envelope(rows, CURVE_KNOTS, b->z[9], 5, 0.7f, n);
     kernels->weighted_dots((declip_complex *)b->results, b->z[10], rows + 2, RESULTS / 2, b->x[4], n);
     kernels->shape_envelope(b->z[9], &line, n);
     ep_tones tones = tones_in(b);

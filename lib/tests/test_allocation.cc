@@ -2,6 +2,7 @@
 // Counts the process's allocations, by standing in front of the C library's.
 #include "modem_link.h"
 
+#include <declip/amplifier_survey.h>
 #include <declip/audio.h>
 #include <declip/equalizer.h>
 #include <declip/tone_reservation.h>
@@ -78,6 +79,7 @@ BOOST_AUTO_TEST_CASE(a_create_that_runs_out_of_memory_says_so_and_keeps_nothing)
     check_running_out(declip_equalizer_create, declip_equalizer_destroy, plan.get(), 32, nullptr);
     check_running_out(declip_upconverter_create, declip_upconverter_destroy, 800, 1500, 48000);
     check_running_out(declip_frame_format_create, declip_frame_format_destroy, audio_plan.get(), 4);
+    check_running_out(declip_amplifier_survey_create, declip_amplifier_survey_destroy, format.get(), 0);
     check_running_out(declip_sender_create, declip_sender_destroy, format.get(), 0);
     const declip_receiver_options options{{}, 1, 1.5, DECLIP_KEEP_SYMBOLS};
     for (const auto *either : {format.get(), audio.get()})

@@ -8,11 +8,11 @@
 
 /* In samples. The margin at each end of the overlap leaves room for the interpolation and the drift. */
 enum { LEAST_OVERLAP = 2048, MOST_OVERLAP = 1 << 17, MARGIN = 40, ANCHOR = 2048, SOUGHT_LAGS = 64 };
-enum { SINC_SPAN = 48, SINC_PHASES = 1024, BLOCK = 256, ENVELOPE_AVERAGE = 32, STEPS_A_SPAN = 3 };
+enum { SINC_SPAN = 48, SINC_PHASES = 1024, ENVELOPE_AVERAGE = 32, STEPS_A_SPAN = 3 };
 enum { GAIN, FREQUENCY, DELAY, DRIFT, DC, UNKNOWNS };
 
 static const low_pass INTERPOLATION = {.cutoff = 0.5, .span = SINC_SPAN, .kaiser_beta = 8};
-static const double RIDGE = 1e-7, MOST_DRIFT = 1e-3;
+static const double STEP_RIDGE = 1e-7, MOST_DRIFT = 1e-3;
 
 static declip_complex output_at(const alignment *self, long index)
 {
@@ -137,30 +137,30 @@ static void resample(alignment *self, size_t from, size_t to)
 }
 
 /* The aligned output is nearly a gain times the reference, plus a derivative for each error. */
-static void step(alignment *self, const declip_complex *reference, size_t reach)
+static void gauss_newton_step(alignment *self, const declip_complex *reference, size_t reach)
 {
     size_t middle = (size_t)(self->anchor - self->first);
     size_t from = middle - smaller(reach, middle - 1), to = smaller(middle + reach, self->n - 1);
     float level = cabsf(reference[from + strongest(reference + from, to - from)]);
+    declip_complex *const *columns = self->fit.columns;
     resample(self, from, to);
-    equations_clear(self->fit->equations);
+    equations_clear(&self->fit.equations);
     for (size_t i = from; i < to; i++) {
-        size_t row = (i - from) % BLOCK;
+        size_t row = (i - from) % FIT_BLOCK;
         float time = (float)(time_of(self, i) / (double)reach);
-        declip_complex *const *columns = self->fit->columns,
-                              slope = (reference[i + 1] - reference[i - 1]) / 2;
+        declip_complex slope = (reference[i + 1] - reference[i - 1]) / 2;
         columns[GAIN][row] = reference[i];
         columns[FREQUENCY][row] = time * reference[i];
         columns[DELAY][row] = slope;
         columns[DRIFT][row] = time * slope;
         columns[DC][row] =
             level * phasor(-self->frequency * (time_of(self, i) * (1 + self->drift) + self->delay));
-        self->fit->observed[row] = self->output[i];
-        if (row + 1 == BLOCK || i + 1 == to)
-            block_fit_add(self->fit, row + 1);
+        self->fit.observed[row] = self->output[i];
+        if (row + 1 == FIT_BLOCK || i + 1 == to)
+            block_fit_add(&self->fit, row + 1);
     }
     declip_complex found[UNKNOWNS];
-    if (!equations_solve_ridge(self->fit->equations, found, RIDGE) || !(cabsf(found[GAIN]) > 0))
+    if (!equations_solve_ridge(&self->fit.equations, found, STEP_RIDGE) || !(cabsf(found[GAIN]) > 0))
         return;
     double complex per_gain = 1 / (double complex)found[GAIN];
     self->frequency += clamp(cimag(found[FREQUENCY] * per_gain), -1, 1) / (double)reach;
@@ -172,7 +172,7 @@ static void step(alignment *self, const declip_complex *reference, size_t reach)
 
 void alignment_refine(alignment *self, const declip_complex *reference)
 {
-    step(self, reference, self->n);
+    gauss_newton_step(self, reference, self->n);
     resample(self, 0, self->n);
 }
 
@@ -192,14 +192,14 @@ static bool find_stretch(alignment *self, transform_space whole, transform_space
     return true;
 }
 
-static bool align(alignment *self, declip_error *error)
+bool alignment_find(alignment *self, arena *memory, const kernel_set *kernels, declip_error *error)
 {
-    arena *memory = &self->memory;
     transform_space whole = take_space(memory, self->given.input_count + self->given.output_count),
                     anchor = take_space(memory, 4 * ANCHOR);
     self->sinc = ARENA_ARRAY(memory, float, (SINC_PHASES + 1) * SINC_SPAN);
     self->output = ARENA_ARRAY(memory, declip_complex, MOST_OVERLAP);
-    if (!arena_check(memory, error) || !(self->fit = block_fit_create(UNKNOWNS, BLOCK, error)))
+    block_fit_init(&self->fit, memory, kernels, UNKNOWNS, FIT_BLOCK);
+    if (!arena_check(memory, error))
         return false;
     if (!find_stretch(self, whole, anchor))
         return fail(error,
@@ -212,26 +212,7 @@ static bool align(alignment *self, declip_error *error)
     const declip_complex *input = self->given.input + self->first;
     for (size_t reach = ANCHOR / 2; reach < self->n; reach *= 4)
         for (int i = 0; i < (reach < ANCHOR ? STEPS_A_SPAN : 1); i++)
-            step(self, input, reach);
+            gauss_newton_step(self, input, reach);
     alignment_refine(self, input);
     return true;
-}
-
-alignment *alignment_create(const declip_amplifier_recordings *recordings, declip_error *error)
-{
-    alignment *self = object_create(sizeof *self, error);
-    if (!self)
-        return NULL;
-    self->given = *recordings;
-    if (align(self, error))
-        return self;
-    alignment_destroy(self);
-    return NULL;
-}
-
-void alignment_destroy(alignment *self)
-{
-    if (self)
-        object_destroy(self->fit);
-    object_destroy(self);
 }

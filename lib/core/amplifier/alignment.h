@@ -12,9 +12,8 @@
 #include "amplifier/fit.h"
 
 typedef struct alignment {
-    arena memory;
     declip_amplifier_recordings given;
-    block_fit *fit;
+    block_fit fit;
     float *sinc;
 
     /* The input's sample anchor + t meets the output's anchor + delay + t * (1 + drift). */
@@ -28,8 +27,8 @@ typedef struct alignment {
     declip_complex *output;
 } alignment;
 
-alignment *alignment_create(const declip_amplifier_recordings *recordings, declip_error *error);
-void alignment_destroy(alignment *self);
+/* `given` must be set. */
+bool alignment_find(alignment *self, arena *memory, const kernel_set *kernels, declip_error *error);
 
 /* One more step, towards `n` samples that are more like the output than the input is. */
 void alignment_refine(alignment *self, const declip_complex *reference);

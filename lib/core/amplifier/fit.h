@@ -11,20 +11,47 @@
 
 #include <complex.h>
 
-enum { MOST_UNKNOWNS = 256 };
+enum { MOST_UNKNOWNS = 256, FIT_BLOCK = 256 /* samples of a recording that are added at a time */ };
 
+/* Row i holds the weighted products of column i with each of the `size` columns, and then with the
+ * observations. Their own energy comes last. */
 typedef struct normal_equations {
     size_t size;
-    double complex *gram; /* the lower triangle of `size` rows */
-    double complex *projection;
-    double complex *work; /* size * (size + 1) values, for solving */
+    double complex *sums;
+    double complex *solution;
+    double *factor;
 } normal_equations;
 
-void equations_clear(normal_equations self);
+void equations_init(normal_equations *self, arena *memory, size_t size);
+void equations_clear(normal_equations *self);
 
-/* Adds `n` weighted observations. Column j is what unknown j contributes to each. */
-void equations_add(normal_equations self, const kernel_set *kernels, declip_complex *const *columns,
-                   const declip_complex *observed, const float *weight, size_t n);
+static inline double complex *equations_row(const normal_equations *self, size_t row)
+{
+    return self->sums + row * (self->size + 1);
+}
+
+static inline double equations_energy(const normal_equations *self)
+{
+    return creal(*equations_row(self, self->size));
+}
+
+/* Adds the observations of `more`, with `weight` times their weights. */
+void equations_add(normal_equations *self, const normal_equations *more, double weight);
+
+/* As if the weights had been `weight` times as large, and the observations `gain` times. */
+void equations_scale(normal_equations *self, double weight, double complex gain);
+
+/* As if each observation lay `factor` times as far from what these unknowns predict. */
+void equations_extrapolate(normal_equations *self, const declip_complex *unknowns, double factor);
+
+/* How well a prediction explains the observations. */
+typedef struct agreement {
+    double energy;       /* of the prediction */
+    double complex gain; /* that brings it nearest to them */
+    double residual;     /* their energy that is then left */
+} agreement;
+
+agreement equations_judge(const normal_equations *self, const declip_complex *unknowns);
 
 /* A penalty on the unknowns' differences of an order from 0 to 3, of which 0 is a ridge. A curve is an odd
  * function, so the differences go on through 0 into its mirror image. */
@@ -34,29 +61,28 @@ typedef struct roughness {
 } roughness;
 
 /* False, with the unknowns as they were, if the equations say too little. */
-bool equations_solve(normal_equations self, declip_complex *unknowns, roughness penalty);
+bool equations_solve(normal_equations *self, declip_complex *unknowns, roughness penalty);
 
 /* The same with a ridge, whose weight is this share of the mean of the diagonal. */
-bool equations_solve_ridge(normal_equations self, declip_complex *unknowns, double share);
+bool equations_solve_ridge(normal_equations *self, declip_complex *unknowns, double share);
 
 /* A curve's knots, as smooth as restricted maximum likelihood finds them (Schall's iteration). `noise` is the
  * variance of an observation of weight 1. Each knot's own variance goes to `variance`, unless that is NULL.
  */
-bool equations_solve_smooth(normal_equations self, declip_complex *knots, double *variance, double noise);
+bool equations_solve_smooth(normal_equations *self, declip_complex *knots, double *variance, double noise);
 
-/* Equations, with room to gather a block of observations. The weights start at 1. */
+/* Equations, with room for a block of observations. Column j is what unknown j contributes to each, and the
+ * last column is `observed`. The weights start at 1. */
 typedef struct block_fit {
-    arena memory;
     const kernel_set *kernels;
     normal_equations equations;
-    declip_complex *columns[MOST_UNKNOWNS], *observed;
+    declip_complex *columns[MOST_UNKNOWNS + 1], *observed;
     float *weight;
 } block_fit;
 
-/* Free it with object_destroy. */
-block_fit *block_fit_create(size_t unknowns, size_t block, declip_error *error);
+void block_fit_init(block_fit *self, arena *memory, const kernel_set *kernels, size_t unknowns, size_t block);
 
-/* Adds the block's first `n` observations, and zeroes their columns. */
+/* Adds the block's first `n` observations to the equations. */
 void block_fit_add(block_fit *self, size_t n);
 
 #endif

@@ -7,11 +7,12 @@
 #include <declip/predistortion.h>
 
 #include "amplifier/alignment.h"
+#include "amplifier/curve.h"
 #include "amplifier/model.h"
 #include "amplifier/recorded_fit.h"
 #include "support/error.h"
 
-enum { KNOTS = 48, FILTER_TAPS = 33, LEAST_HALF = 1000 };
+enum { FILTER_TAPS = 33, LEAST_HALF = 1000 };
 
 static const double MEMORY_WORTH_DB = 1;
 
@@ -24,7 +25,9 @@ static const double REGROWTH = 1.5;
 
 typedef struct measurement {
     arena memory;
-    alignment *aligned;
+    declip_amplifier *amplifier; /* the latest fit */
+    alignment aligned;
+    block_fit for_memory;
     recorded_pair pair;
     size_t half; /* where the samples start that are only for judging */
     declip_complex *curved, *scaled, *work, *predicted; /* `scaled` is the output in the model's units */
@@ -76,36 +79,36 @@ static void through_memory(const measurement *self, const memory_polynomial *pol
     memory_apply(polynomial, out + MEMORY_REACH, in + MEMORY_REACH, self->pair.n - 2 * MEMORY_REACH);
 }
 
-static bool fit_memory(measurement *self, declip_amplifier *amplifier, size_t n, declip_error *error)
+static bool fit_memory(measurement *self, size_t n, declip_error *error)
 {
+    declip_amplifier *amplifier = self->amplifier;
     const declip_complex *curved = self->curved + MEMORY_REACH, *scaled = self->scaled + MEMORY_REACH;
     n -= 2 * MEMORY_REACH;
     double change = 2 - 2 * creal(product_of(curved, scaled, n)) / energy_of(curved, n);
     amplifier->headroom_db = 2 * to_db(1 + REGROWTH * sqrt(fmax(change, 0)));
-    amplifier->sample_rate = self->aligned->given.sample_rate;
-    return memory_fit(&amplifier->forward, scaled, curved, n, error) &&
-           memory_fit(&amplifier->backward, curved, scaled, n, error);
+    amplifier->sample_rate = self->aligned.given.sample_rate;
+    return (memory_fit(&amplifier->forward, &self->for_memory, scaled, curved, n) &&
+            memory_fit(&amplifier->backward, &self->for_memory, curved, scaled, n)) ||
+           fail(error, "the recordings say too little of the amplifier's memory");
 }
 
 /* To the first `n` samples. It leaves all of `curved` and `scaled` set. */
-static declip_amplifier *fit_model(measurement *self, size_t n, bool has_memory, declip_error *error)
+static bool fit_model(measurement *self, size_t n, bool has_memory, declip_error *error)
 {
-    declip_complex outputs[KNOTS + 1], taps[FILTER_TAPS];
-    declip_amplifier_model model = {outputs, taps, KNOTS + 1, has_memory ? FILTER_TAPS : 1, 0};
+    declip_amplifier *amplifier = self->amplifier;
+    declip_complex taps[FILTER_TAPS];
+    declip_amplifier_model model = {amplifier->curve, taps, amplifier->count, has_memory ? FILTER_TAPS : 1,
+                                    0};
     recorded_pair part = self->pair;
     part.n = n;
-    declip_amplifier *amplifier = fit_curve_and_filter(&model, part, error)
-                                      ? declip_amplifier_create_measured(outputs, KNOTS + 1, error)
-                                      : NULL;
-    if (!amplifier)
-        return NULL;
+    if (!fit_curve_and_filter(&model, part, error))
+        return false;
     amplifier->peak = self->pair.peak;
+    amplifier->forward.count = amplifier->backward.count = 0;
+    amplifier->sample_rate = amplifier->headroom_db = 0;
     declip_amplifier_execute(amplifier, self->curved, self->pair.input, 1, self->pair.n);
     scale_output(self, self->curved, n);
-    if (!has_memory || fit_memory(self, amplifier, n, error))
-        return amplifier;
-    declip_amplifier_destroy(amplifier);
-    return NULL;
+    return !has_memory || fit_memory(self, n, error);
 }
 
 typedef struct errors {
@@ -115,25 +118,23 @@ typedef struct errors {
 /* The inverse is judged below saturation, as no output tells how far beyond it the input went. */
 static bool judge(measurement *self, bool has_memory, errors *out, declip_error *error)
 {
-    declip_amplifier *amplifier = fit_model(self, self->half, has_memory, error);
-    if (!amplifier)
+    declip_amplifier *amplifier = self->amplifier;
+    if (!fit_model(self, self->half, has_memory, error))
         return false;
     amplifier->peak = 1; /* so that the inverse goes on beyond full scale, as the recording may */
-    declip_amplifier *inverse = invert(amplifier, error);
-    if (inverse) {
-        size_t n = self->pair.n;
-        through_memory(self, &amplifier->forward, self->predicted, self->curved);
-        out->forward_db = error_db_of(self, self->predicted, self->scaled, INFINITY);
-        through_memory(self, &amplifier->backward, self->work, self->scaled);
-        declip_amplifier_execute(inverse, self->predicted, self->work, 1 / usable_output(amplifier), n);
-        for (size_t i = 0; i < n; i++)
-            self->predicted[i] *= self->pair.peak;
-        out->inverse_db = error_db_of(self, self->predicted, self->pair.input,
-                                      self->pair.peak * declip_amplifier_summarise(amplifier).drive_limit);
-    }
-    declip_amplifier_destroy(amplifier);
-    declip_amplifier_destroy(inverse);
-    return inverse != NULL;
+    const declip_amplifier *inverse = arena_own(&self->memory, invert(amplifier, error));
+    if (!arena_check(&self->memory, error))
+        return false;
+    size_t n = self->pair.n;
+    through_memory(self, &amplifier->forward, self->predicted, self->curved);
+    out->forward_db = error_db_of(self, self->predicted, self->scaled, INFINITY);
+    through_memory(self, &amplifier->backward, self->work, self->scaled);
+    declip_amplifier_execute(inverse, self->predicted, self->work, 1 / usable_output(amplifier), n);
+    for (size_t i = 0; i < n; i++)
+        self->predicted[i] *= self->pair.peak;
+    out->inverse_db = error_db_of(self, self->predicted, self->pair.input,
+                                  self->pair.peak * declip_amplifier_summarise(amplifier).drive_limit);
+    return true;
 }
 
 /* By energy, so that each half has its share of a burst. */
@@ -145,27 +146,28 @@ static size_t find_half(recorded_pair pair)
     return (size_t)clamp((double)half, LEAST_HALF, (double)(pair.n - LEAST_HALF));
 }
 
-static bool prepare(measurement *self, const declip_amplifier_recordings *given, declip_error *error)
+static bool prepare(measurement *self, declip_error *error)
 {
-    if (!(self->aligned = alignment_create(given, error)))
+    const kernel_set *kernels = kernels_select(error);
+    if (!kernels || !alignment_find(&self->aligned, &self->memory, kernels, error))
         return false;
-    self->pair =
-        (recorded_pair){given->input + self->aligned->first, self->aligned->output, self->aligned->n, 0};
+    block_fit_init(&self->for_memory, &self->memory, kernels, FITTED_TERMS, FIT_BLOCK);
+    self->pair = (recorded_pair){self->aligned.given.input + self->aligned.first, self->aligned.output,
+                                 self->aligned.n, 0};
     ARENA_ARRAYS(&self->memory, declip_complex, self->pair.n, &self->curved, &self->scaled, &self->work,
                  &self->predicted);
     if (!arena_check(&self->memory, error) || !recorded_pair_check(&self->pair, error))
         return false;
     self->half = find_half(self->pair);
-    declip_amplifier *rough = fit_model(self, self->pair.n, false, error);
-    if (rough)
-        alignment_refine(self->aligned, self->curved);
-    declip_amplifier_destroy(rough);
-    return rough != NULL;
+    if (!fit_model(self, self->pair.n, false, error))
+        return false;
+    alignment_refine(&self->aligned, self->curved);
+    return true;
 }
 
 static void report_alignment(measurement *self, declip_amplifier_report *report)
 {
-    const alignment *aligned = self->aligned;
+    const alignment *aligned = &self->aligned;
     const recorded_pair *pair = &self->pair;
     report->delay = aligned->delay - aligned->drift * (double)aligned->anchor;
     report->frequency_offset = aligned->frequency / (2 * M_PI);
@@ -187,41 +189,35 @@ static void show_samples(const measurement *self, declip_amplifier_report *repor
 
 static bool is_expanding(const declip_amplifier *amplifier)
 {
-    float top = cabsf(amplifier->curve[KNOTS]), below = cabsf(amplifier->curve[KNOTS * 3 / 4]);
+    float top = cabsf(amplifier->curve[MEASURED_KNOTS]),
+          below = cabsf(amplifier->curve[MEASURED_KNOTS * 3 / 4]);
     return 4 * (top - below) > EXPANDING_SLOPE * top;
 }
 
-static declip_amplifier *measure(measurement *self, declip_amplifier_report *report, declip_error *error)
+static bool measure(measurement *self, declip_amplifier_report *report, declip_error *error)
 {
-    errors curve, with_memory = {INFINITY, INFINITY};
+    errors plain, with_memory = {INFINITY, INFINITY};
     report_alignment(self, report);
-    if (!judge(self, false, &curve, error) ||
-        (!self->aligned->given.is_memoryless && !judge(self, true, &with_memory, error)))
-        return NULL;
-    bool has_memory = with_memory.forward_db < curve.forward_db - MEMORY_WORTH_DB;
-    errors kept = has_memory ? with_memory : curve;
-    report->curve_error_db = curve.forward_db;
+    if (!judge(self, false, &plain, error) ||
+        (!self->aligned.given.is_memoryless && !judge(self, true, &with_memory, error)))
+        return false;
+    bool has_memory = with_memory.forward_db < plain.forward_db - MEMORY_WORTH_DB;
+    errors kept = has_memory ? with_memory : plain;
+    report->curve_error_db = plain.forward_db;
     report->error_db = kept.forward_db;
     report->inverse_error_db = kept.inverse_db;
     if (!(kept.forward_db <= WORST_MODEL_ERROR_DB))
-        return fail_null(
-            error,
-            "the fit is too poor to use: its error is %.1f dB, and must be under %d. Check that both "
-            "recordings hold the same signal at the same sample rate, with little noise, and that I "
-            "and Q are not swapped",
-            kept.forward_db, WORST_MODEL_ERROR_DB);
-    declip_amplifier *amplifier = fit_model(self, self->pair.n, has_memory, error);
-    if (!amplifier)
-        return NULL;
-    if (is_expanding(amplifier)) {
-        declip_amplifier_destroy(amplifier);
-        return fail_null(
-            error,
-            "the gain rises at the peaks, where an amplifier's falls: name the recording of its input first");
-    }
-    amplifier->error_db = kept.forward_db;
+        return fail(error,
+                    "the fit is too poor to use: its error is %.1f dB, and must be under %d. Check that both "
+                    "recordings hold the same signal at the same sample rate, with little noise, and that I "
+                    "and Q are not swapped",
+                    kept.forward_db, WORST_MODEL_ERROR_DB);
+    if (!fit_model(self, self->pair.n, has_memory, error))
+        return false;
+    self->amplifier->error_db = kept.forward_db;
     show_samples(self, report);
-    return amplifier;
+    return !is_expanding(self->amplifier) || fail(error, "the gain rises at the peaks, where an amplifier's "
+                                                         "falls: name the recording of its input first");
 }
 
 static bool check_recording(const char *end, const declip_complex *samples, size_t n, declip_error *error)
@@ -247,8 +243,11 @@ declip_amplifier *declip_amplifier_create_from_recordings(const declip_amplifier
     measurement *self = object_create(sizeof *self, error);
     if (!self)
         return NULL;
-    declip_amplifier *amplifier = prepare(self, &given, error) ? measure(self, report, error) : NULL;
-    alignment_destroy(self->aligned);
+    const declip_complex unknown[MEASURED_KNOTS + 1] = {0};
+    declip_amplifier *amplifier = self->amplifier =
+        declip_amplifier_create_measured(unknown, COUNT_OF(unknown), error);
+    self->aligned.given = given;
+    bool is_measured = amplifier && prepare(self, error) && measure(self, report, error);
     object_destroy(self);
-    return amplifier;
+    return is_measured ? amplifier : object_abandon(amplifier, error);
 }

@@ -9,25 +9,20 @@
 
 #include "amplifier/curve.h"
 
-/* One curve fits significantly better than another if it explains this many more units of the noise's power.
- * Chance gives a fitted curve about five. */
-#define AMPLIFIER_SIGNIFICANCE 16.0
-
 typedef struct amplifier_training {
-    curve_equations equations;
-    size_t symbols; /* that it rests on */
-    float peak;     /* over the frame's unclipped rms */
+    normal_equations equations;
+    float peak; /* over the frame's unclipped rms */
 } amplifier_training;
 
 typedef struct amplifier_history {
-    curve amplifier;
-    bool is_bent; /* it differs significantly from a straight line */
+    curve amplifier; /* a straight line, unless a bent one fits significantly better */
+    bool is_bent;
     amplifier_training all, latest;
     bool is_due;                      /* `latest` has been handed out */
     uint64_t next_training, interval; /* in samples */
 } amplifier_history;
 
-void amplifier_history_init(amplifier_history *self);
+void amplifier_history_init(amplifier_history *self, arena *memory);
 
 /* Call it for each frame in turn. Returns the training to fill in, or NULL. After one, `is_due` is set. */
 amplifier_training *amplifier_history_schedule(amplifier_history *self, uint64_t offset);

@@ -1,21 +1,16 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "amplifier/memory.h"
 
-#include "amplifier/fit.h"
-#include "support/error.h"
 #include "support/numeric.h"
 
 #include <string.h>
 
-/* The non-linear terms reach this far, and their envelopes a sample further. */
-enum { BLOCK = 256, NON_LINEAR_REACH = 2 };
-
 /* Leaves the signal alone where the recordings have no power. */
-static const double RIDGE = 1e-5;
+static const double MEMORY_RIDGE = 1e-5;
 
 /* The powers of a block's envelope, from MEMORY_REACH samples before it. */
 typedef struct envelopes {
-    float of_order[MOST_ORDER + 1][BLOCK + 2 * MEMORY_REACH];
+    float of_order[MOST_ORDER + 1][FIT_BLOCK + 2 * MEMORY_REACH];
 } envelopes;
 
 static void take_envelopes(envelopes *out, const declip_complex *in, size_t n)
@@ -40,8 +35,8 @@ void memory_apply(const memory_polynomial *self, declip_complex *out, const decl
 {
     envelopes powers;
     memcpy(out, in, n * sizeof *out);
-    for (size_t start = 0; start < n && self->count; start += BLOCK) {
-        size_t count = smaller(n - start, BLOCK);
+    for (size_t start = 0; start < n && self->count; start += FIT_BLOCK) {
+        size_t count = smaller(n - start, FIT_BLOCK);
         take_envelopes(&powers, in + start, count);
         for (size_t t = 0; t < self->count; t++)
             add_term(out + start, in + start, &powers, &self->terms[t], count);
@@ -59,31 +54,26 @@ static void choose_terms(memory_polynomial *self)
                 self->terms[self->count++] = (memory_term){delay, delay + lag, order, 1};
 }
 
-static void observe_block(const memory_polynomial *self, block_fit *fit, const declip_complex *wanted,
-                          const declip_complex *in, size_t n)
+bool memory_fit(memory_polynomial *self, block_fit *fit, const declip_complex *wanted,
+                const declip_complex *in, size_t n)
 {
     envelopes powers;
-    take_envelopes(&powers, in, n);
-    for (size_t t = 0; t < self->count; t++)
-        add_term(fit->columns[t], in, &powers, &self->terms[t], n);
-    for (size_t i = 0; i < n; i++)
-        fit->observed[i] = wanted[i] - in[i];
-    block_fit_add(fit, n);
-}
-
-bool memory_fit(memory_polynomial *self, const declip_complex *wanted, const declip_complex *in, size_t n,
-                declip_error *error)
-{
-    declip_complex coefficients[MOST_TERMS] = {0};
     choose_terms(self);
-    block_fit *fit = block_fit_create(self->count, BLOCK, error);
-    if (!fit)
-        return false;
-    for (size_t start = 0; start < n; start += BLOCK)
-        observe_block(self, fit, wanted + start, in + start, smaller(n - start, BLOCK));
-    bool is_solved = equations_solve_ridge(fit->equations, coefficients, RIDGE);
-    for (size_t t = 0; t < self->count; t++)
+    equations_clear(&fit->equations);
+    for (size_t start = 0; start < n; start += FIT_BLOCK) {
+        size_t count = smaller(n - start, FIT_BLOCK);
+        take_envelopes(&powers, in + start, count);
+        for (size_t t = 0; t < self->count; t++) {
+            arena_clear(fit->columns[t], count);
+            add_term(fit->columns[t], in + start, &powers, &self->terms[t], count);
+        }
+        for (size_t i = 0; i < count; i++)
+            fit->observed[i] = wanted[start + i] - in[start + i];
+        block_fit_add(fit, count);
+    }
+    declip_complex coefficients[FITTED_TERMS];
+    bool is_solved = equations_solve_ridge(&fit->equations, coefficients, MEMORY_RIDGE);
+    for (size_t t = 0; t < self->count && is_solved; t++)
         self->terms[t].coefficient = coefficients[t];
-    object_destroy(fit);
-    return is_solved || fail(error, "the recordings say too little of the amplifier's memory");
+    return is_solved;
 }

@@ -7,10 +7,16 @@
 #ifndef AMPLIFIER_MEMORY_H
 #define AMPLIFIER_MEMORY_H
 
-#include <declip/common.h>
+#include "amplifier/fit.h"
 
 /* No delay is longer than the reach, in either direction. */
 enum { MEMORY_REACH = 24, MOST_ORDER = 3, MOST_TERMS = 128 };
+
+/* A fit's non-linear terms reach this far, and their envelopes a sample further. */
+enum {
+    NON_LINEAR_REACH = 2,
+    FITTED_TERMS = 2 * MEMORY_REACH + 1 + MOST_ORDER * 3 * (2 * NON_LINEAR_REACH + 1)
+};
 
 typedef struct memory_term {
     int delay, envelope_delay, order;
@@ -26,8 +32,8 @@ typedef struct memory_polynomial {
  */
 void memory_apply(const memory_polynomial *self, declip_complex *out, const declip_complex *in, size_t n);
 
-/* Chooses the terms, and fits them so that `in` gives `wanted`. */
-bool memory_fit(memory_polynomial *self, const declip_complex *wanted, const declip_complex *in, size_t n,
-                declip_error *error);
+/* Chooses the terms, and fits them so that `in` gives `wanted`. `fit` has FITTED_TERMS unknowns. */
+bool memory_fit(memory_polynomial *self, block_fit *fit, const declip_complex *wanted,
+                const declip_complex *in, size_t n);
 
 #endif

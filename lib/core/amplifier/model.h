@@ -52,18 +52,6 @@ static inline declip_complex through_line(const declip_complex *outputs, size_t 
                : 0;
 }
 
-/* The columns of a fit: adds to a row `factor` times what each knot from the first on gives this sample. */
-static inline void add_to_knots(declip_complex *const *columns, size_t knots, size_t row,
-                                declip_complex sample, declip_complex factor)
-{
-    float size = sqrtf(power_of(sample)) + 1e-30f, position = size * (float)knots;
-    size_t j = knot_below(position, knots);
-    declip_complex turned = factor * (sample / size);
-    if (j)
-        columns[j - 1][row] += turned * ((float)j + 1 - position);
-    columns[j][row] += turned * (position - (float)j);
-}
-
 /* Makes the largest output 1, and lets small signals keep their phase. */
 void normalise_line(declip_complex *outputs, size_t knots);
 

@@ -2,146 +2,144 @@
 /* Alternating least squares: the taps for a given curve, and then the curve for those taps. */
 #include "amplifier/recorded_fit.h"
 
-#include "amplifier/fit.h"
+#include "amplifier/curve.h"
 #include "amplifier/model.h"
 #include "support/error.h"
-#include "support/numeric.h"
 
 #include <string.h>
 
 /* Of long recordings, only so many blocks are fitted that samples times taps stay below MOST_PRODUCTS. */
-enum { MOST_KNOTS = 64, SAMPLES_AN_UNKNOWN = 10, BLOCK = 256, MOST_PRODUCTS = 1 << 22, ROUNDS = 6 };
+enum { SAMPLES_AN_UNKNOWN = 10, MOST_PRODUCTS = 1 << 22, ALTERNATIONS = 6 };
 
 /* Holds the filter down where the recording has no power. */
-static const double RIDGE = 1e-6;
-static const double WORST_ERROR_DB = -10, WORST_CURVE_ERROR_DB = -0.5;
+static const double FILTER_RIDGE = 1e-6;
+
+/* The sums are float32's, and show no smaller error than this. */
+static const double LEAST_ERROR = 1e-7;
+static const double WORST_FIT_DB = -10, WORST_CURVE_FIT_DB = -0.5;
 
 typedef struct hammerstein {
+    arena memory;
     recorded_pair pair;
-    size_t knots, tap_count, stride;
-    declip_complex outputs[MOST_KNOTS + 1], taps[MOST_UNKNOWNS];
-    block_fit *for_knots, *for_taps;
-    declip_complex amplified[BLOCK + MOST_UNKNOWNS];
-    const declip_complex *observed;
-
-    /* Sums over the fitted samples: before and behind the filter, their product, and the recording's. */
-    double before, behind, recorded, missed, samples;
-    double complex product;
+    size_t last, stride; /* the last tap's number, and the samples from one block to the next */
+    curve amplifier;
+    declip_complex taps[MOST_UNKNOWNS];
+    block_fit for_knots, for_taps;
 } hammerstein;
 
-/* Works on the `count` outputs whose oldest input is number `start`. */
-typedef void block_step(hammerstein *self, size_t start, size_t count);
+/* Each makes the columns of the `count` outputs that begin with this input. */
+typedef void column_maker(hammerstein *self, const declip_complex *input, size_t count);
 
-static void for_each_block(hammerstein *self, block_step *step)
+static void make_tap_columns(hammerstein *self, const declip_complex *input, size_t count)
 {
-    size_t last = self->tap_count - 1, outputs = self->pair.n - last;
+    declip_complex amplified[FIT_BLOCK + MOST_UNKNOWNS];
+    for (size_t i = 0; i < count + self->last; i++)
+        amplified[i] =
+            through_line(self->amplifier.output, self->amplifier.knots, input[i] / self->pair.peak);
+    for (size_t k = 0; k <= self->last; k++)
+        memcpy(self->for_taps.columns[k], amplified + self->last - k, count * sizeof *amplified);
+}
+
+/* A sample is shared between the two knots around it, and the filter spreads it over the rows. */
+static void make_knot_columns(hammerstein *self, const declip_complex *input, size_t count)
+{
+    declip_complex *const *columns = self->for_knots.columns;
+    size_t knots = self->amplifier.knots;
+    for (size_t j = 0; j < knots; j++)
+        arena_clear(columns[j], count);
+    for (size_t i = 0; i < count + self->last; i++) {
+        declip_complex sample = input[i] / self->pair.peak;
+        float size = sqrtf(power_of(sample)) + 1e-30f, position = size * (float)knots;
+        size_t j = knot_below(position, knots);
+        for (size_t row = i - smaller(i, self->last); row <= i && row < count; row++) {
+            declip_complex turned = self->taps[row + self->last - i] * (sample / size);
+            if (j)
+                columns[j - 1][row] += turned * ((float)j + 1 - position);
+            columns[j][row] += turned * (position - (float)j);
+        }
+    }
+}
+
+/* Returns the number of samples that the equations rest on. */
+static size_t gather_equations(hammerstein *self, block_fit *fit, column_maker *make_columns)
+{
+    size_t outputs = self->pair.n - self->last, total = 0;
+    equations_clear(&fit->equations);
     for (size_t start = 0; start < outputs; start += self->stride) {
-        size_t count = smaller(outputs - start, BLOCK);
-        self->observed = self->pair.output + start + last - last / 2;
-        for (size_t i = 0; i < count + last; i++)
-            self->amplified[i] =
-                through_line(self->outputs, self->knots, self->pair.input[start + i] / self->pair.peak);
-        step(self, start, count);
+        size_t count = smaller(outputs - start, FIT_BLOCK);
+        make_columns(self, self->pair.input + start, count);
+        memcpy(fit->observed, self->pair.output + start + self->last - self->last / 2,
+               count * sizeof *fit->observed);
+        block_fit_add(fit, count);
+        total += count;
+    }
+    return total;
+}
+
+/* Returns the share of the output that the model then misses, or NaN. */
+static double alternate(hammerstein *self)
+{
+    normal_equations *of_taps = &self->for_taps.equations;
+    for (int round = 0;; round++) {
+        size_t samples = gather_equations(self, &self->for_taps, make_tap_columns);
+        if (!equations_solve_ridge(of_taps, self->taps, FILTER_RIDGE))
+            return NAN;
+        double missed =
+            fmax(equations_judge(of_taps, self->taps).residual, LEAST_ERROR * equations_energy(of_taps));
+        if (round == (self->last ? ALTERNATIONS : 2))
+            return missed / equations_energy(of_taps);
+        gather_equations(self, &self->for_knots, make_knot_columns);
+        if (!equations_solve_smooth(&self->for_knots.equations, self->amplifier.output + 1, NULL,
+                                    missed / (double)samples))
+            return NAN;
     }
 }
 
-static void add_block(const hammerstein *self, block_fit *fit, size_t count)
+/* The curve and the filter share one complex gain, which the fit leaves open. The filter is made to keep the
+ * signal's power and phase. */
+static void write_model(const hammerstein *self, declip_amplifier_model *model)
 {
-    memcpy(fit->observed, self->observed, count * sizeof *self->observed);
-    block_fit_add(fit, count);
-}
-
-static void observe_taps(hammerstein *self, size_t start, size_t count)
-{
-    (void)start;
-    for (size_t k = 0; k < self->tap_count; k++)
-        memcpy(self->for_taps->columns[k], self->amplified + self->tap_count - 1 - k,
-               count * sizeof *self->amplified);
-    add_block(self, self->for_taps, count);
-}
-
-static void observe_knots(hammerstein *self, size_t start, size_t count)
-{
-    size_t last = self->tap_count - 1;
-    for (size_t i = 0; i < count + last; i++) {
-        declip_complex sample = self->pair.input[start + i] / self->pair.peak;
-        for (size_t row = i - smaller(i, last); row <= i && row < count; row++)
-            add_to_knots(self->for_knots->columns, self->knots, row, sample, self->taps[row + last - i]);
-    }
-    add_block(self, self->for_knots, count);
-}
-
-static void measure_block(hammerstein *self, size_t start, size_t count)
-{
-    size_t last = self->tap_count - 1;
-    if (!start)
-        self->product = self->before = self->behind = self->recorded = self->missed = self->samples = 0;
-    for (size_t i = 0; i < count; i++, self->samples++) {
-        declip_complex unfiltered = self->amplified[i + last - last / 2], modelled = 0;
-        for (size_t k = 0; k <= last; k++)
-            modelled += self->taps[k] * self->amplified[i + last - k];
-        self->before += power_of(unfiltered);
-        self->behind += power_of(modelled);
-        self->product += modelled * conjf(unfiltered);
-        self->recorded += power_of(self->observed[i]);
-        self->missed += power_of(self->observed[i] - modelled);
-    }
-}
-
-static bool run_round(hammerstein *self)
-{
-    equations_clear(self->for_taps->equations);
-    equations_clear(self->for_knots->equations);
-    for_each_block(self, observe_taps);
-    if (!equations_solve_ridge(self->for_taps->equations, self->taps, RIDGE))
-        return false;
-    for_each_block(self, measure_block);
-    for_each_block(self, observe_knots);
-    return equations_solve_smooth(self->for_knots->equations, self->outputs + 1, NULL,
-                                  self->missed / self->samples);
-}
-
-/* The curve and the filter share one complex gain, which the fit leaves open. */
-static void write_model(hammerstein *self, declip_amplifier_model *model)
-{
-    for_each_block(self, measure_block);
-    model->error_db = to_db(self->missed / self->recorded);
-    for (size_t k = 0; k < self->tap_count; k++)
-        model->taps[k] =
-            self->taps[k] * (float)sqrt(self->before / self->behind) * phasor(-carg(self->product));
+    const double complex *unfiltered = equations_row(&self->for_taps.equations, self->last / 2);
+    double complex product = 0;
+    for (size_t k = 0; k <= self->last; k++)
+        product += unfiltered[k] * self->taps[k];
+    double loss =
+        creal(unfiltered[self->last / 2]) / equations_judge(&self->for_taps.equations, self->taps).energy;
+    for (size_t k = 0; k <= self->last; k++)
+        model->taps[k] = self->taps[k] * (float)sqrt(loss) * phasor(-carg(product));
     for (size_t k = 0; k < model->points; k++)
-        model->curve[k] =
-            line_at(self->outputs, self->knots, (float)(k * self->knots) / (float)(model->points - 1));
+        model->curve[k] = curve_output(&self->amplifier, (float)k / (float)(model->points - 1));
     normalise_line(model->curve, model->points - 1);
 }
 
-static bool alternate(hammerstein *self, declip_amplifier_model *model, declip_error *error)
+static bool fit_hammerstein(hammerstein *self, declip_amplifier_model *model, declip_error *error)
 {
-    for (size_t j = 0; j <= self->knots; j++)
-        self->outputs[j] = (float)j / (float)self->knots;
-    for (int round = 0; round < (self->tap_count > 1 ? ROUNDS : 2); round++)
-        if (!run_round(self))
-            return fail(error, "the amplifier's output does not follow its input");
+    model->error_db = to_db(alternate(self));
+    if (isnan(model->error_db))
+        return fail(error, "the amplifier's output does not follow its input");
     size_t reached = 0;
-    for (size_t j = 0; j < self->knots; j++)
-        reached += self->for_knots->equations.gram[j * self->knots + j] != 0;
+    for (size_t j = 0; j < self->amplifier.knots; j++)
+        reached += equations_row(&self->for_knots.equations, j)[j] != 0;
     write_model(self, model);
-    return 4 * reached >= self->knots ||
+    return 4 * reached >= self->amplifier.knots ||
            fail(error,
                 "the amplifier's input has no samples near most amplitudes: record a signal such as OFDM");
 }
 
 bool fit_curve_and_filter(declip_amplifier_model *model, recorded_pair pair, declip_error *error)
 {
-    hammerstein self = {.pair = pair,
-                        .knots = smaller(smaller(model->points - 1, MOST_KNOTS), pair.n),
-                        .tap_count = model->tap_count,
-                        .stride = BLOCK * divide_up(pair.n * model->tap_count, MOST_PRODUCTS)};
-    bool is_fitted = (self.for_knots = block_fit_create(self.knots, BLOCK, error)) &&
-                     (self.for_taps = block_fit_create(self.tap_count, BLOCK, error)) &&
-                     alternate(&self, model, error);
-    object_destroy(self.for_knots);
-    object_destroy(self.for_taps);
+    const kernel_set *kernels = kernels_select(error);
+    hammerstein *self = kernels ? object_create(sizeof *self, error) : NULL;
+    if (!self)
+        return false;
+    self->pair = pair;
+    self->last = model->tap_count - 1;
+    self->stride = FIT_BLOCK * divide_up(pair.n * model->tap_count, MOST_PRODUCTS);
+    self->amplifier = curve_of_gain(1, 1, smaller(smaller(model->points - 1, MOST_KNOTS), pair.n));
+    block_fit_init(&self->for_knots, &self->memory, kernels, self->amplifier.knots, FIT_BLOCK);
+    block_fit_init(&self->for_taps, &self->memory, kernels, model->tap_count, FIT_BLOCK);
+    bool is_fitted = arena_check(&self->memory, error) && fit_hammerstein(self, model, error);
+    object_destroy(self);
     return is_fitted;
 }
 
@@ -178,14 +176,14 @@ bool declip_amplifier_fit(declip_amplifier_model *model, const declip_complex *i
     if (n < least)
         return fail(error, "the recordings have %zu samples: %zu points and %zu taps need %zu or more", n,
                     model->points, model->tap_count, least);
-    return fit_within(model, (recorded_pair){input, output, n, 0}, WORST_ERROR_DB, error);
+    return fit_within(model, (recorded_pair){input, output, n, 0}, WORST_FIT_DB, error);
 }
 
-bool declip_amplifier_fit_curve(declip_complex *curve, size_t count, const declip_complex *input,
+bool declip_amplifier_fit_curve(declip_complex *outputs, size_t count, const declip_complex *input,
                                 const declip_complex *output, size_t n, declip_error *error)
 {
     declip_complex tap;
-    declip_amplifier_model model = {curve, &tap, count, 1, 0};
+    declip_amplifier_model model = {outputs, &tap, count, 1, 0};
     return check_point_count(count, error) &&
-           fit_within(&model, (recorded_pair){input, output, n, 0}, WORST_CURVE_ERROR_DB, error);
+           fit_within(&model, (recorded_pair){input, output, n, 0}, WORST_CURVE_FIT_DB, error);
 }

@@ -2,7 +2,7 @@
 /* What every method shares: scaling the symbol, screening out bad values, and checking the result. */
 #include <declip/estimator.h>
 
-#include "estimators/learn/transmitter_model.h"
+#include "amplifier/curve.h"
 #include "estimators/method.h"
 #include "support/numeric.h"
 
@@ -82,9 +82,7 @@ static bool allocate(declip_estimator *self, declip_error *error)
 static bool create_state(declip_estimator *self, const declip_estimator_options *options, declip_error *error)
 {
     if (self->method->learning)
-        self->state = arena_adopt(
-            &self->memory, self->method->learning->create(&self->memory, &self->stages, options, error),
-            self->method->learning->release);
+        self->state = self->method->learning->create(&self->memory, &self->stages, options, error);
     else if (self->method->create)
         self->state = self->method->create(&self->memory, self->plan, options, error);
     else
@@ -279,29 +277,29 @@ void declip_estimator_forget(declip_estimator *self)
         self->method->learning->forget(self->state);
 }
 
-static const transmitter_model *model_of(const declip_estimator *self, model_bench **bench)
+static const curve *amplifier_of(const declip_estimator *self, curve_grid **grid)
 {
-    return self->method->learning ? self->method->learning->model(self->state, bench) : NULL;
+    return self->method->learning ? self->method->learning->amplifier(self->state, grid) : NULL;
 }
 
 bool declip_estimator_curve(const declip_estimator *self, declip_curve *out)
 {
-    model_bench *bench;
-    const transmitter_model *model = model_of(self, &bench);
-    if (model)
-        curve_export(&model->amplifier, out);
-    return model != NULL;
+    curve_grid *grid;
+    const curve *amplifier = amplifier_of(self, &grid);
+    if (amplifier)
+        curve_export(amplifier, out);
+    return amplifier != NULL;
 }
 
 void declip_estimator_amplify(declip_estimator *self, declip_complex *bins)
 {
-    model_bench *bench;
-    const transmitter_model *model = model_of(self, &bench);
-    if (!model)
+    curve_grid *grid;
+    const curve *amplifier = amplifier_of(self, &grid);
+    if (!amplifier)
         return;
     for (size_t k = 0; k < self->plan->bins; k++)
         bins[k] /= self->unit;
-    curve_amplify(bench->grid, bins, bins, &model->amplifier, 0, 0);
+    curve_amplify(grid, bins, bins, amplifier, 0);
     for (size_t k = 0; k < self->plan->bins; k++)
         bins[k] *= self->unit;
 }

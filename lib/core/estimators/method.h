@@ -45,19 +45,18 @@ enum { NEEDS_RESERVED = 1, NEEDS_SUPPRESSION = 2 };
  * noise, unless it has this trait. The better sparse methods do: to them its pulses are just more clips. */
 enum { SEES_SECOND_STAGE = 1 };
 
-struct transmitter_model;
-struct model_bench;
+struct curve;
+struct curve_grid;
 
 /* The further calls of a method that learns from one symbol for the next. This `create` stands for its own.
  */
 typedef struct learning_calls {
     void *(*create)(arena *memory, two_stages *stages, const declip_estimator_options *options,
                     declip_error *error);
-    void (*release)(void *state);
     bool (*preview)(void *state, const evidence *in);
     void (*forget)(void *state);
     /* NULL before the first symbol. */
-    const struct transmitter_model *(*model)(void *state, struct model_bench **bench);
+    const struct curve *(*amplifier)(void *state, struct curve_grid **grid);
 } learning_calls;
 
 typedef struct method {

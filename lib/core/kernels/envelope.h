@@ -4,9 +4,9 @@
 #include "kernels/vector.h"
 
 /* The number of the line between two knots on which `position` lies. NaN lies on the first. */
-INLINE vmask line_under(vfloat position)
+INLINE vmask line_under(vfloat position, size_t knots)
 {
-    return __builtin_convertvector(only(position > 0.0f, at_most(position, CURVE_KNOTS - 1)), vmask);
+    return __builtin_convertvector(only(position > 0.0f, at_most(position, (float)knots - 1)), vmask);
 }
 
 static void shape_envelope(declip_complex *samples, const broken_line *line, size_t n)
@@ -25,17 +25,17 @@ static void shape_envelope(declip_complex *samples, const broken_line *line, siz
     }
 }
 
-static void split_envelope(declip_complex *const *shares, const declip_complex *samples, float knots_in_unit,
-                           float scale, size_t n)
+static void split_envelope(declip_complex *const *shares, size_t knots, const declip_complex *samples,
+                           float knots_in_unit, float scale, size_t n)
 {
     for (size_t i = 0; i < n; i += LANES) {
         vcomplex x = load_complex(samples + i);
         vfloat power = norm(x) + TINY, inverse = inverse_sqrt(power),
                position = power * inverse * knots_in_unit;
-        vmask below = line_under(position);
+        vmask below = line_under(position, knots);
         vfloat upper = position - __builtin_convertvector(below, vfloat), lower = 1.0f - upper;
         vcomplex phase = times(x, inverse * scale);
-        for (int j = 0; j < CURVE_KNOTS; j++)
+        for (int j = 0; j < (int)knots; j++)
             store_complex(shares[j] + i, times(phase, only(below == j, upper) + only(below == j + 1, lower)));
     }
 }
@@ -43,12 +43,17 @@ static void split_envelope(declip_complex *const *shares, const declip_complex *
 static void weighted_dots(declip_complex *sums, const declip_complex *x, declip_complex *const *rows,
                           size_t count, const float *weight, size_t n)
 {
-    for (size_t row = 0; row < count; row++) {
-        vcomplex sum = {0};
+    /* Rows go in pairs, which share the weighted x. An odd one is its own partner. */
+    for (size_t row = 0; row < count; row += 2) {
+        size_t next = row + 1 < count ? row + 1 : row;
+        vcomplex one = {0}, other = {0};
         for (size_t i = 0; i < n; i += LANES) {
-            vcomplex product = correlate(load_complex(x + i), load_complex(rows[row] + i));
-            sum = add(sum, times(product, only(live_lanes(i, n), load(weight + i))));
+            vcomplex a = times(load_complex(x + i), only(live_lanes(i, n), load(weight + i)));
+            vcomplex b = load_complex(rows[row] + i), c = load_complex(rows[next] + i);
+            one = add(one, (vcomplex){dot(a, b), cross(a, b)});
+            other = add(other, (vcomplex){dot(a, c), cross(a, c)});
         }
-        sums[row] = sum_complex(sum);
+        sums[row] = __builtin_complex(sum_lanes(one.re), sum_lanes(one.im));
+        sums[next] = __builtin_complex(sum_lanes(other.re), sum_lanes(other.im));
     }
 }

@@ -216,9 +216,9 @@ typedef struct kernel_set {
 
     /* Gives each sample the line's output for its amplitude, turned by its own phase. */
     void (*shape_envelope)(declip_complex *samples, const broken_line *line, size_t n);
-    /* The same for each of the CURVE_KNOTS lines that are `scale` at one knot and 0 at the others. */
-    void (*split_envelope)(declip_complex *const *shares, const declip_complex *samples, float knots_in_unit,
-                           float scale, size_t n);
+    /* The same for each of the `knots` lines that are `scale` at one knot and 0 at the others. */
+    void (*split_envelope)(declip_complex *const *shares, size_t knots, const declip_complex *samples,
+                           float knots_in_unit, float scale, size_t n);
     /* For each row, the sum of weight * x * conj(row). */
     void (*weighted_dots)(declip_complex *sums, const declip_complex *x, declip_complex *const *rows,
                           size_t count, const float *weight, size_t n);

@@ -10,10 +10,11 @@ namespace
 
 namespace policies = boost::math::policies;
 
-// This is called from C, so Boost must not throw.
-using quiet = policies::policy<policies::domain_error<policies::ignore_error>,
-                               policies::overflow_error<policies::ignore_error>,
-                               policies::evaluation_error<policies::ignore_error>>;
+// This is called from C, so Boost must not throw. Doubles are precise enough, and halve its templates.
+using quiet =
+    policies::policy<policies::promote_double<false>, policies::domain_error<policies::ignore_error>,
+                     policies::overflow_error<policies::ignore_error>,
+                     policies::evaluation_error<policies::ignore_error>>;
 
 // The variance of a group's errors, over what independent trials would give.
 double design_effect(const declip_error_count &count)

@@ -87,7 +87,7 @@ declip_receiver *declip_receiver_create(const declip_frame_format *format,
     self->options = options ? *options : (declip_receiver_options){0};
     self->effort = DECLIP_DEFAULT_EFFORT;
     atomic_flag_clear(&self->is_searching);
-    amplifier_history_init(&self->amplifier);
+    amplifier_history_init(&self->amplifier, &self->memory);
     int threads = self->options.threads ? self->options.threads : 1;
     self->workers =
         arena_own(&self->memory, declip_workers_create(threads == DECLIP_EVERY_CORE ? 0 : threads, error));

@@ -10,12 +10,9 @@
 extern "C" {
 #endif
 
-/* Solves matrix * x = vector in place. The matrix is symmetric, column by column, and only its lower
- * triangle is read. False if it is not positive definite. */
-bool dense_solve(double *matrix, double *vector, size_t size);
-
-/* The same for a Hermitian matrix, row by row. Each complex number is a pair of doubles. */
-bool dense_solve_hermitian(double *matrix, double *vector, size_t size);
+/* Solves matrix * x = vector in place, for `count` vectors in a row. The matrix is symmetric, column by
+ * column, and only its lower triangle is read, and overwritten. False if it is not positive definite. */
+bool dense_solve(double *matrix, double *vectors, size_t size, size_t count);
 
 #ifdef __cplusplus
 }

@@ -13,8 +13,7 @@ bool fallback_init(fallback *self, arena *memory, const declip_plan *plan, decli
     const declip_estimator_options defaults = {0};
     if (!plan->options.zeta_count)
         return true;
-    ARENA_ARRAYS(memory, declip_complex, plan->grid, &self->cleaned, &self->correction, &self->decided,
-                 &self->sent);
+    ARENA_ARRAYS(memory, declip_complex, plan->grid, &self->cleaned, &self->correction, &self->sent);
     ARENA_ARRAYS(memory, float, plan->grid, &self->gain, &self->variance, &self->labels);
     self->chosen = method_select(plan, &defaults, error);
     self->state = self->chosen ? self->chosen->create(memory, plan, &defaults, error) : NULL;
@@ -22,62 +21,51 @@ bool fallback_init(fallback *self, arena *memory, const declip_plan *plan, decli
 }
 
 /* The weighted error of the symbol that the decisions would have made. */
-static float misfit_of(fallback *self, const evidence *in, const transmitter_model *model, model_bench *bench,
+static float misfit_of(fallback *self, const evidence *in, const transmitter_model *model,
                        const declip_complex *correction)
 {
     const declip_plan *plan = in->plan;
     for (size_t k = 0; k < plan->bins; k++)
-        self->decided[k] = in->equalized[k] - correction[k];
-    plan->kernels->nearest_points(self->labels, self->decided, &plan->unit_points, plan->bins);
+        self->sent[k] = in->equalized[k] - correction[k];
+    plan->kernels->nearest_points(self->labels, self->sent, &plan->unit_points, plan->bins);
     for (size_t k = 0; k < plan->bins; k++)
-        self->decided[k] =
-            in->is_data[k] > 0 ? plan->unit_points.points[(size_t)self->labels[k]] : in->known[k];
-    model_send(model, bench, self->sent, self->decided);
+        self->sent[k] = in->is_data[k] > 0 ? plan->unit_points.points[(size_t)self->labels[k]] : in->known[k];
+    model_send(model, self->sent, self->sent);
     float misfit = 0;
     for (size_t k = 0; k < plan->bins; k++)
         misfit += in->gain[k] * power_of(in->equalized[k] - self->sent[k]);
     return misfit;
 }
 
-/* The symbol as a linear amplifier of unit gain would have sent it. */
-static evidence without_amplifier(fallback *self, const evidence *in, const transmitter_model *model,
-                                  model_bench *bench, const declip_complex *mean)
+/* The symbol as a linear amplifier of unit gain would have sent it, by EP's beliefs. */
+static evidence without_amplifier(fallback *self, const evidence *in, const transmitter_model *model)
 {
-    const declip_plan *plan = in->plan;
-    model_send(model, bench, self->sent, mean);
-    const declip_complex *clipped = model_clip(bench, mean);
-    declip_complex match = 0;
-    float energy = 1e-20f;
-    for (size_t k = 0; k < plan->bins; k++) {
-        match += self->sent[k] * conjf(clipped[k]);
-        energy += power_of(clipped[k]);
-    }
-    float power = power_of(match / energy) + 1e-20f;
-    declip_complex inverse = conjf(match) / (energy * power);
-    for (size_t k = 0; k < plan->bins; k++) {
-        self->cleaned[k] = in->gain[k] > 0 ? (in->equalized[k] - self->sent[k]) * inverse + clipped[k] : 0;
-        self->gain[k] = in->gain[k] * power;
-    }
+    declip_complex *clipped = model_clip(model, model_loop(model)->mean);
+    curve_amplify(model_amplifier_grid(model), self->sent, clipped, &model->amplifier, 0);
+    declip_complex gain = split_output(in->plan, self->sent, clipped).gain;
     evidence linear = *in;
     linear.equalized = self->cleaned;
     linear.gain = self->gain;
-    linear.mean_gain *= power;
+    linear.mean_gain *= power_of(gain);
+    for (size_t k = 0; k < in->plan->bins; k++) {
+        self->cleaned[k] = in->gain[k] > 0 ? (in->equalized[k] - self->sent[k]) / gain + clipped[k] : 0;
+        self->gain[k] = in->gain[k] * power_of(gain);
+    }
     return linear;
 }
 
-void fallback_apply(fallback *self, finding *out, const evidence *in, const transmitter_model *model,
-                    model_bench *bench, const declip_complex *mean)
+void fallback_apply(fallback *self, finding *out, const evidence *in, const transmitter_model *model)
 {
     size_t bins = in->plan->bins;
     if (!self->chosen || in->loading || !stages_clip(in->stages))
         return;
-    const evidence linear = without_amplifier(self, in, model, bench, mean);
+    const evidence linear = without_amplifier(self, in, model);
     finding other = {.correction = self->correction, .variance = out->variance ? self->variance : NULL};
     self->chosen->execute(self->state, &other, &linear);
     for (size_t k = 0; k < bins; k++)
         self->correction[k] += in->equalized[k] - self->cleaned[k];
-    if (!(misfit_of(self, in, model, bench, self->correction) <
-          EP_HANDICAP * misfit_of(self, in, model, bench, out->correction)))
+    if (!(misfit_of(self, in, model, self->correction) <
+          EP_HANDICAP * misfit_of(self, in, model, out->correction)))
         return;
     memcpy(out->correction, self->correction, bins * sizeof *self->correction);
     if (out->variance)

@@ -7,21 +7,18 @@
 #define ESTIMATORS_FALLBACK_H
 
 #include "estimators/learn/transmitter_model.h"
-#include "estimators/method.h"
 
 typedef struct fallback {
     const method *chosen; /* NULL if the plan needs none */
     void *state;
-    declip_complex *cleaned, *correction, *decided, *sent;
+    declip_complex *cleaned, *correction, *sent;
     float *gain, *variance, *labels;
 } fallback;
 
 /* Check the arena afterwards. */
 bool fallback_init(fallback *self, arena *memory, const declip_plan *plan, declip_error *error);
 
-/* May replace the correction and the variance that EP has put in `out`. `mean` is EP's belief in the tones.
- */
-void fallback_apply(fallback *self, finding *out, const evidence *in, const transmitter_model *model,
-                    model_bench *bench, const declip_complex *mean);
+/* May replace the correction and the variance that the model's EP has put in `out`. */
+void fallback_apply(fallback *self, finding *out, const evidence *in, const transmitter_model *model);
 
 #endif

@@ -3,11 +3,8 @@
  * symbols (retraining.h) at the start, after a change, and ever more rarely while it has not converged. */
 #include "estimators/learn/fallback.h"
 #include "estimators/learn/retraining.h"
-#include "estimators/method.h"
 
 #include "support/numeric.h"
-
-#include <string.h>
 
 /* Data tones from one retraining to the next, with exponential back-off. That is slower while the model's
  * error shows that there is no lock. */
@@ -18,11 +15,11 @@ static const float UNLOCKED_ERROR = 0.05f;
 static const float CHANGED_ERROR = 3;
 
 typedef struct learn {
+    model_space space;
     learner online;
     retraining recent;
     fallback fallback;
-    hypothesis belief;
-    float clip_level, peak_limit; /* of the stages that the belief was made for */
+    float clip_level, peak_limit; /* of the stages that the model was made for */
     size_t interval, elapsed;
     float best_residual; /* the lowest noise plus model's error since the start */
     bool has_begun, was_previewed;
@@ -34,18 +31,10 @@ static void *create(arena *memory, two_stages *stages, const declip_estimator_op
     learn *self = ARENA_ARRAY(memory, learn, 1);
     if (!self)
         return NULL;
-    if (!learner_init(&self->online, memory, stages, options, error) ||
-        !fallback_init(&self->fallback, memory, stages->plan, error)) {
-        learner_release(&self->online);
-        return NULL;
-    }
-    retraining_init(&self->recent, memory, &self->online);
-    return self;
-}
-
-static void release(void *state)
-{
-    learner_release(&((learn *)state)->online);
+    model_space_init(&self->space, memory, stages, options, error);
+    learner_init(&self->online, memory, &self->space);
+    retraining_init(&self->recent, memory, &self->space);
+    return fallback_init(&self->fallback, memory, stages->plan, error) ? self : NULL;
 }
 
 static void forget(void *state)
@@ -55,37 +44,29 @@ static void forget(void *state)
 
 static void start_over(learn *self, size_t symbols_kept)
 {
-    retraining_trim(&self->recent, symbols_kept);
-    self->belief.age = 0;
+    self->recent.count = smaller(self->recent.count, symbols_kept);
+    self->online.age = 0;
     self->best_residual = INFINITY;
     self->interval = FIRST_INTERVAL;
     self->elapsed = 0;
 }
 
-static void follow_levels(learn *self, const evidence *in)
+static void take(learn *self, const evidence *in)
 {
     float level = in->stages->rule.level, limit = in->stages->has_second ? in->stages->second.limit : 0;
     if (!self->has_begun || level != self->clip_level || limit != self->peak_limit) {
-        if (self->has_begun)
-            model_follow_levels(&self->belief.model, &learner_view_for(&self->online, &self->belief)->bench);
-        else
-            hypothesis_start(&self->belief, &self->online, 1, 0);
+        self->online.model.is_aliased &= self->has_begun;
+        learner_start(&self->online, self->has_begun ? self->online.model.amplifier : curve_of_gain(1, 1, 1),
+                      0);
         start_over(self, 0);
         self->has_begun = true;
         self->clip_level = level;
         self->peak_limit = limit;
     }
-}
-
-static received_symbol take(learn *self, const evidence *in)
-{
-    received_symbol symbol = {in->equalized, in->known, in->gain, in->is_data, in->loading};
-    follow_levels(self, in);
     if (!in->is_trial) {
-        retraining_keep(&self->recent, &symbol);
+        retraining_keep(&self->recent, in);
         self->elapsed += in->plan->options.data_count;
     }
-    return symbol;
 }
 
 static bool preview(void *state, const evidence *in)
@@ -98,8 +79,8 @@ static bool preview(void *state, const evidence *in)
 
 static void retrain(learn *self)
 {
-    retraining_run(&self->recent, &self->belief);
-    self->interval = self->belief.model_error > UNLOCKED_ERROR
+    retraining_run(&self->recent, &self->online);
+    self->interval = self->online.model_error > UNLOCKED_ERROR
                          ? smaller(2 * self->elapsed, LONGEST_UNLOCKED_INTERVAL)
                          : smaller(4 * self->elapsed, LONGEST_INTERVAL);
     self->elapsed = 0;
@@ -116,40 +97,36 @@ static void report(finding *out, const evidence *in, const ep_loop *loop)
         if (out->variance)
             out->variance[k] = loop->variance[k] * boost * boost;
     }
+    report_clips_of(out, in, loop->mean, loop->steps.r_samples);
 }
 
 static void execute(void *state, finding *out, const evidence *in)
 {
     learn *self = state;
+    learner *online = &self->online;
     bool is_first = !self->has_begun;
-    received_symbol symbol = take(self, in);
+    take(self, in);
     if (self->was_previewed ||
-        (self->elapsed >= self->interval && (is_first || !hypothesis_has_converged(&self->belief))))
+        (self->elapsed >= self->interval && (is_first || !learner_has_converged(online))))
         retrain(self);
-
-    const ep_loop *loop = learner_recover(&self->online, &self->belief, &symbol);
-    report(out, in, loop);
-    fallback_apply(&self->fallback, out, in, &self->belief.model,
-                   &learner_view_for(&self->online, &self->belief)->bench, loop->mean);
-    memcpy(self->online.own_grid.padded, loop->mean, in->plan->bins * sizeof *loop->mean);
-    report_clips_of(out, in, self->online.own_grid.padded, self->online.own_grid.samples);
+    report(out, in, learner_recover(online, in));
+    fallback_apply(&self->fallback, out, in, &online->model);
     if (in->is_trial)
         return;
-    learner_update(&self->online, &self->belief, &symbol);
-    const hypothesis *now = &self->belief;
-    self->best_residual = fminf(self->best_residual, now->noise + now->model_error);
-    if (hypothesis_detects_change(now) || now->model_error > CHANGED_ERROR * self->best_residual)
+    learner_update(online, in);
+    self->best_residual = fminf(self->best_residual, online->noise + online->model_error);
+    if (learner_detects_change(online) || online->model_error > CHANGED_ERROR * self->best_residual)
         start_over(self, 1);
 }
 
-static const transmitter_model *model_of(void *state, model_bench **bench)
+static const curve *amplifier_of(void *state, curve_grid **grid)
 {
     learn *self = state;
-    *bench = &learner_view_for(&self->online, &self->belief)->bench;
-    return self->has_begun ? &self->belief.model : NULL;
+    *grid = model_amplifier_grid(&self->online.model);
+    return self->has_begun ? &self->online.model.amplifier : NULL;
 }
 
-static const learning_calls calls = {create, release, preview, forget, model_of};
+static const learning_calls calls = {create, preview, forget, amplifier_of};
 
 const method method_learn = {
     .info = {"learn", "ep behind an amplifier whose curve it learns", "max_iterations tolerance", false},

@@ -1,19 +1,20 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "estimators/learn/learner.h"
 
-#include "support/numeric.h"
+#include "support/random.h"
 
-/* Times are in data tones. A hypothesis acquires until it has this age, and tracks from then on. */
+/* Times are in data tones. A learner acquires until it has this age, and tracks from then on. */
 static const float ACQUISITION_TIME = 4800;
 
-/* Exponential forgetting. The window is a share of the hypothesis's age, within these limits. The model's
- * error and the remainder are single numbers, and so are averaged over a part of it. */
+/* Exponential forgetting. The window is a share of the age, within these limits. The model's error and the
+ * remainder are single numbers, and so are averaged over a part of it. */
 static const float WINDOW_SHARE = 0.25f, SHORTEST_WINDOW = 300, LONGEST_WINDOW = 16384;
 static const float ERROR_WINDOW_SHARE = 0.25f, REMAINDER_WINDOW_SHARE = 0.125f;
 
 /* Decimation. A fit costs more than a symbol's recovery, so it sees one symbol fewer for each step of age,
  * down to one in twelve. It is solved when it has this many new tones. */
-static const float DECIMATION_STEP = 4096, MOST_DECIMATION = 12, LEAST_NEW_TONES = 96;
+static const float DECIMATION_STEP = 4096, MOST_DECIMATION = 12;
+enum { LEAST_NEW_TONES = 96 };
 
 /* Outliers. A symbol that was hit by a burst, or that EP failed on, counts with no higher chi-square than
  * this. In acquisition a high one is more likely the model's fault. Nor may the model's error grow by more
@@ -21,8 +22,7 @@ static const float DECIMATION_STEP = 4096, MOST_DECIMATION = 12, LEAST_NEW_TONES
 static const float TRACKING_OUTLIER = 2.5f, ACQUISITION_OUTLIER = 8, MOST_ERROR_GROWTH = 2;
 
 /* Change detection, on short running means that no one symbol may rule. */
-static const float DETECTOR_WINDOW = 800, MOST_DETECTOR_STEP = 0.3f;
-static const float CHANGED_CHI_SQUARE = 1.6f, CHANGED_POWER_RATIO = 0.3f;
+static const float DETECTOR_WINDOW = 800, MOST_DETECTOR_STEP = 0.3f, CHANGED_CHI_SQUARE = 1.6f;
 
 /* Convergence. A model's error of this share of the noise costs 0.4 dB. */
 static const float CONVERGED_ERROR = 0.1f, CONVERGED_POWER_RATIO = 0.15f;
@@ -48,76 +48,23 @@ static bool survives_turn(const lattice *points, int turns)
     return true;
 }
 
-static declip_plan *limiter_plan(const declip_plan *plan, int oversampling, declip_error *error)
+void learner_init(learner *self, arena *memory, model_space *space)
 {
-    declip_plan_options options = plan->options;
-    options.oversampling = oversampling;
-    options.zeta_count = 0;
-    options.peak_db = 0;
-    return declip_plan_create(&options, error);
-}
-
-/* Third-order products fall back into the band unless it takes at most half of the grid. */
-static bool would_alias(const declip_plan *plan)
-{
-    size_t first = plan->bins, last = 0;
-    for (size_t k = 0; k < plan->bins; k++) {
-        first = plan->roles[k] == DECLIP_GUARD ? first : smaller(first, k);
-        last = plan->roles[k] == DECLIP_GUARD ? last : k;
-    }
-    return 2 * (last - first + 1) > plan->grid;
-}
-
-static void view_init(learner_view *view, arena *memory, two_stages *stages, ep_loop *loop, curve_grid *grid)
-{
-    view->loop = loop;
-    model_bench_init(&view->bench, memory, loop->steps.plan, stages, grid);
-}
-
-bool learner_init(learner *self, arena *memory, two_stages *stages, const declip_estimator_options *options,
-                  declip_error *error)
-{
-    const declip_plan *plan = self->plan = stages->plan;
-    self->stages = stages;
+    self->model.space = space;
+    equations_init(&self->model.equations, memory, CURVE_KNOTS);
     self->symmetry = MAX_SYMMETRY;
-    while (self->symmetry > 1 && !survives_turn(&plan->unit_points, self->symmetry))
+    while (self->symmetry > 1 && !survives_turn(&space->stages->plan->unit_points, self->symmetry))
         self->symmetry--;
-    self->weight = ARENA_ARRAY(memory, float, plan->bins);
-    if (!(self->own_plan = limiter_plan(plan, plan->options.oversampling, error)))
-        return false;
-    curve_grid_init(&self->own_grid, memory, plan, plan->options.oversampling);
-    ep_loop_init(&self->own_loop, memory, self->own_plan, options);
-    view_init(&self->on_own_grid, memory, stages, &self->own_loop, &self->own_grid);
-    if (!would_alias(plan))
-        return true;
-
-    if (!(self->finer_plan = limiter_plan(plan, 2, error)))
-        return false;
-    curve_grid_init(&self->finer_grid, memory, plan, 2);
-    ep_loop_init(&self->finer_loop, memory, self->finer_plan, options);
-    view_init(&self->on_finer_grid, memory, stages, &self->finer_loop, &self->finer_grid);
-    view_init(&self->on_both, memory, stages, &self->own_loop, &self->finer_grid);
-    return true;
 }
 
-void learner_release(learner *self)
+void learner_start(learner *self, curve amplifier, float model_error)
 {
-    declip_plan_destroy(self->own_plan);
-    declip_plan_destroy(self->finer_plan);
-}
-
-learner_view *learner_view_for(learner *self, const hypothesis *belief)
-{
-    if (!self->finer_plan || belief->is_aliased)
-        return &self->on_own_grid;
-    return stages_clip(self->stages) ? &self->on_both : &self->on_finer_grid;
-}
-
-void hypothesis_start(hypothesis *belief, learner *self, declip_complex gain, float model_error)
-{
-    *belief =
-        (hypothesis){.model_error = model_error, .chi_square = 1, .power_ratio = 1, .mean_power_ratio = 1};
-    model_start(&belief->model, &learner_view_for(self, belief)->bench, gain);
+    *self = (learner){.model = self->model,
+                      .symmetry = self->symmetry,
+                      .model_error = model_error,
+                      .chi_square = 1,
+                      .power_ratio = 1};
+    model_start(&self->model, amplifier);
 }
 
 static float chi_square_of(const ep_loop *loop)
@@ -143,134 +90,140 @@ static void retry(ep_loop *loop, const ep_problem *problem)
         ep_loop_run(loop, problem);
 }
 
-const ep_loop *learner_recover(learner *self, const hypothesis *belief, const received_symbol *symbol)
+const ep_loop *learner_recover(learner *self, const evidence *symbol)
 {
-    learner_view *view = learner_view_for(self, belief);
-    ep_problem problem = {.equalized = symbol->equalized,
-                          .known = symbol->known,
-                          .gain = symbol->gain,
-                          .is_data = symbol->is_data,
-                          .loading = symbol->loading,
-                          .leftover = belief->model_error};
-    model_pose(&belief->model, &view->bench, &problem);
-    if (problem.remainder.power < NEGLIGIBLE_REMAINDER * belief->noise)
+    ep_loop *loop = model_loop(&self->model);
+    ep_problem problem = model_problem(&self->model, symbol);
+    problem.leftover = self->model_error;
+    if (problem.remainder.power < NEGLIGIBLE_REMAINDER * self->noise)
         problem.remainder = (ep_remainder){0};
-    ep_loop_run(view->loop, &problem);
-    if (chi_square_of(view->loop) > CHANGED_CHI_SQUARE && belief->chi_square < CHANGED_CHI_SQUARE &&
-        hypothesis_has_converged(belief))
-        retry(view->loop, &problem);
-    return view->loop;
+    ep_loop_run(loop, &problem);
+    if (chi_square_of(loop) > CHANGED_CHI_SQUARE && self->chi_square < CHANGED_CHI_SQUARE &&
+        learner_has_converged(self))
+        retry(loop, &problem);
+    return loop;
 }
 
 /* The decided points' mean power, with their variance, over what the constellation has. */
-static float power_ratio_of(const ep_loop *loop, const received_symbol *symbol, size_t bins)
+static float power_ratio_of(const ep_loop *loop, const evidence *symbol)
 {
     float decided = loop->sums.tau, expected = 1e-20f;
-    for (size_t k = 0; k < bins; k++) {
+    for (size_t k = 0; k < symbol->plan->bins; k++) {
         decided += symbol->is_data[k] * power_of(loop->mean[k]);
         expected += symbol->is_data[k] * (symbol->loading ? symbol->loading[k] * symbol->loading[k] : 1);
     }
     return decided / expected;
 }
 
-/* One step of Fisher scoring on the model's error, whose right value makes the chi_square 1. */
-static void update_model_error(hypothesis *belief, const ep_loop *loop, float chi_square, float share)
-{
-    float spread = loop->sums.data_w / loop->sums.data_w2;
-    if (belief->age > 0) /* a symbol that EP failed on says little of the model */
-        spread = fminf(spread, MOST_ERROR_GROWTH * (belief->noise + belief->model_error));
-    belief->model_error = (float)clamp(belief->model_error + share * (chi_square - 1) * spread, 0, 1);
-    belief->noise = fmaxf(spread - belief->model_error, 0);
-}
-
-/* Of what known points would tell, uncertain ones leave out the share by which they can follow the noise. */
-static float missing_information(const ep_loop *loop)
-{
-    return loop->slope * loop->slope * loop->sums.w2_tau / loop->sums.data_w;
-}
-
-static void observe(learner *self, hypothesis *belief, learner_view *view, const received_symbol *symbol,
-                    float chi_square)
-{
-    const ep_loop *loop = view->loop;
-    const declip_plan *plan = view->bench.plan;
-    float blur = loop->blur * power_of(model_scale(&belief->model)), robust_weight = 1 / fmaxf(chi_square, 1);
-    for (size_t k = 0; k < plan->bins; k++)
-        self->weight[k] = robust_weight * plan->is_level[k] * symbol->gain[k] / (1 + symbol->gain[k] * blur);
-    const curve_evidence seen = {symbol->equalized, self->weight,
-                                 fmaxf(1 - belief->missing, LEAST_INFORMATION)};
-    bool is_certain = loop->sums.tau * loop->sums.w < NEGLIGIBLE_VARIANCE * (float)(plan->bins * plan->bins);
-    model_observe(&belief->model, &view->bench, loop->mean, is_certain ? NULL : loop->mean_variance, &seen);
-}
-
-/* Without pilots, the symbols fit equally well at several phases. The one nearest to 0 is taken. */
-static void resolve_phase_ambiguity(const learner *self, transmitter_model *model)
-{
-    double sector = 2 * M_PI / self->symmetry, turns = round(cargf(model_scale(model)) / sector);
-    if (turns != 0 && !self->plan->options.pilot_count)
-        model_turn(model, phasor(-turns * sector));
-}
-
-static bool is_tracking(const hypothesis *belief)
-{
-    return belief->age > ACQUISITION_TIME;
-}
-
 /* The weight of one more symbol in a running mean over `window` tones. */
-static float step_size(const learner *self, float window)
+static float step_size(const evidence *symbol, float window)
 {
-    float tones = (float)self->plan->options.data_count;
+    float tones = (float)symbol->plan->options.data_count;
     return tones / (tones + window);
 }
 
-static void update_statistics(const learner *self, hypothesis *belief, const ep_loop *loop,
-                              const received_symbol *symbol, float window)
+static void update_statistics(learner *self, const ep_loop *loop, const evidence *symbol, float window)
 {
-    float step = step_size(self, DETECTOR_WINDOW), chi_square = chi_square_of(loop);
-    belief->chi_square +=
-        fminf(step, MOST_DETECTOR_STEP) * (fminf(chi_square, TRACKING_OUTLIER) - belief->chi_square);
-    belief->power_ratio += step * (power_ratio_of(loop, symbol, self->plan->bins) - belief->power_ratio);
-    belief->mean_power_ratio += step_size(self, window) * (belief->power_ratio - belief->mean_power_ratio);
-    belief->missing += step * (missing_information(loop) - belief->missing);
-    update_model_error(belief, loop,
-                       fminf(chi_square, is_tracking(belief) ? TRACKING_OUTLIER : ACQUISITION_OUTLIER),
-                       step_size(self, ERROR_WINDOW_SHARE * window));
+    float step = step_size(symbol, DETECTOR_WINDOW), chi_square = chi_square_of(loop);
+    self->chi_square +=
+        fminf(step, MOST_DETECTOR_STEP) * (fminf(chi_square, TRACKING_OUTLIER) - self->chi_square);
+    self->power_ratio += step * (power_ratio_of(loop, symbol) - self->power_ratio);
+
+    /* Of what known points would tell, uncertain ones leave out the share by which they can follow the noise.
+     */
+    self->missing +=
+        step * (loop->slope * loop->slope * loop->sums.w2_tau / loop->sums.data_w - self->missing);
+
+    /* One step of Fisher scoring on the model's error, whose right value makes the chi-square 1. */
+    float excess =
+        fminf(chi_square, self->age > ACQUISITION_TIME ? TRACKING_OUTLIER : ACQUISITION_OUTLIER) - 1;
+    float spread = loop->sums.data_w / loop->sums.data_w2;
+    if (self->age > 0) /* a symbol that EP failed on says little of the model */
+        spread = fminf(spread, MOST_ERROR_GROWTH * (self->noise + self->model_error));
+    self->model_error = (float)clamp(
+        self->model_error + step_size(symbol, ERROR_WINDOW_SHARE * window) * excess * spread, 0, 1);
+    self->noise = fmaxf(spread - self->model_error, 0);
 }
 
-void learner_update(learner *self, hypothesis *belief, const received_symbol *symbol)
+/* Uncertain decisions tell only a share of what known points would. Taking the residual that much larger
+ * turns a step of EM into one of Newton's method. */
+static void add_symbol(learner *self, const declip_complex *tones, double weight)
 {
-    learner_view *view = learner_view_for(self, belief);
-    const ep_loop *loop = view->loop;
+    transmitter_model *model = &self->model;
+    double information = fmaxf(1 - self->missing, LEAST_INFORMATION);
+    normal_equations *seen =
+        curve_observe(model_amplifier_grid(model), model_clip(model, tones), &model->amplifier);
+    equations_extrapolate(seen, model->amplifier.output + 1, 1 / information);
+    equations_add(&model->equations, seen, weight * information);
+}
+
+/* The fit should be averaged over all that may have been sent. Two symbols that lie a standard deviation to
+ * either side of the mean on every tone (an antithetic pair) give that average to the second order. */
+static void observe(learner *self, const ep_loop *loop, const evidence *symbol)
+{
+    const declip_plan *plan = loop->steps.plan;
+    block_fit *seen = &model_amplifier_grid(&self->model)->symbol;
+    float blur = loop->blur * power_of(self->model.scale), weight = 1 / fmaxf(chi_square_of(loop), 1);
+    for (size_t k = 0; k < plan->bins; k++) {
+        seen->observed[k] = symbol->equalized[k];
+        seen->weight[k] = plan->is_level[k] * symbol->gain[k] / (1 + symbol->gain[k] * blur);
+    }
+    if (loop->sums.tau * loop->sums.w < NEGLIGIBLE_VARIANCE * (float)(plan->bins * plan->bins)) {
+        add_symbol(self, loop->mean, weight);
+        return;
+    }
+    declip_complex *tones = self->model.space->sent;
+    for (float side = -1; side <= 1; side += 2) {
+        static const declip_complex directions[] = {1, I, -1, -I};
+        random_stream random = random_start(RANDOM_NOISE, 0, self->fitted);
+        for (size_t k = 0; k < plan->bins; k++)
+            tones[k] = loop->mean[k] +
+                       side * sqrtf(fmaxf(loop->mean_variance[k], 0)) * directions[random_below(&random, 4)];
+        add_symbol(self, tones, weight / 2);
+    }
+}
+
+/* Without pilots, the symbols fit equally well at several phases. The one nearest to 0 is taken. */
+static void resolve_phase_ambiguity(transmitter_model *model, int symmetry)
+{
+    double sector = 2 * M_PI / symmetry;
+    declip_complex turn = phasor(-sector * round(cargf(model->scale) / sector));
+    curve_scale(&model->amplifier, turn);
+    equations_scale(&model->equations, 1, turn);
+    model->scale *= turn;
+}
+
+void learner_update(learner *self, const evidence *symbol)
+{
+    const ep_loop *loop = model_loop(&self->model);
     if (!(chi_square_of(loop) < INFINITY && loop->sums.data_w2 > 0))
         return;
-    float tones = (float)self->plan->options.data_count;
-    float window = (float)clamp(WINDOW_SHARE * belief->age, SHORTEST_WINDOW, LONGEST_WINDOW);
-    update_statistics(self, belief, loop, symbol, window);
-    belief->age += tones;
-    belief->since_fit += tones;
-    if (belief->since_fit < tones * fminf(floorf(belief->age / DECIMATION_STEP), MOST_DECIMATION))
+    float tones = (float)symbol->plan->options.data_count;
+    float window = (float)clamp(WINDOW_SHARE * self->age, SHORTEST_WINDOW, LONGEST_WINDOW);
+    update_statistics(self, loop, symbol, window);
+    self->age += tones;
+    self->since_fit += tones;
+    if (self->since_fit < tones * fmin(floor(self->age / DECIMATION_STEP), MOST_DECIMATION))
         return;
 
-    curve_equations_fade(&belief->model.equations, exp(-belief->since_fit / window));
-    observe(self, belief, view, symbol, chi_square_of(loop));
-    belief->since_fit = 0;
-    belief->unsolved += tones;
-    if (belief->unsolved < LEAST_NEW_TONES)
+    equations_scale(&self->model.equations, exp(-self->since_fit / window), 1);
+    observe(self, loop, symbol);
+    self->since_fit = 0;
+    if (++self->fitted % divide_up(LEAST_NEW_TONES, symbol->plan->options.data_count))
         return;
-    model_refit(&belief->model, &view->bench, loop->mean, step_size(self, REMAINDER_WINDOW_SHARE * window));
-    resolve_phase_ambiguity(self, &belief->model);
-    belief->unsolved = 0;
+    model_refit(&self->model, loop->mean, step_size(symbol, REMAINDER_WINDOW_SHARE * window));
+    if (!symbol->plan->options.pilot_count)
+        resolve_phase_ambiguity(&self->model, self->symmetry);
 }
 
-bool hypothesis_has_converged(const hypothesis *belief)
+bool learner_has_converged(const learner *self)
 {
-    return !(belief->model_error > CONVERGED_ERROR * belief->noise ||
-             fabsf(belief->power_ratio - 1) > CONVERGED_POWER_RATIO);
+    return !(self->model_error > CONVERGED_ERROR * self->noise ||
+             fabsf(self->power_ratio - 1) > CONVERGED_POWER_RATIO);
 }
 
-bool hypothesis_detects_change(const hypothesis *belief)
+bool learner_detects_change(const learner *self)
 {
-    return is_tracking(belief) &&
-           (belief->chi_square > CHANGED_CHI_SQUARE || belief->chi_square < 1 / CHANGED_CHI_SQUARE ||
-            fabsf(belief->power_ratio - belief->mean_power_ratio) > CHANGED_POWER_RATIO);
+    return self->age > ACQUISITION_TIME &&
+           (self->chi_square > CHANGED_CHI_SQUARE || self->chi_square < 1 / CHANGED_CHI_SQUARE);
 }

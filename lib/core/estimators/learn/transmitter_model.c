@@ -1,26 +1,57 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "estimators/learn/transmitter_model.h"
 
-#include <declip/theory.h>
+#include "support/numeric.h"
 
-#include "support/random.h"
-
-#include <string.h>
-
-/* Amplitudes over the unclipped rms. One sample in 8,000 is above the first, and none to speak of above the
- * second. Behind the clipper's filter, peaks regrow to about the third times its level. */
+/* One sample in 8,000 is above the first, and none to speak of above the second. Behind the clipper's filter,
+ * peaks regrow to about the third times its level. */
 static const float UNCLIPPED_SPAN = 3, TOP_LEVEL = 3.6f, REGROWTH = 1.5f;
 
 /* The limiter's level is sought in steps of about this size. */
 static const float LEVEL_STEP = 0.05f;
 
-void model_bench_init(model_bench *self, arena *memory, const declip_plan *plan, two_stages *stages,
-                      curve_grid *grid)
+/* From an unnormalised transform of the unit constellation, to the unclipped rms. */
+static float transform_to_rms(const declip_plan *plan)
 {
-    *self = (model_bench){.plan = plan, .stages = stages, .grid = grid};
-    self->half_weight = ARENA_ARRAY(memory, float, plan->bins);
+    return (float)sqrt(plan->point_power / (plan->mean_power * (double)plan->bins));
+}
+
+static void model_grid_init(model_grid *self, arena *memory, declip_plan_options link,
+                            const declip_estimator_options *options, declip_error *error)
+{
+    link.zeta_count = 0;
+    link.peak_db = 0;
+    const declip_plan *plan = arena_own(memory, declip_plan_create(&link, error));
+    if (!plan)
+        return;
+    ep_loop_init(&self->loop, memory, plan, options);
     first_stage_init(&self->limiter, memory, plan);
-    ARENA_ARRAYS(memory, declip_complex, plan->bins, &self->clipped, &self->limited, &self->sent);
+    curve_grid_init(&self->amplifier, memory, plan, link.oversampling, CURVE_KNOTS);
+    self->amplifier.scale = transform_to_rms(plan);
+}
+
+/* Third-order products fall back into the band unless it takes at most half of the grid. */
+static bool would_alias(const declip_plan *plan)
+{
+    size_t first = 0, end = plan->bins;
+    while (plan->roles[first] == DECLIP_GUARD)
+        first++;
+    while (plan->roles[end - 1] == DECLIP_GUARD)
+        end--;
+    return 2 * (end - first) > plan->grid;
+}
+
+void model_space_init(model_space *self, arena *memory, two_stages *stages,
+                      const declip_estimator_options *options, declip_error *error)
+{
+    declip_plan_options link = stages->plan->options;
+    self->stages = stages;
+    self->has_finer = would_alias(stages->plan);
+    ARENA_ARRAYS(memory, declip_complex, stages->plan->bins, &self->clipped, &self->limited, &self->sent);
+    model_grid_init(&self->own, memory, link, options, error);
+    link.oversampling = 2;
+    if (self->has_finer)
+        model_grid_init(&self->finer, memory, link, options, error);
 }
 
 /* From the samples of the stages' rule to units of the unclipped rms. */
@@ -37,6 +68,27 @@ static float clipper_level(const two_stages *stages)
 bool stages_clip(const two_stages *stages)
 {
     return stages->has_second || clipper_level(stages) < TOP_LEVEL;
+}
+
+static model_grid *amplifier_side(const transmitter_model *self)
+{
+    return self->space->has_finer && !self->is_aliased ? &self->space->finer : &self->space->own;
+}
+
+/* The limiter stands where the peaks are cut first. */
+static model_grid *limiter_side(const transmitter_model *self)
+{
+    return stages_clip(self->space->stages) ? &self->space->own : amplifier_side(self);
+}
+
+curve_grid *model_amplifier_grid(const transmitter_model *self)
+{
+    return &amplifier_side(self)->amplifier;
+}
+
+ep_loop *model_loop(const transmitter_model *self)
+{
+    return &limiter_side(self)->loop;
 }
 
 static float second_stage_power(const two_stages *stages)
@@ -58,9 +110,10 @@ static float clipped_amplitude(const two_stages *stages, float amplitude)
 }
 
 /* Least squares over a Rayleigh envelope. The clipper's own level is among those that are tried. */
-static void fit_limiter(transmitter_model *self, const two_stages *stages)
+static void fit_limiter(transmitter_model *self)
 {
     enum { MAX_STEPS = 160 };
+    const two_stages *stages = self->space->stages;
     float own = clamp(clipper_level(stages), LEVEL_STEP, TOP_LEVEL), step = own / ceilf(own / LEVEL_STEP);
     size_t steps = smaller((size_t)lroundf(TOP_LEVEL / step), MAX_STEPS);
     float density[MAX_STEPS];
@@ -86,135 +139,101 @@ static void fit_limiter(transmitter_model *self, const two_stages *stages)
         if (explained > best * (1 - 1e-9)) {
             best = explained;
             self->level = (float)level;
-            self->ideal_gain = (declip_complex)(product / energy);
+            self->scale = (declip_complex)(product / energy) * self->filter_gain;
         }
     }
     if (clipper_level(stages) < LEVEL_STEP) { /* only the phase is left, whatever the amplifier */
-        self->ideal_gain *= self->level / clipper_level(stages);
+        self->scale *= self->level / clipper_level(stages);
         self->level = clipper_level(stages);
     }
 }
 
-void model_start(transmitter_model *self, const model_bench *bench, declip_complex gain)
+void model_start(transmitter_model *self, curve amplifier)
 {
-    self->amplifier = curve_of_gain(gain, span_behind(bench->stages));
-    model_follow_levels(self, bench);
+    self->amplifier = curve_of_gain(0, span_behind(self->space->stages), CURVE_KNOTS);
+    for (size_t j = 1; j <= CURVE_KNOTS; j++)
+        self->amplifier.output[j] = curve_output(&amplifier, self->amplifier.spacing * (float)j);
+    equations_clear(&self->equations);
+    self->filter_gain = 1;
+    self->remainder_power = second_stage_power(self->space->stages);
+    fit_limiter(self);
 }
 
-void model_follow_levels(transmitter_model *self, const model_bench *bench)
+declip_complex *model_clip(const transmitter_model *self, const declip_complex *bins)
 {
-    *self = (transmitter_model){.amplifier = curve_resampled(&self->amplifier, span_behind(bench->stages)),
-                                .filter_gain = 1,
-                                .remainder_power = second_stage_power(bench->stages)};
-    fit_limiter(self, bench->stages);
+    two_stages *stages = self->space->stages;
+    declip_complex *clipped = self->space->clipped;
+    float unit = (float)sqrt(stages->plan->point_power);
+    for (size_t k = 0, count = stages->plan->bins; k < count; k++)
+        clipped[k] = bins[k] * unit;
+    if (stages_clip(stages))
+        two_stages_apply(stages, clipped, clipped);
+    for (size_t k = 0, count = stages->plan->bins; k < count; k++)
+        clipped[k] *= 1 / unit;
+    return clipped;
 }
 
-void model_turn(transmitter_model *self, declip_complex turn)
+void model_send(const transmitter_model *self, declip_complex *sent, const declip_complex *bins)
 {
-    curve_scale_with(&self->amplifier, &self->equations, turn);
-    self->ideal_gain *= turn;
+    curve_amplify(model_amplifier_grid(self), sent, model_clip(self, bins), &self->amplifier, 0);
 }
 
-const declip_complex *model_clip(model_bench *bench, const declip_complex *bins)
+static declip_complex *through_limiter(const transmitter_model *self, const declip_complex *bins)
 {
-    if (!stages_clip(bench->stages))
-        return bins;
-    float unit = (float)sqrt(bench->plan->point_power);
-    for (size_t k = 0, count = bench->plan->bins; k < count; k++)
-        bench->clipped[k] = bins[k] * unit;
-    two_stages_apply(bench->stages, bench->clipped, bench->clipped);
-    for (size_t k = 0, count = bench->plan->bins; k < count; k++)
-        bench->clipped[k] *= 1 / unit;
-    return bench->clipped;
-}
-
-void model_send(const transmitter_model *self, model_bench *bench, declip_complex *sent,
-                const declip_complex *bins)
-{
-    curve_amplify(bench->grid, sent, model_clip(bench, bins), &self->amplifier, 0, 0);
-}
-
-static void limit(const transmitter_model *self, model_bench *bench, const declip_complex *bins)
-{
-    const clip_rule rule = {.level = self->level / bench->grid->to_rms};
-    first_stage_apply(&bench->limiter, bench->limited, bins, &rule);
+    model_grid *grid = limiter_side(self);
+    first_stage_apply(&grid->limiter, self->space->limited, bins,
+                      &(clip_rule){.level = self->level / grid->amplifier.scale});
+    return self->space->limited;
 }
 
 static void predict_remainder(void *context, declip_complex *remainder, const declip_complex *bins)
 {
-    model_bench *bench = context;
-    const transmitter_model *self = bench->posed;
+    const transmitter_model *self = context;
     curve scaled = self->amplifier;
-    curve_scale(&scaled, 1 / model_scale(self));
-    if (!stages_clip(bench->stages) && bench->grid->size == bench->plan->grid) {
-        curve_amplify(bench->grid, remainder, bins, &scaled, 1, self->level);
+    curve_scale(&scaled, 1 / self->scale);
+    if (!stages_clip(
+            self->space->stages)) { /* both act on the same samples, which saves a pair of transforms */
+        curve_amplify(model_amplifier_grid(self), remainder, bins, &scaled, self->level);
         return;
     }
-    curve_amplify(bench->grid, remainder, model_clip(bench, bins), &scaled, 0, 0);
-    limit(self, bench, bins);
-    for (size_t k = 0, count = bench->plan->bins; k < count; k++)
-        remainder[k] -= bench->limited[k];
+    curve_amplify(model_amplifier_grid(self), remainder, model_clip(self, bins), &scaled, 0);
+    const declip_complex *limited = through_limiter(self, bins);
+    for (size_t k = 0, count = self->space->stages->plan->bins; k < count; k++)
+        remainder[k] -= limited[k];
 }
 
-void model_pose(const transmitter_model *self, model_bench *bench, ep_problem *problem)
+ep_problem model_problem(transmitter_model *self, const evidence *symbol)
 {
-    const declip_plan *plan = bench->plan;
+    const declip_plan *plan = model_loop(self)->steps.plan;
     declip_clip_statistics clips = declip_theory_clips(plan, to_db(self->level * self->level));
-    problem->scale = model_scale(self);
-    problem->level = self->level / (bench->grid->to_rms * sqrtf((float)plan->grid));
-    problem->is_limited = self->level < TOP_LEVEL - LEVEL_STEP;
-    problem->slope = (float)clips.gain;
-    problem->distortion =
-        (float)(clips.distortion_power / plan->point_power * (double)plan->bins / plan->distortion_bins);
-
-    float second = fminf(second_stage_power(bench->stages) / (self->remainder_power + 1e-12f), 1);
+    float second = fminf(second_stage_power(self->space->stages) / (self->remainder_power + 1e-12f), 1);
     float sensitivity = second * SECOND_STAGE_SENSITIVITY + (1 - second) * CURVE_SENSITIVITY;
-    problem->remainder = (ep_remainder){predict_remainder, bench, self->remainder_power, sensitivity};
-    bench->posed = self;
+    return (ep_problem){.equalized = symbol->equalized,
+                        .known = symbol->known,
+                        .gain = symbol->gain,
+                        .is_data = symbol->is_data,
+                        .loading = symbol->loading,
+                        .scale = self->scale,
+                        .level = self->level / (transform_to_rms(plan) * sqrtf((float)plan->grid)),
+                        .is_limited = self->level < TOP_LEVEL - LEVEL_STEP,
+                        .slope = (float)clips.gain,
+                        .distortion = (float)(clips.distortion_power / plan->point_power *
+                                              (double)plan->bins / plan->distortion_bins),
+                        .remainder = {predict_remainder, self, self->remainder_power, sensitivity}};
 }
 
-/* The fit should be averaged over all that may have been sent. Two symbols that lie a standard deviation to
- * either side of the mean on every tone (an antithetic pair) give that average to the second order. */
-void model_observe(transmitter_model *self, model_bench *bench, const declip_complex *mean,
-                   const float *variance, const curve_evidence *seen)
-{
-    size_t bins = bench->plan->bins;
-    if (!variance) {
-        curve_observe(bench->grid, &self->equations, &self->amplifier, model_clip(bench, mean), seen);
-        return;
-    }
-    random_stream random = random_start(RANDOM_NOISE, 0, self->symbols_seen++);
-    for (size_t k = 0; k < bins; k++) {
-        static const declip_complex directions[] = {1, I, -1, -I};
-        bench->limited[k] = sqrtf(fmaxf(variance[k], 0)) * directions[random_below(&random, 4)];
-        bench->half_weight[k] = seen->weight[k] / 2;
-    }
-    const curve_evidence half = {seen->observed, bench->half_weight, seen->information};
-    for (int side = -1; side <= 1; side += 2) {
-        for (size_t k = 0; k < bins; k++)
-            bench->sent[k] = mean[k] + (float)side * bench->limited[k];
-        curve_observe(bench->grid, &self->equations, &self->amplifier, model_clip(bench, bench->sent), &half);
-    }
-}
-
-void model_refit(transmitter_model *self, model_bench *bench, const declip_complex *bins, float share)
+void model_refit(transmitter_model *self, const declip_complex *bins, float share)
 {
     if (!curve_solve(&self->amplifier, &self->equations))
         return;
-    fit_limiter(self, bench->stages);
-    model_send(self, bench, bench->sent, bins);
-    limit(self, bench, bins);
-
-    const declip_plan *plan = bench->plan;
-    declip_complex *arrays[] = {bench->limited, bench->sent}, with_limited[2], sent_energy;
-    plan->kernels->weighted_dots(with_limited, bench->limited, arrays, 2, plan->is_data, plan->bins);
-    plan->kernels->weighted_dots(&sent_energy, bench->sent, arrays + 1, 1, plan->is_data, plan->bins);
-    double limited_energy = crealf(with_limited[0]);
-    declip_complex gain = conjf(with_limited[1]) / (float)limited_energy, ratio = gain / self->ideal_gain;
-    if (!(power_of(ratio - 1) < 0.25f))
+    fit_limiter(self);
+    model_send(self, self->space->sent, bins);
+    bussgang_split measured =
+        split_output(self->space->stages->plan, self->space->sent, through_limiter(self, bins));
+    declip_complex error = measured.gain / self->scale - 1;
+    if (!(power_of(error) < 0.25f))
         return;
-    double left = crealf(sent_energy) / power_of(gain) - limited_energy;
-    self->filter_gain += share * (ratio - self->filter_gain);
-    self->remainder_power +=
-        share * ((float)fmax(left, 0) / (float)plan->options.data_count - self->remainder_power);
+    self->filter_gain *= 1 + share * error;
+    self->scale *= 1 + share * error;
+    self->remainder_power += share * (measured.distortion - self->remainder_power);
 }

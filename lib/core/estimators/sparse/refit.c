@@ -65,7 +65,7 @@ bool refit_clips(refitter *self, declip_complex *clips, sensing *view, const evi
         self->amplitudes[j] =
             along(view->matched[atoms[j].sample], atoms[j].axis) + atoms[j].precision * atoms[j].mean;
     }
-    if (!dense_solve(self->matrix, self->amplitudes, count))
+    if (!dense_solve(self->matrix, self->amplitudes, count, 1))
         return false;
     for (size_t j = 0; j < count; j++)
         clips[atoms[j].sample] = 0;

@@ -6,34 +6,37 @@
 
 #include <string.h>
 
-enum { OVERSAMPLING = 2 };
+enum { AMPLIFIER_OVERSAMPLING = 2 };
 
 /* The known symbols that a segment's rounds look at, and that training takes from a codeword. While the
  * amplifier looks linear, training only has to detect a change. */
 enum { EXAMINED_ROWS = 2, MONITORED_ROWS = 2, TRAINING_ROWS = 8 };
 
+/* The log-likelihood ratio by which a frame may favour a straight line, before it counts as another sender's.
+ */
+static const double CONTRADICTION = 4;
+
 /* Distortion of less than this share of the noise costs under 0.1 dB, and is left alone. */
-static const float SLIGHT_DISTORTION = 0.02f;
+static const float NEGLIGIBLE_DISTORTION = 0.02f;
 
 /* The share of the distortion that a fitted curve is taken to miss. */
 static const float CURVE_ERROR = 0.03f;
 
 void amplifier_rounds_init(amplifier_rounds *self, arena *memory, segment *rows, two_stages *stages)
 {
-    size_t width = rows->format->row;
-    *self = (amplifier_rounds){.rows = rows, .stages = stages, .weight = ARENA_ARRAY(memory, float, width)};
-    curve_grid_init(&self->grid, memory, rows->format->plan, OVERSAMPLING);
-    ARENA_ARRAYS(memory, declip_complex, width, &self->tones, &self->first, &self->sent, &self->amplified,
-                 &self->observed);
+    *self = (amplifier_rounds){.rows = rows, .stages = stages};
+    curve_grid_init(&self->grid, memory, rows->format->plan, AMPLIFIER_OVERSAMPLING, CURVE_KNOTS);
+    equations_init(&self->own, memory, CURVE_KNOTS);
+    ARENA_ARRAYS(memory, declip_complex, rows->format->row, &self->first, &self->sent);
 }
 
 void amplifier_rounds_start_frame(amplifier_rounds *self, const amplifier_history *history)
 {
     self->history = history;
-    self->own = (curve_equations){0};
     self->is_in_force = false;
     self->sensitivity = SECOND_STAGE_SENSITIVITY;
-    self->grid.to_rms = 1 / (sqrtf((float)self->rows->format->bins) * self->stages->second.limit);
+    self->grid.scale = 1 / (first_stage_scale(self->stages->plan) * self->stages->second.limit);
+    equations_clear(&self->own);
 }
 
 /* From a row's tones to what leaves the second stage. */
@@ -47,120 +50,81 @@ static bool is_preamble(const amplifier_rounds *self, const segment_row *row)
     return row->window < symbol_window(self->rows->format, 0);
 }
 
-static declip_complex dot_of(const amplifier_rounds *self, const declip_complex *a, declip_complex *b,
-                             const float *weight)
+/* Makes `first` and `sent` from a row whose tones are known. A preamble is not clipped. */
+static void send_row(amplifier_rounds *self, const segment_row *row)
 {
-    declip_complex sum;
-    self->rows->format->plan->kernels->weighted_dots(&sum, a, &b, 1, weight, self->rows->format->bins);
-    return sum;
-}
-
-/* Takes `tones` through the first stage into `first`, and through the second into `sent`. */
-static void clip_tones(amplifier_rounds *self)
-{
-    first_stage_apply(&self->stages->first, self->first, self->tones, &self->stages->rule);
-    memcpy(self->sent, self->first, self->rows->format->bins * sizeof *self->sent);
-    peak_canceller_apply(&self->stages->canceller, self->sent, self->stages->second.limit);
-}
-
-static void send_anchor(amplifier_rounds *self, const segment_row *row)
-{
+    two_stages *stages = self->stages;
     bool is_clipped = !is_preamble(self, row);
-    float scale = row_scale(self) * (is_clipped ? 1 / self->stages->second.gain : row->message.prior.slope);
-    declip_complex *out = is_clipped ? self->tones : self->sent;
-    for (size_t k = 0; k < self->rows->format->bins; k++)
-        out[k] = row->mean[k] * scale;
-    if (is_clipped)
-        clip_tones(self);
+    float scale = row_scale(self) * (is_clipped ? 1 / stages->second.gain : row->message.prior.slope);
+    for (size_t k = 0; k < stages->plan->bins; k++)
+        self->sent[k] = row->mean[k] * scale;
+    if (!is_clipped)
+        return;
+    first_stage_apply(&stages->first, self->first, self->sent, &stages->rule);
+    memcpy(self->sent, self->first, stages->plan->bins * sizeof *self->sent);
+    peak_canceller_apply(&stages->canceller, self->sent, stages->second.limit);
 }
 
-/* Adds what a row made of `sent`. It has a gain of its own, and is weighed by how well its best curve fits,
- * since the noise is only roughly known and so is the channel. Returns the row's mean precision on a tone. */
-static float observe_row(amplifier_rounds *self, curve_equations *equations, const segment_row *row)
+/* Adds a known row. It has a gain of its own, and is weighed by how well its best curve fits, since the noise
+ * is only roughly known and so is the channel. Returns the row's mean precision on a tone. */
+static float observe_row(amplifier_rounds *self, normal_equations *sum, const segment_row *row)
 {
     const declip_frame_format *format = self->rows->format;
+    block_fit *symbol = &self->grid.symbol;
     tone_model model = segment_model(self->rows, row);
     model.distortion = 0;
-    self->rows->kernels->equalize_tones(self->observed, self->weight, &model, format->row);
-    float scale = row_scale(self), tones = (float)format->header_plan->options.data_count, total = 0;
-    for (size_t k = 0; k < format->bins; k++) {
-        total += self->weight[k];
-        self->observed[k] *= scale;
-        self->weight[k] *= 1 / (scale * scale);
-    }
-    curve_equations seen = {0};
+    self->rows->kernels->equalize_tones(symbol->observed, symbol->weight, &model, format->row);
+    float tones = (float)format->header_plan->options.data_count, total = 0;
+    for (size_t k = 0; k < format->bins; k++)
+        total += symbol->weight[k];
+
+    send_row(self, row);
     curve best = self->history->amplifier;
-    curve_observe(&self->grid, &seen, &best, self->sent, &(curve_evidence){self->observed, self->weight, 1});
-    double energy = crealf(dot_of(self, self->observed, self->observed, self->weight));
-    if (!curve_solve(&best, &seen))
-        return 0;
-    double misfit = fmax(energy - curve_explained(&seen, &best), 1e-5 * energy) / (tones - CURVE_KNOTS / 2);
-    if (!(misfit > 0 && misfit < INFINITY))
-        return 0;
-    curve_equations_add(equations, &seen, &self->history->amplifier, 1 / misfit);
-    return total / (tones * (float)misfit);
+    normal_equations *seen = curve_observe(&self->grid, self->sent, &best);
+    double noise = curve_solve(&best, seen) ? curve_noise(&best, seen, tones - CURVE_KNOTS / 2) : NAN;
+    return curve_merge(&self->history->amplifier, sum, seen, noise) ? total / (tones * (float)noise) : 0;
 }
 
-/* The newest anchors. Returns their mean precision on a tone, and leaves one of them in `first` and `sent`.
- */
-static float observe_anchors(amplifier_rounds *self, curve_equations *equations, size_t *count)
+/* The newest anchors. Returns their mean precision on a tone, or 0 if there are none. */
+static float observe_anchors(amplifier_rounds *self, normal_equations *sum)
 {
-    float precision = 0;
-    *count = 0;
-    for (size_t i = self->rows->anchors; i-- > 0 && *count < EXAMINED_ROWS; ++*count) {
-        const segment_row *row = &self->rows->rows[i];
-        if (is_preamble(self, row))
-            break;
-        send_anchor(self, row);
-        precision += observe_row(self, equations, row);
-    }
-    return *count ? precision / (float)*count : 0;
+    const segment *rows = self->rows;
+    float precision = 0, count = 0;
+    for (size_t i = rows->anchors; i-- > 0 && count < EXAMINED_ROWS && !is_preamble(self, &rows->rows[i]);
+         count++)
+        precision += observe_row(self, sum, &rows->rows[i]);
+    return precision / fmaxf(count, 1);
 }
 
-/* False if a straight line will do. */
-static bool choose_curve(const amplifier_rounds *self, curve *chosen)
+/* The known curve, unless this frame contradicts it. False if a straight line will do. */
+static bool choose_curve(amplifier_rounds *self, curve *chosen)
 {
-    const curve straight = curve_of_gain(1, 1), *known = &self->history->amplifier;
-    bool is_bent =
-        self->history->is_bent && curve_lead(&self->own, &straight, known) < AMPLIFIER_SIGNIFICANCE / 4;
-    curve fitted = *chosen = is_bent ? *known : straight;
-    if (!curve_solve(&fitted, &self->own) ||
-        !(curve_lead(&self->own, &fitted, chosen) > AMPLIFIER_SIGNIFICANCE))
-        return is_bent;
-    *chosen = fitted;
-    return true;
+    const curve straight = curve_of_gain(1, 1, CURVE_KNOTS), *known = &self->history->amplifier;
+    double against = curve_judge(known, &self->own).residual - curve_judge(&straight, &self->own).residual;
+    bool is_bent = self->history->is_bent && against < CONTRADICTION;
+    *chosen = is_bent ? *known : straight;
+    return curve_improve(chosen, &self->own) || is_bent;
 }
 
-/* The power on a tone, in the rows' units, of what is in `bins` beside a multiple of the first stage's
- * output. */
-static float remainder_in(const amplifier_rounds *self, declip_complex *bins)
+/* Gives the curve a gain of 1 on `sent`. Returns the distortion that it adds to the second stage's, in the
+ * rows' units. */
+static float normalise_curve(amplifier_rounds *self, curve *amplifier)
 {
     const declip_plan *occupied = self->rows->format->header_plan;
-    float along = power_of(dot_of(self, bins, self->first, occupied->is_data)) /
-                  crealf(dot_of(self, self->first, self->first, occupied->is_data));
-    return (crealf(dot_of(self, bins, bins, occupied->is_data)) - along) /
-           ((float)occupied->options.data_count * row_scale(self) * row_scale(self));
-}
-
-/* Gives the curve a gain of 1 on `sent`. Returns the power that it adds to the second stage's remainder. */
-static float normalise(amplifier_rounds *self, curve *amplifier)
-{
-    const float *is_occupied = self->rows->format->header_plan->is_data;
-    curve_amplify(&self->grid, self->amplified, self->sent, amplifier, 0, 0);
-    declip_complex gain = dot_of(self, self->amplified, self->first, is_occupied) /
-                          dot_of(self, self->sent, self->first, is_occupied);
-    curve_scale(amplifier, 1 / gain);
-    return remainder_in(self, self->amplified) / power_of(gain) - remainder_in(self, self->sent);
+    bussgang_split before = split_output(occupied, self->sent, self->first);
+    curve_amplify(&self->grid, self->sent, self->sent, amplifier, 0);
+    bussgang_split after = split_output(occupied, self->sent, self->first);
+    curve_scale(amplifier, before.gain / after.gain);
+    return (after.distortion - before.distortion) * power_of(before.gain / row_scale(self));
 }
 
 /* An anchor's message then holds exactly what was sent. */
 static void correct_anchor(amplifier_rounds *self, segment_row *row, float added)
 {
-    const declip_plan *plan = self->rows->format->plan;
-    send_anchor(self, row);
+    send_row(self, row);
     amplifier_rounds_apply(self, self->sent);
     float scale = 1 / row_scale(self), slope = row->message.prior.slope;
-    for (size_t k = 0; k < plan->bins; k++)
+    for (size_t k = 0; k < self->rows->format->bins; k++)
         row->message.offset[k] = self->sent[k] * scale - row->mean[k] * slope;
     row->message.prior.spread = CURVE_ERROR * added;
 }
@@ -168,13 +132,12 @@ static void correct_anchor(amplifier_rounds *self, segment_row *row, float added
 void amplifier_rounds_start(amplifier_rounds *self)
 {
     segment *rows = self->rows;
-    size_t examined;
     curve chosen;
-    float precision = observe_anchors(self, &self->own, &examined);
-    if (!examined || !choose_curve(self, &chosen))
+    float precision = observe_anchors(self, &self->own);
+    if (!precision || !choose_curve(self, &chosen))
         return;
-    float added = normalise(self, &chosen);
-    if (!(added * precision > SLIGHT_DISTORTION && added < 1))
+    float added = normalise_curve(self, &chosen);
+    if (!(added * precision > NEGLIGIBLE_DISTORTION && added < 1))
         return;
 
     float second = self->stages->second.distortion / (float)rows->format->plan->point_power;
@@ -191,23 +154,17 @@ void amplifier_rounds_start(amplifier_rounds *self)
 void amplifier_rounds_apply(amplifier_rounds *self, declip_complex *bins)
 {
     if (self->is_in_force)
-        curve_amplify(&self->grid, bins, bins, &self->amplifier, 0, 0);
+        curve_amplify(&self->grid, bins, bins, &self->amplifier, 0);
 }
 
 void amplifier_rounds_train(amplifier_rounds *self, amplifier_training *training, const codeword *word)
 {
-    const segment *rows = self->rows;
-    const declip_plan *plan = rows->format->variants[rows->lock->header.mode.constellation].plan;
-    training->peak = self->stages->second.limit / (float)sqrt(plan->mean_power);
-    observe_anchors(self, &training->equations, &training->symbols);
-    if (!word)
-        return;
+    segment *rows = self->rows;
     size_t wanted = self->history->is_bent || self->is_in_force ? TRAINING_ROWS : MONITORED_ROWS;
-    for (size_t symbol = 0; symbol < smaller(wanted, word->layout.symbols); symbol++, training->symbols++) {
-        memset(self->tones, 0, plan->bins * sizeof *self->tones);
-        place_pilots(plan, self->tones);
-        codeword_map(word, self->tones, plan->options.points, symbol);
-        clip_tones(self);
-        observe_row(self, &training->equations, &rows->rows[rows->anchors + symbol]);
+    training->peak = self->stages->second.limit / (float)sqrt(rows->format->plan->mean_power);
+    observe_anchors(self, &training->equations);
+    for (size_t i = rows->anchors; word && i < smaller(rows->anchors + wanted, rows->count); i++) {
+        segment_know_row(rows, i, word);
+        observe_row(self, &training->equations, &rows->rows[i]);
     }
 }

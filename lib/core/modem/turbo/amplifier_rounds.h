@@ -15,11 +15,10 @@ typedef struct amplifier_rounds {
     segment *rows;
     two_stages *stages;
     curve_grid grid;
-    declip_complex *tones, *first, *sent, *amplified, *observed;
-    float *weight;
+    declip_complex *first, *sent; /* what left each stage, for the last known symbol */
 
     const amplifier_history *history;
-    curve_equations own;
+    normal_equations own;
     bool is_in_force;
     curve amplifier;   /* with a mean gain of 1 */
     float sensitivity; /* as in ep_remainder, for the second stage and the amplifier together */
