@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import fft, sparse
 
 PAGE = (Path(__file__).resolve().parents[2] / "docs/frames.md").read_text()
 RATES = ["none", "1/2", "2/3", "3/4", "5/6", "1/4", "1/3", "2/5"]
@@ -38,6 +38,11 @@ def coprime(a, m):
 
 def ceiling(a, b):
     return -(-a // b)
+
+
+def magnitude(x):
+    """As abs, which is slow on complex numbers."""
+    return np.sqrt(x.real**2 + x.imag**2)
 
 
 def bits_of(data):
@@ -186,27 +191,28 @@ class Format:
 
     def to_time(self, symbols, L):
         carriers, wide = np.arange(-self.N // 2, self.N // 2), np.zeros((len(symbols), L * self.N), complex)
-        wide[:, carriers] = symbols[:, carriers]
-        return np.fft.ifft(wide) * L * np.sqrt(self.N)
+        wide[:, carriers] = symbols[:, carriers] / np.sqrt(self.N)
+        return fft.ifft(wide, norm="forward", overwrite_x=True)
 
     def to_carriers(self, samples, L):
         kept = self.occupied if L > 1 else np.arange(self.N)
-        return self.symbols(kept, np.fft.fft(samples)[:, kept] / (L * np.sqrt(self.N)))
+        return self.symbols(kept, fft.fft(samples)[:, kept] / (L * np.sqrt(self.N)))
 
     def clip(self, symbols, level, L):
         x = self.to_time(symbols, L)
-        return self.to_carriers(x / np.maximum(abs(x) / level, 1), L)
+        return self.to_carriers(x * (level / np.maximum(magnitude(x), level)), L)
 
     def true_peaks(self, symbols):
-        return abs(self.to_time(symbols, 8)).max(1, keepdims=True)
+        return magnitude(self.to_time(symbols, 8)).max(1, keepdims=True)
 
     def second_stage(self, symbols, limit):
         """The page leaves the method free, so this is not ours: it clips and filters, again and again."""
         for _ in range(20):
             x = self.to_time(symbols, 4)
-            if abs(x).max() < 0.9 * limit:
+            sizes = magnitude(x)
+            if sizes.max() < 0.9 * limit:
                 return symbols
-            symbols = symbols - 1.8 * self.to_carriers(x - x / np.maximum(abs(x) / limit, 1), 4)
+            symbols = symbols - 1.8 * self.to_carriers(x * (1 - limit / np.maximum(sizes, limit)), 4)
         return symbols / np.maximum(self.true_peaks(symbols) / limit, 1)
 
     @functools.cache
@@ -215,9 +221,9 @@ class Format:
         wide, level = np.zeros(8 * self.N, complex), 1.2 * np.sqrt(self.M)
         for _ in range(24):
             wide[self.occupied] = X
-            u = np.fft.ifft(wide) * len(wide)
+            u = fft.ifft(wide) * len(wide)
             c = u * np.minimum(level / abs(u) - 1, 0)
-            C = np.fft.fft(c)[self.occupied]
+            C = fft.fft(c)[self.occupied]
             X = X + C * np.sum(abs(c) ** 2) / np.sum(abs(C) ** 2) if C.any() else X
             X /= abs(X)
         return self.symbols(self.occupied, [X * np.sqrt(1.25 * self.W * self.N / self.M)])
@@ -293,8 +299,11 @@ class Format:
         sent = trial = self.clip(trial, np.sqrt(rho * self.W), self.L)
         for _ in range(8):
             sent = self.second_stage(trial, crest * np.sqrt(np.mean(abs(sent) ** 2)))
+            if sent is trial:
+                break
         return np.mean(abs(sent) ** 2)
 
+    @functools.lru_cache(1)
     def frame(self, header, payload=b""):
         points = (
             constellation(header.constellation) * np.sqrt(self.E) if header.constellation else self.points

@@ -38,13 +38,13 @@ def companion():
     from gnuradio.grc.core import Constants, Messages, platform, utils
     from gnuradio.grc.core.io import yaml as their_yaml
 
+    their_yaml.safe_load = functools.partial(yaml.load, Loader=yaml.CSafeLoader)
     Messages.MESSENGERS_LIST.clear()  # it holds pytest's standard output, which a fork has closed
     users = [*ROOT.glob("examples/**/*.grc"), *DATA.glob("*.grc"), *DATA.parent.glob("*.py")]
     stock = stock_blocks_for(*users, *STOCK.glob("examples/digital/ofdm/?x_ofdm.grc"))
     with (
         tempfile.TemporaryDirectory() as folder,
         mock.patch.object(Constants, "CACHE_FILE", f"{folder}/cache"),
-        mock.patch.object(their_yaml, "safe_load", lambda text: yaml.load(text, yaml.CSafeLoader)),
         mock.patch.object(utils.extract_docs, "SubprocessLoader"),
     ):
         parts = gr.major_version(), gr.api_version(), gr.minor_version()
@@ -141,6 +141,15 @@ def saved_table(sink):
     return list(csv.DictReader(open("table.csv")))
 
 
+@functools.cache
+def _load_for_windows():
+    """Once, for all the forks. Companion keeps each template that it has compiled."""
+    for name in ("analog", "channels", "declip.windows", "fft", "qtgui"):
+        importlib.import_module(f"gnuradio.{name}")
+    for name in ("demo", "radio/receive"):
+        compiled(ROOT / f"examples/{name}.grc")
+
+
 def with_qt(test=None, *, may_log=()):
     """Runs a test in a fork, under a QApplication, in a new home. It is on screen if it takes `display`.
 
@@ -156,9 +165,7 @@ def with_qt(test=None, *, may_log=()):
             run.application = QtWidgets.QApplication([])
             test(**fixtures)
 
-        companion()  # each is loaded once, here, for all the forks
-        for name in ("analog", "channels", "declip.windows", "fft", "qtgui"):
-            importlib.import_module(f"gnuradio.{name}")
+        _load_for_windows()
         display = fixtures.get("display", "")
         with tempfile.TemporaryDirectory() as home:
             variables = dict.fromkeys(("HOME", "XDG_RUNTIME_DIR", "XDG_CONFIG_HOME"), home)

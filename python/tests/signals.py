@@ -4,7 +4,7 @@ import numpy as np
 from gnuradio import declip
 from scipy import fft, signal
 
-from support import gaussian
+from support import gaussian, power_of
 
 
 def pattern(plan, symbols, seed=0, first=0):
@@ -44,15 +44,20 @@ def capture(kind, snr_db, duty, dc=0, length=3000, bursts=3, seed=1):
     return (0.1 * samples).astype(np.complex64), is_busy
 
 
-def true_peak(samples, factor=16):
-    """By Fourier interpolation between silences, for one fraction of a sample's delay at a time."""
-    bins = fft.fft(np.asarray(samples, np.complex64), fft.next_fast_len(len(samples) + 1000, real=True))
-    delay, peaks = np.exp(-2j * np.pi * fft.fftfreq(len(bins)) / factor).astype(np.complex64), []
+def peak_powers(bins, factor):
+    """Of each symbol, at `factor` times the rate: one fraction of a sample's delay at a time."""
+    bins, peaks = fft.ifftshift(bins, -1).astype(np.complex64), 0
+    delay = np.exp(-2j * np.pi * fft.fftfreq(bins.shape[-1]) / factor).astype(np.complex64)
     for _ in range(factor):
-        values = fft.ifft(bins)
-        peaks.append(np.max(values.real**2 + values.imag**2))
+        peaks = np.maximum(peaks, power_of(fft.ifft(bins, norm="ortho")).max(-1), dtype=float)
         bins *= delay
-    return np.sqrt(max(peaks), dtype=float)
+    return peaks
+
+
+def true_peak(samples, factor=16):
+    """By Fourier interpolation, between silences."""
+    length = fft.next_fast_len(len(samples) + 1000, real=True)
+    return np.sqrt(peak_powers(fft.fftshift(fft.fft(np.complex64(samples), length, norm="ortho")), factor))
 
 
 def out_of_band_db(samples):

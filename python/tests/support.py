@@ -22,19 +22,27 @@ MEMORYLESS_METHODS = [name for name in METHODS if name != "learn"]
 
 
 def gaussian(random, *shape):
-    return (random.standard_normal(shape) + 1j * random.standard_normal(shape)) / np.sqrt(2)
+    values = np.empty(shape, complex)
+    values.real, values.imag = random.standard_normal((2, *shape)) * (1 / np.sqrt(2))
+    return values
+
+
+def power_of(values):
+    """As abs(values) ** 2, in a fifth of the time."""
+    return values.real**2 + values.imag**2
 
 
 def to_time(bins, oversampling=1):
     size = bins.shape[-1]
     wide = np.zeros((len(bins), size * oversampling), complex)
-    wide[:, : size // 2], wide[:, -size // 2 :] = np.split(bins.astype(complex) / np.sqrt(size), 2, 1)[::-1]
+    wide[:, : size // 2], wide[:, -size // 2 :] = np.split(bins.astype(complex) * size**-0.5, 2, 1)[::-1]
     return fft.ifft(wide, norm="forward", overwrite_x=True)
 
 
 def to_bins(samples, oversampling=1):
     size = samples.shape[-1] // oversampling
-    return fft.fft(samples.astype(complex))[:, np.arange(size) - size // 2] / (oversampling * np.sqrt(size))
+    wide = fft.fft(np.asarray(samples, complex), norm="forward")
+    return wide.take(np.arange(size) - size // 2, 1) * np.sqrt(size)
 
 
 def paper_plan(gamma, reserved=51, **options):
@@ -56,7 +64,7 @@ class Link:
         ) / size
 
         samples = to_time(self.bins, plan.oversampling)
-        sizes = abs(samples)
+        sizes = np.sqrt(power_of(samples))
         excess = np.maximum(sizes - np.sqrt(self.power * 10 ** (plan.clip_db / 10)), 0)
         if plan.zeta:
             steps = np.array(plan.zeta) * np.sqrt(self.power / 2)

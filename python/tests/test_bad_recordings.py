@@ -217,15 +217,15 @@ def test_a_bad_recording_gets_a_message_that_names_it(command, tmp_path, name, c
     "name", [*(name for name in FILES if ".mat" not in name), "a.sigmf-meta", "meta.dat"]
 )
 def test_the_readers_survive_any_damage(tmp_path, name):
-    random, outcomes = np.random.default_rng(2), set()
+    random, outcomes, path = np.random.default_rng(2), set(), tmp_path / name
     meta = {
         "global": {**META["global"], "core:trailing_bytes": 12, "core:dataset": "a.sigmf-data"},
         "captures": [{"core:sample_start": 10, "core:header_bytes": 40}],
     }
     original = FILES.get(name, json.dumps(meta).encode())
     if name == "meta.dat":
-        write_with_the_file_meta_sink(tmp_path / name, False)
-        original = (tmp_path / name).read_bytes()
+        write_with_the_file_meta_sink(path, False)
+        original = path.read_bytes()
     is_text = name.endswith((".csv", ".txt"))
     original = original[:1000] if is_text else original
     (tmp_path / "a.sigmf-data").write_bytes(BIG_ENDIAN)
@@ -233,12 +233,12 @@ def test_the_readers_survive_any_damage(tmp_path, name):
         content = bytearray(original[: random.integers(len(original))] if random.random() < 0.3 else original)
         for _ in range(random.integers(4)):
             place = random.integers(200 if is_text or random.random() < 0.5 else 1000)
-            content[place : place + random.integers(4)] = random.choice(
-                [random.bytes(random.integers(5)), *TRAPS]
-            )
-        (tmp_path / name).write_bytes(content)
+            traps = [random.bytes(random.integers(5)), *TRAPS]
+            content[place : place + random.integers(4)] = traps[random.integers(len(traps))]
+        path.unlink(missing_ok=True)  # a file that is overwritten is flushed to the disk
+        path.write_bytes(content)
         try:
-            outcomes.add(read(tmp_path / name).dtype.name)
+            outcomes.add(read(path).dtype.name)
         except RecordingError as error:
             assert str(tmp_path) in str(error)
     assert outcomes == {"complex64"}

@@ -7,7 +7,7 @@ from gnuradio.declip import theory
 from gnuradio.declip.studies import peers
 from scipy import stats
 
-from signals import pattern
+from signals import pattern, peak_powers
 from support import Link, paper_plan, to_bins, to_time
 
 PILOTS = dict(pilot_carriers=[-7, 7], pilot_symbols=[2, -2j])
@@ -66,7 +66,7 @@ def test_tone_reservation_is_near_the_optimum():
 def test_oversampled_clipping_lowers_the_true_papr():
     plan = paper_plan(1.3, 0, oversampling=2)
     clipped = declip.clip(plan, pattern(plan, 20000, seed=1))
-    power = np.concatenate([(abs(to_time(part, 8)) ** 2).max(1) for part in np.split(clipped, 10)])
+    power = peak_powers(clipped, 8)
     papr_db = 10 * np.log10(np.quantile(power, 0.999) / np.mean(abs(clipped) ** 2))
     assert papr_db <= 6.0
     assert declip.papr_db(clipped) == pytest.approx(papr_db, abs=0.05)
@@ -125,7 +125,7 @@ def test_the_capacities_and_their_condition_agree_with_simulation():
 
 @pytest.mark.parametrize("oversampling", [1, 8])
 def test_the_theoretical_ccdf_agrees_with_simulation(oversampling):
-    peaks = (abs(to_time(Link(paper_plan(9, 0), 5000, 30, taps=0).bins, oversampling)) ** 2).max(1)
+    peaks = peak_powers(Link(paper_plan(9, 0), 5000, 30, taps=0).bins, oversampling)
     for level_db in (8, 9, 10):
         assert np.mean(peaks > 10 ** (level_db / 10)) == pytest.approx(
             theory.papr_ccdf(level_db, 256, oversampling > 1), rel=0.2

@@ -34,12 +34,13 @@ def sum_product(spec, ratios, iterations):
     priors = np.insert(ratios.T, [spec.K] * spec.padding, 50, 0)
     posteriors, replies, live = priors.copy(), np.zeros((len(rows), len(ratios))), np.arange(len(ratios))
     for _ in range(iterations):
-        halves = np.tanh((posteriors[:, live][columns] - replies) / 2) + 1e-30
-        others = np.multiply.reduceat(halves, checks.indptr[:-1])[rows] / halves
-        replies = 2 * np.arctanh(others * (1 - 1e-12))
+        odds = np.exp(np.minimum(posteriors.take(live, 1)[columns] - replies, 100))
+        halves = (odds - 1) / (odds + 1) + 1e-30  # the tanh of half of each log-likelihood ratio
+        others = np.multiply.reduceat(halves, checks.indptr[:-1])[rows] * (1 - 1e-12) / halves
+        replies = np.log((1 + others) / (1 - others))
         posteriors[:, live] = priors[:, live] + to_bits @ replies
         is_unsolved = np.any(checks @ (posteriors[:, live] < 0) % 2, 0)
-        replies, live = replies[:, is_unsolved], live[is_unsolved]
+        replies, live = replies.compress(is_unsolved, 1), live[is_unsolved]
     return np.delete(posteriors, slice(spec.K, spec.K + spec.padding), 0).T
 
 

@@ -81,6 +81,8 @@ def test_levels_that_a_frame_cannot_state_are_refused(command, tmp_path, levels,
 def test_other_frames_and_oracles_are_refused(command, tmp_path):
     (tmp_path / "in").write_bytes(bytes(5000))
     command("tx", "in", "a.sigmf-data")
-    assert "not the test pattern" in command("experiment", "receive", "a.sigmf-data", status=1).stderr
+    assert (
+        "not the test pattern" in command("experiment", "receive", "a.sigmf-data", status=1, cold=True).stderr
+    )
     oracle = ("--profile", "paper", "--methods", "phase_oracle")
     assert "is an oracle" in command("experiment", "receive", "a.sigmf-data", *oracle, status=1).stderr

@@ -225,7 +225,7 @@ def test_the_command_counts_errors_and_compares_times(command):
     rows = [line.split("|")[2:-1] for line in command("learn", "--symbols", 20).stdout.splitlines()[2:-1]]
     counts = np.array([[cell.replace(",", "").split("→") for cell in row] for row in rows], int)
     assert counts.shape == (6, 4, 2) and np.all(counts[:5, :, 1] < counts[:5, :, 0] / 5)
-    assert command("learn", "--time", "--symbols", 2, cold=True).stdout.count("Rapp") == 3
+    assert command("learn", "--time", "--symbols", 2).stdout.count("Rapp") == 3
 
 
 def test_the_command_recovers_a_capture_with_bands_of_their_own_levels(command, tmp_path):
@@ -240,7 +240,7 @@ def test_the_command_recovers_a_capture_with_bands_of_their_own_levels(command, 
     words = command("learn", "--capture", "in.cf32", "out.cf32").stdout.split()
     assert float(words[1]) > -30 and float(words[6]) < -40
     samples[:-1].astype(np.complex64).tofile(tmp_path / "out.cf32")
-    assert "7679 samples" in command("learn", "--capture", "in.cf32", "out.cf32", status=1).stderr
+    assert "7679 samples" in command("learn", "--capture", "in.cf32", "out.cf32", status=1, cold=True).stderr
 
 
 def test_a_sweep_can_have_an_amplifier(command, tmp_path):

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Runs the manual. Its `sh` and `python` blocks run as they stand; `console` blocks need a radio, root or
-a long time, so their gr_declip commands are only parsed."""
+"""Runs the manual. Its `python` blocks run as they stand, and its `sh` blocks a line at a time. `console`
+blocks need a radio, root or a long time, so their gr_declip commands are only parsed."""
 import os
 import re
 import shlex
@@ -20,7 +20,7 @@ def code_blocks(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if code_blocks(page)], ids=lambda page: page.stem)
-def test_the_samples_run(page, tmp_path, installed):
+def test_the_samples_run(page, command, tmp_path, installed):
     variables = {
         "PATH": f"{GR_DECLIP.parent}:{os.environ['PATH']}",
         "GRC_BLOCKS_PATH": str(ROOT / "grc"),
@@ -28,11 +28,15 @@ def test_the_samples_run(page, tmp_path, installed):
     }
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     for language, code in code_blocks(page):
-        if language in ("sh", "python"):
-            finished(["bash", "-ec", code] if language == "sh" else script(code), tmp_path, **variables)
-        for line in code.replace("\\\n", "").splitlines() if language == "console" else ():
+        if language == "python":
+            finished(script(code), tmp_path)
+        for line in code.replace("\\\n", "").splitlines() if language in ("sh", "console") else ():
             program, *arguments = shlex.split(line, comments=True)
-            if program == "gr_declip":
+            if language == "sh" and re.fullmatch(r"gr_declip [-\w .:=/]*", line) and arguments != ["doctor"]:
+                command(*arguments)
+            elif language == "sh":
+                finished(["bash", "-ec", line], tmp_path, **variables)
+            elif program == "gr_declip":
                 cli.make_parser(arguments[:1]).parse_args(arguments)
             elif program == "./run":
                 assert f"  {arguments[0]} " in subprocess.check_output([ROOT / "run", "--help"], text=True)

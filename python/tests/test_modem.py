@@ -9,7 +9,8 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, channels, declip, gr
-from scipy import fft, ndimage, signal
+from gnuradio.declip.radio.streams import ChunkSource
+from scipy import fft, signal
 
 from signals import out_of_band_db, true_peak
 from support import (
@@ -57,14 +58,12 @@ def modem(request):
     return Modem(request.param)
 
 
-def interpolate(values, factor):
-    length = fft.next_fast_len(len(values) + 256, real=True)
-    return signal.resample(np.pad(values, (0, length - len(values))), factor * length)
-
-
 def resample(values, ppm):
-    times = np.arange(int(len(values) / (1 + ppm * 1e-6))) * (1 + ppm * 1e-6)
-    return ndimage.map_coordinates(interpolate(values, 4), [4 * times], order=5)
+    """As a clock that is slow by `ppm` would sample them. The padding makes both lengths whole numbers."""
+    period = round(1e6 / abs(ppm or 1000))
+    count = fft.next_fast_len(len(values) // period + 2, real=True)
+    padded = np.pad(values, (0, count * period - len(values)))
+    return signal.resample(padded, count * (period - np.sign(ppm)))[: int(len(values) / (1 + ppm * 1e-6))]
 
 
 def impair(values, snr_db, seed, offset=0.0, dc=0.0, fft_len=256, taps=8):
@@ -303,7 +302,7 @@ def test_a_receiver_that_is_behind_does_not_pile_its_symbols_up(threads):
         SlowReader(),
         [],
     )
-    run([blocks.vector_source_c(stream), modem, reader])
+    run([ChunkSource(iter([stream]), stream.dtype), modem, reader])
     assert modem.status().frames_seen == 200
     # The output's buffer holds 512 symbols, and as many may wait behind it, with the frames at either end.
     assert max(waiting) <= 2 * (512 + FRAME_SYMBOLS)

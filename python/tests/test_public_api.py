@@ -5,6 +5,7 @@ import importlib
 import re
 import shutil
 import subprocess
+import sys
 
 import pytest
 from gnuradio import declip
@@ -53,6 +54,7 @@ def test_a_module_that_moved_is_found_by_its_old_name(old, new):
 
 def test_the_reference_describes_every_parameter(tmp_path):
     settings = (ROOT / "docs/reference/Doxyfile").read_text() + f'OUTPUT_DIRECTORY = "{tmp_path}"\n'
+    settings = settings.replace('"python3 ', f'"{sys.executable} -S ')  # it starts for every header
     done = subprocess.run(["doxygen", "-"], input=settings, cwd=ROOT, text=True, capture_output=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert "room for fft_len * oversampling samples" in (tmp_path / "reference/clipper_8h.html").read_text()

@@ -8,13 +8,14 @@ from gnuradio import blocks, declip
 from gnuradio.declip import sweep
 from gnuradio.declip.sweep.journal import Journal
 
+from signals import peak_powers
 from support import Link, rows_of, run, tag, tags_of, to_bins, to_time, vector_source
 
 MODEM = dict(occupied=208, reserved=0, constellation="16qam", oversampling=2)
 
 
 def true_papr_db(bins):
-    return 10 * np.log10(np.max(abs(to_time(bins, 16)) ** 2) / np.mean(abs(bins) ** 2))
+    return 10 * np.log10(peak_powers(bins, 16).max() / np.mean(abs(bins) ** 2))
 
 
 def random_bins(plan, count, seed=1):

@@ -5,8 +5,9 @@ import re
 import numpy as np
 import pytest
 from gnuradio import declip
+from scipy import special
 
-from support import ROOT, Link
+from support import ROOT, Link, power_of
 
 
 def soften(y, g, p, d, s, o, v):
@@ -16,7 +17,7 @@ def soften(y, g, p, d, s, o, v):
 
 def reply_to_samples(points, y, g, p, d, s, o, v):
     w, precision, soft = soften(y, g, p, d, s, o, v)
-    mean, tau = moments(points, precision[:, None] * abs(points - soft[:, None]) ** 2)
+    ((mean, tau),) = moments(precision[:, None] * power_of(points - soft[:, None]), points)
     e, tau = w * (y - o - s * mean), tau + 0.01 / w.mean()
     w_bar = np.mean(w * tau) / tau.mean()
     q = w.mean() - s**2 * (np.mean(w**2 * tau) - w_bar * np.mean(w * tau))
@@ -25,11 +26,12 @@ def reply_to_samples(points, y, g, p, d, s, o, v):
     return a, mean + (p * mean - d + delta * e) / a, s + delta, o - delta * mean + e / q, q / (1 - v * q)
 
 
-def moments(values, costs):
-    weights = np.exp(costs.min(1, keepdims=True) - costs)
-    weights /= weights.sum(1, keepdims=True)
-    mean = np.sum(weights * values, 1)
-    return mean, np.sum(weights * abs(values - mean[:, None]) ** 2, 1)
+def moments(costs, *quantities):
+    """The mean and the variance of each, by rows."""
+    weights = special.softmax(-costs, 1)
+    for values in quantities:
+        mean = np.sum(weights * values, 1)
+        yield mean, np.sum(weights * power_of(values - mean[:, None]), 1)
 
 
 def reply_to_tones(gamma, a, r, b, t, c):
@@ -37,9 +39,9 @@ def reply_to_tones(gamma, a, r, b, t, c):
     r, t = (np.fft.ifft(values, norm="ortho") for values in (r, t))
     steps = np.linspace(-4, 4, 61) / np.sqrt(a)
     x = r[:, None] + (steps + 1j * steps[:, None]).ravel()
-    z = x / np.maximum(abs(x) / gamma, 1)
-    costs = a * abs(x - r[:, None]) ** 2 + c * abs(z - b * x - t[:, None]) ** 2
-    (x_mean, xx), (z_mean, zz), (_, uu) = (moments(values, costs) for values in (x, z, z - x))
+    z = x * (gamma / np.maximum(np.sqrt(power_of(x)), gamma))
+    costs = a * power_of(x - r[:, None]) + c * power_of(z - b * x - t[:, None])
+    (x_mean, xx), (z_mean, zz), (_, uu) = moments(costs, x, z, z - x)
     X, xu = xx.mean(), np.mean(zz - xx - uu) / 2
     gap, U = 1 + xu / X - b, uu.mean() - xu**2 / X
     kappa = 1 - U * c
