@@ -10,6 +10,7 @@ import numpy as np
 
 from .._native import TRANSMIT_PEAK, AmplifierModel, PacketSender, PaprMeter, Resampler, amplify
 from ..modem.profiles import profile
+from ..support.chunks import all_through
 from .predistortion import load_amplifier
 
 OVERSAMPLING = 4
@@ -44,8 +45,7 @@ class Amplifier(NamedTuple):
 def resample(samples: np.ndarray, ratio: float) -> np.ndarray:
     """As a radio's samples are, but with no delay."""
     resampler = Resampler(ratio)
-    whole = np.r_[resampler.push(samples), resampler.flush()]
-    return whole[round(resampler.delay * ratio) :][: round(len(samples) * ratio)]
+    return all_through(resampler, samples)[round(resampler.delay * ratio) :][: round(len(samples) * ratio)]
 
 
 class Signal(NamedTuple):

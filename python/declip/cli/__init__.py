@@ -5,12 +5,11 @@ from __future__ import annotations
 import argparse
 import importlib
 import signal
-import sys
-from typing import Any, NoReturn, Sequence
+from typing import Any, Sequence
 
 from .._native import version
-from ..support.text import printable
-from .flags import note_given_flags
+from ..support.text import printable, say
+from .arguments import Parser, warn
 
 EVERYDAY = {
     "demo": "run the live link",
@@ -36,18 +35,13 @@ COMMANDS = {**EVERYDAY, **STUDIES}
 INTERRUPTED = 130
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        super().error(printable(message))
-
-
 def _listing(title: str, commands: dict[str, str]) -> str:
     return f"{title}:\n" + "".join(f"  {name:12}{summary}\n" for name, summary in commands.items())
 
 
 def make_parser(chosen: Sequence[str]) -> argparse.ArgumentParser:
     """Only the chosen commands are loaded, which keeps start-up quick."""
-    parser = _Parser(
+    parser = Parser(
         prog="gr_declip",
         usage="%(prog)s [--version] COMMAND [--help] ...",
         description="Clipped OFDM, and receivers that restore the peaks.\n\n"
@@ -63,7 +57,6 @@ def make_parser(chosen: Sequence[str]) -> argparse.ArgumentParser:
         command = commands.add_parser(name, description=summary[0].upper() + summary[1:] + ".")
         if name in chosen:
             module: Any = importlib.import_module(f"{__name__}.{name}")
-            note_given_flags(command)
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     return parser
@@ -75,7 +68,7 @@ def main(arguments: Sequence[str]) -> int:
     try:
         return options.run(options) or 0
     except KeyboardInterrupt:
-        print(f"gr_declip {options.command}: interrupted", file=sys.stderr)
+        warn(options, "interrupted")
         return INTERRUPTED
     except ModuleNotFoundError as error:
         cause = f"the Python module {error.name} is missing: `gr_declip doctor` names its package"
@@ -87,6 +80,6 @@ def main(arguments: Sequence[str]) -> int:
         cause = str(error)
     except MemoryError:
         cause = "out of memory"
-    lines = f"gr_declip {options.command}: {cause}".split("\n")
-    print(*map(printable, lines), sep="\n", file=sys.stderr)
+    for line in f"gr_declip {options.command}: {cause}".split("\n"):
+        say(line)
     return 1

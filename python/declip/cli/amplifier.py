@@ -16,8 +16,8 @@ from ..plots.palette import BLUE, GREY, VERMILION
 from ..recordings import FORMATS, open_recording
 from ..recordings.recording import Recording
 from ..support.outputs import check_writable, refuse_to_overwrite
+from ..support.text import say
 from .arguments import positive
-from .ends import say
 
 FAINT_SHARE = 0.1  # of the peak. Below it a sample's phase is mostly noise
 
@@ -35,12 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     plot.add_argument("--no-plot", action="store_true")
 
 
-def _first_samples(recording: Recording) -> np.ndarray:
+def _first_samples(name: str, recording: Recording) -> np.ndarray:
     chunks, count = [np.empty(0, np.complex64)], 0
     for chunk in recording.chunks():
         chunks.append(np.array(chunk))
-        if (count := count + len(chunk)) >= MAX_RECORDED_SAMPLES:
-            say(f"{recording.files[0]}: only its first {MAX_RECORDED_SAMPLES:,} samples are used")
+        if (count := count + len(chunk)) > MAX_RECORDED_SAMPLES:
+            say(f"{name}: only its first {MAX_RECORDED_SAMPLES:,} samples are used")
             break
     for message in recording.warnings():
         say(message)
@@ -97,7 +97,8 @@ def _plot(path: Path, title: str, model: AmplifierModel, report: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    recordings = [open_recording(path, options.format) for path in (options.input, options.output)]
+    names = options.input, options.output
+    recordings = [open_recording(name, options.format) for name in names]
     check_writable(options.file)
     plots = (
         [] if options.no_plot else [options.plot or options.file.with_name(f"{options.file.stem}-curve.png")]
@@ -109,7 +110,8 @@ def run(options: argparse.Namespace) -> None:
     refuse_to_overwrite([file for each in recordings for file in each.files], [options.file, *plots])
 
     rate = _sample_rate(options, recordings)
-    model, report = amplifier_from_recordings(*map(_first_samples, recordings), rate, not options.no_memory)
+    samples = map(_first_samples, names, recordings)
+    model, report = amplifier_from_recordings(*samples, rate, not options.no_memory)
     save_amplifier(model, options.file)
     _print_report(model, report, rate)
     say(f"Saved the amplifier to {options.file}")

@@ -2,7 +2,6 @@
 """The work of `rx --save-amplifier`."""
 from __future__ import annotations
 
-import contextlib
 from pathlib import Path
 from typing import Callable
 
@@ -12,7 +11,7 @@ from .._native import AmplifierModel, AmplifierSurvey
 from ..amplifiers.predistortion import describe, load_amplifier, save_amplifier
 from ..modem.profiles import Profile
 from ..support.outputs import check_writable
-from .ends import say
+from ..support.text import say
 
 # Frames that show less than this share of a file's compression were likely sent through its inverse.
 KEPT_COMPRESSION = 0.5
@@ -30,9 +29,10 @@ class AmplifierSaver:
         return self._survey.push
 
     def _former(self) -> AmplifierModel | None:
-        with contextlib.suppress(OSError, ValueError):
+        try:
             return load_amplifier(self._path) if self._path.is_file() else None
-        return None
+        except (OSError, ValueError):
+            return None
 
     def _measure(self, survey: AmplifierSurvey) -> AmplifierModel:
         model, former = survey.finish(), self._former()

@@ -9,7 +9,6 @@ import io
 import json
 import platform
 import re
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from ..support.machine import usable_cores
 from ..studies import build_speed, markdown_table, modem_speed, speed
 from ..studies.timing import Benchmark, MissingPeer, Result, on_each_kernel_set
 from . import make_parser
+from .arguments import warn
 
 
 def _run_command(*arguments: Any) -> None:
@@ -75,11 +75,8 @@ def _report(options: argparse.Namespace, results: list[Result]) -> None:
         [r.work, r.ours, r.beside, f"{r.ratio:.{0 if r.ratio >= 20 else 2}f} {r.meaning}", r.target]
         for r in results
     ]
-    print(
-        f"{machine}. Times are for one symbol, and rates are for one core.\n\n"
-        + markdown_table(["Work", "Ours", "Beside", "Ratio", "Target"], rows),
-        end="",
-    )
+    print(f"{machine}. Times are for one symbol, and rates are for one core.\n")
+    print(markdown_table(["Work", "Ours", "Beside", "Ratio", "Target"], rows), end="")
 
 
 def run(options: argparse.Namespace) -> None:
@@ -90,7 +87,7 @@ def run(options: argparse.Namespace) -> None:
                 results += benchmark(1 if options.quick else 6)
             except (ModuleNotFoundError, MissingPeer) as error:
                 package = f"python3-{error.name}" if isinstance(error, ModuleNotFoundError) else error
-                print(f"gr_declip bench: {name} was left out, because it needs {package}", file=sys.stderr)
+                warn(options, f"{name} was left out, because it needs {package}")
     except BaseException:
         if results:  # what was measured before Ctrl-C or a failure
             _report(options, results)

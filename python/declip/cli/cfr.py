@@ -3,29 +3,26 @@
 from __future__ import annotations
 
 import argparse
-import contextlib
 import json
 import math
-import os
 import sys
 from pathlib import Path
-from typing import IO, Any, Iterable, Iterator
+from typing import Any, Iterable, Iterator
 
 import numpy as np
 
 from .. import recordings
 from .._native import PaprMeter, PeakLimiter
 from ..amplifiers.predistortion import load_amplifier, predistorted
-from ..link.limiting import Bands, Change, Limits, WholeLimiter, bands_of, beside_input, finite_part, through
+from ..link.limiting import Bands, Change, Limits, WholeLimiter, bands_of, beside_input, finite_part
 from ..meters.channels import Channel, leakage_of
 from ..recordings import real
-from ..recordings.writing import Copy
-from ..support.outputs import check_writable, refuse_to_overwrite, whole_file, write_text
-from ..support.text import printable
-from .arguments import positive
-from .papr import STREAM_BINS, add_reading_arguments
+from ..recordings.writing import Writer
+from ..support.chunks import through
+from ..support.outputs import PIPE, check_writable, refuse_to_overwrite
+from .arguments import positive, warn
+from .papr import STREAM_BINS, add_reading_arguments, open_input
 
-PIPE = "-"
 MISSED_DB = 0.3
 
 
@@ -48,10 +45,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
-def _say(message: str) -> None:
-    print(f"gr_declip cfr: {printable(message)}", file=sys.stderr)
-
-
 def _limits(options: argparse.Namespace) -> Limits:
     if not options.papr_db and not options.peak:
         raise ValueError("give --papr-db, such as 7, or --peak")
@@ -62,10 +55,6 @@ def _limits(options: argparse.Namespace) -> Limits:
 
 def _given_bands(recording: recordings.Recording, options: argparse.Namespace) -> Bands:
     rate = recording.sample_rate
-    if not rate and (options.bandwidth or 0) > 1:
-        raise ValueError(
-            f"{options.input}: it states no sample rate, which --bandwidth needs: give --sample-rate"
-        )
     width = options.bandwidth and options.bandwidth / (rate or 1)
     if options.centre is not None and not width:
         raise ValueError("--centre needs --bandwidth")
@@ -129,22 +118,6 @@ def _predistorted(
     return predistorted(job.output(), amplifier, peak, bands[-1][1] - bands[0][0], rate or 0)
 
 
-@contextlib.contextmanager
-def _open_output(copy: Copy, is_pipe: bool) -> Iterator[IO[bytes]]:
-    if is_pipe:
-        yield sys.stdout.buffer
-        return
-    with whole_file(copy.files[0]) as draft, draft.open("wb") as file:
-        yield file
-        if copy.clipped_values > copy.samples / 100:
-            raise ValueError(f"{copy.files[0]}: the signal passes full scale: choose cf32, or give --peak 1")
-        if file.seekable():
-            file.seek(0)
-            file.write(copy.header(is_final=True))
-        for path in copy.files[1:]:
-            write_text(path, copy.metadata())
-
-
 def _figures(job: Job, recording: recordings.Recording) -> dict[str, Any]:
     """The neighbours lie 10/9 of the band away, as `gr_declip papr` puts them."""
     bands, rate = job.bands(), recording.sample_rate
@@ -153,12 +126,11 @@ def _figures(job: Job, recording: recordings.Recording) -> dict[str, Any]:
     figures: dict[str, Any] = {}
     for side, meter in zip(("before", "after"), job.meters):
         summary, leakage = meter.summary(), leakage_of(meter, channel, rate, recording.is_real)
+        has_signal = bool(summary.mean_power)
         figures[side] = {
-            "papr_db": summary.peak_db if summary.mean_power else None,
-            "ungated_papr_db": summary.ungated_peak_db
-            if summary.idle_samples and summary.mean_power
-            else None,
-            "mean_power_db": 10 * math.log10(summary.mean_power) if summary.mean_power else None,
+            "papr_db": summary.peak_db if has_signal else None,
+            "ungated_papr_db": summary.ungated_peak_db if has_signal and summary.idle_samples else None,
+            "mean_power_db": 10 * math.log10(summary.mean_power) if has_signal else None,
             "aclr_db": leakage and leakage["aclr_db"],
         }
     return {
@@ -172,10 +144,8 @@ def _figures(job: Job, recording: recordings.Recording) -> dict[str, Any]:
 def _table(figures: dict[str, Any], rate: float | None) -> str:
     def row(name: str, key: str, unit: str) -> str:
         values = [figures[side][key] for side in ("before", "after")]
-        return (
-            f"{name:16}"
-            + "".join(f"{'unknown' if v is None else f'{v:.2f} {unit}':14}" for v in values).rstrip()
-        )
+        cells = ["unknown" if value is None else f"{value:.2f} {unit}" for value in values]
+        return f"{name:16}{cells[0]:14}{cells[1]}"
 
     lines = [f"{'':16}{'Before':14}After", row("PAPR", "papr_db", "dB")]
     if figures["before"]["ungated_papr_db"] is not None:
@@ -189,50 +159,41 @@ def _table(figures: dict[str, Any], rate: float | None) -> str:
     return "\n".join(lines + [f"{'Signal':16}real, limited by its envelope"] * (figures["signal"] == "real"))
 
 
-def _say_doubts(figures: dict[str, Any], copy: Copy, limits: Limits) -> None:
-    reached_db = figures["after"]["papr_db"]
-    if copy.clipped_values:
-        _say(f"{copy.clipped_values:,} values passed full scale, and were clipped: give --peak 1")
+def _doubts(reached_db: float | None, writer: Writer, limits: Limits) -> Iterator[str]:
+    if writer.clipped_values:
+        yield f"{writer.clipped_values:,} values passed full scale, and were clipped: give --peak 1"
     if reached_db is None:
-        _say("it holds no signal")
+        yield "it holds no signal"
     elif limits.papr_db and reached_db > limits.papr_db + MISSED_DB:
-        cause = (
-            "more would pass --max-evm-db"
-            if limits.max_evm_db
-            else "its level varies, or its band is too narrow"
-        )
-        _say(f"the PAPR stays at {reached_db:.2f} dB: {cause}")
+        varies = "its level varies, or its band is too narrow"
+        cause = "more would pass --max-evm-db" if limits.max_evm_db else varies
+        yield f"the PAPR stays at {reached_db:.2f} dB: {cause}"
 
 
 def run(options: argparse.Namespace) -> None:
     limits, is_pipe = _limits(options), options.output == PIPE
-    if is_pipe and os.isatty(1):
-        raise ValueError("standard output is a terminal: send the samples to a pipe or a file")
     amplifier = load_amplifier(options.predistort) if options.predistort else None
-    recording = recordings.open_recording(options.input, options.format, allow_real=True)
-    recording.sample_rate = options.sample_rate or recording.sample_rate
-    real.settle_kind(recording, options.input, options.signal)
+    recording = open_input(options.input, options)
     if amplifier and recording.is_real:
         raise ValueError(f"{options.input}: it is a real signal, and --predistort needs I and Q")
     in_a_pipe = options.format or ("wav" if recording.is_audio else "rf32" if recording.is_real else "cf32")
-    copy = Copy(Path(options.output), options.out_format or (in_a_pipe if is_pipe else None), recording)
-    if is_pipe and len(copy.files) > 1:
-        raise ValueError("a pipe cannot carry SigMF: give --out-format, such as cf32")
-    if not is_pipe:
-        refuse_to_overwrite([*recording.files, Path(options.predistort or "")], copy.files)
-        check_writable(copy.files[0])
+    writer = Writer(options.output, options.out_format or (in_a_pipe if is_pipe else None), recording)
+    refuse_to_overwrite([*recording.files, Path(options.predistort or "")], writer.files)
+    for path in writer.files:
+        check_writable(path)
 
     job = Job(recording, limits, _given_bands(recording, options))
     chunks = _predistorted(job, amplifier, recording.sample_rate, options) if amplifier else job.output()
-    with _open_output(copy, is_pipe) as file:
-        file.write(copy.header())
+    with writer.opened():
         for chunk in chunks:
-            file.write(copy.encode(chunk))
-            file.flush()
+            writer.write(chunk)
+        if not is_pipe and writer.clipped_values > writer.samples / 100:
+            raise ValueError(
+                f"{writer.files[0]}: the signal passes full scale: choose cf32, or give --peak 1"
+            )
 
     figures = _figures(job, recording)
-    for message in recording.warnings():
-        _say(message)
-    _say_doubts(figures, copy, limits)
+    for message in (*recording.warnings(), *_doubts(figures["after"]["papr_db"], writer, limits)):
+        warn(options, message)
     report = json.dumps(figures) if options.json else _table(figures, recording.sample_rate)
     print(report, file=sys.stderr if is_pipe else sys.stdout)

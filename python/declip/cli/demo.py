@@ -14,9 +14,10 @@ from typing import Any
 from ..support import locations
 from .._native import kernels_in_use
 from ..companion.flowgraphs import load_flowgraph
-from ..support.outputs import check_writable, whole_file
+from ..support.outputs import check_writable
 from ..link.plans import level_text
 from ..support.running import running
+from ..support.text import say
 from .arguments import whole
 
 PICTURE_SIZE = (1340, 700)
@@ -44,7 +45,7 @@ def _has_display() -> bool:
     trial = [sys.executable, "-c", "from PyQt5.QtGui import QGuiApplication; QGuiApplication([])"]
     if subprocess.run(trial, capture_output=True).returncode >= 0:
         return True
-    print(f"gr_declip demo: the display {name} does not answer, so there is no window", file=sys.stderr)
+    say(f"gr_declip demo: the display {name} does not answer, so there is no window")
     return False
 
 
@@ -78,18 +79,14 @@ def _report(graph: Any, as_json: bool) -> str:
                 "kernels": kernels_in_use(),
             }
         )
-    return (
-        f"Clipped at {level_text(graph.clip_db)}, SNR {graph.snr_db:g} dB, "
-        f"{kernels_in_use()} kernels\n\n{'':20}{'True PAPR':12}SER\n"
-        + "\n".join(
-            f"{name:20}{f'{level:.1f} dB':12}{reading}"
-            for name, level, reading in (
-                ("unclipped", papr_unclipped_db, unclipped),
-                ("uncompensated", papr_db, uncompensated),
-                (f"recovered by {graph.method}", papr_db, recovered),
-            )
-        )
+    rows = (
+        ("unclipped", papr_unclipped_db, unclipped),
+        ("uncompensated", papr_db, uncompensated),
+        (f"recovered by {graph.method}", papr_db, recovered),
     )
+    title = f"Clipped at {level_text(graph.clip_db)}, SNR {graph.snr_db:g} dB, {kernels_in_use()} kernels"
+    lines = (f"{name:20}{f'{level:.1f} dB':12}{reading}" for name, level, reading in rows)
+    return "\n".join([title, "", f"{'':20}{'True PAPR':12}SER", *lines])
 
 
 def run(options: argparse.Namespace) -> None:
@@ -102,6 +99,8 @@ def run(options: argparse.Namespace) -> None:
             os.environ.setdefault("XDG_RUNTIME_DIR", runtime_folder)
             os.environ["QT_LOGGING_RULES"] = "default.warning=false"  # it has no window manager, and says so
         from PyQt5 import QtWidgets
+
+        from ..windows.saving import save_picture
 
         application = QtWidgets.QApplication(["gr_declip"])
         demo = load_flowgraph(locations.examples() / "demo.grc")
@@ -116,7 +115,5 @@ def run(options: argparse.Namespace) -> None:
             window.refresh()
         application.processEvents()
         print(_report(graph, options.json))
-        with whole_file(options.picture) as draft:
-            if not graph.grab().save(str(draft), "PNG"):
-                raise ValueError(f"cannot write {options.picture}")
-        print(f"The picture is {options.picture}", file=sys.stderr)
+        save_picture(options.picture, graph.grab())
+        say(f"The picture is {options.picture}")

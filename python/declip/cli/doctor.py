@@ -7,6 +7,7 @@ nothing of ours, and tries each import in a process of its own.
 from __future__ import annotations
 
 import argparse
+import importlib.util
 import os
 import re
 import runpy
@@ -152,7 +153,7 @@ def examine() -> Iterator[Finding]:
         yield check_kernels()
     yield check_companion()
     for name, (package, use) in EXTRAS.items():
-        if not attempt(f"import importlib.util, sys; sys.exit(not importlib.util.find_spec({name!r}))")[0]:
+        if not importlib.util.find_spec(name):
             yield Finding("note", name, f"missing, and needed for {use}\nFix: sudo apt-get install {package}")
 
 

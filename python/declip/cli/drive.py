@@ -9,18 +9,17 @@ import math
 from .._native import constellations
 from ..amplifiers.drive import Amplifier, Signal
 from ..amplifiers.predistortion import load_amplifier
+from ..modem.profiles import CODE_RATES
 from ..recordings import measured_amplifier
-from ..studies import CODE_RATES, drive, markdown_table
+from ..studies import drive, markdown_table
 from ..sweep import open_executor
 from .arguments import add_workers, positive, whole
-from .flags import note_given_flags
 
 PROFILES = ("default", "paper", "unclipped")
 COLUMNS = ["Drive (dB)", "Power (dB)", "Need (dB)", "Lost"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    note_given_flags(parser)
     parser.add_argument(
         "--aclr",
         type=positive,

@@ -10,22 +10,19 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..plots import figures
-from .. import sweep
 from .._native import LATEST_FRAME_VERSION, Resampler, db_to_sigmas, receiver, resolve_method, sigmas_to_db
 from ..modem import experiment
+from ..modem.profiles import Profile
 from ..radio import sessions, sound
 from ..radio.radios import End
 from ..radio.streams import CHUNK_ITEMS, ChunkSink
-from ..support.outputs import check_writable, refuse_to_overwrite
-from ..support.text import printable
-from ..modem.profiles import Profile, profile
 from ..recordings.recording import Recording
+from ..support.outputs import refuse_to_overwrite, standard_output, write_all
+from ..support.text import say
 from . import ends, modem_flags
 from .arguments import whole
-from .audio_reception import watch, why_no_frame
-from .reception import Reception
-from .sweep import DEFAULT_VALUES, method_names, print_table, values
+from .reception import Reception, watch
+from .sweep import DEFAULT_VALUES, method_names, plot_beside, report, values
 
 MAX_LEVELS = 32
 LEAST_LEVEL_DB, MOST_LEVEL_DB = -40, 40
@@ -102,27 +99,21 @@ def _levels_db(options: argparse.Namespace) -> list[float]:
 def _send(options: argparse.Namespace) -> None:
     is_audio = ends.sends_audio(options)
     levels, settings = _levels_db(options), modem_flags.settings_of(options, is_audio=is_audio)
-    link = _link(settings)
+    link = modem_flags.link_of(settings)
     rounds = math.ceil((options.symbols or (1 if is_audio else USUAL_SYMBOLS)) / experiment.FRAME_SYMBOLS)
     frames = experiment.frames(link, levels, rounds, options.equal == "peak")
     with ends.sending_end(options, {**settings, "frame_version": LATEST_FRAME_VERSION}) as end:
         if sound.is_card(options.output):
             rate = modem_flags.band_of(options, settings, options.output).sample_rate
-            ends.say(
-                f"Playing for about {rounds * (len(levels) + 1) * experiment.frame_len(link) / rate:.0f} s"
-            )
+            say(f"Playing for about {rounds * (len(levels) + 1) * experiment.frame_len(link) / rate:.0f} s")
         sessions.play(frames, end)
     ends.say_underflows(end)
     if 2 * end.gaps > rounds * (len(levels) + 1):
         raise RuntimeError("too few frames went out whole")
-    ends.say(
+    say(
         f"Sent {rounds} frame{'s' * (rounds != 1)} at each of {len(levels)} levels, and unclipped, "
         f"to {end.name}"
     )
-
-
-def _link(settings: dict[str, Any]) -> Profile:
-    return profile(settings["profile"], settings["fft_len"], settings["constellation"])
 
 
 def _listen(
@@ -152,7 +143,7 @@ def _listen(
     except (KeyboardInterrupt, RuntimeError) as error:  # what has arrived is still measured
         if not (end.is_live and frames_read()):
             raise
-        ends.say(printable(error) or "Stopped listening")
+        say(str(error) or "Stopped listening")
     return reception
 
 
@@ -170,7 +161,7 @@ def _count_errors(
 
     if end.is_live:  # its samples wait on disk, so that slow methods cannot make the radio drop any
         with tempfile.TemporaryFile(buffering=0, dir=options.output.parent) as spool:
-            reception = _listen(options, end, link, lambda samples: ends.write_all(spool, samples))
+            reception = _listen(options, end, link, lambda samples: write_all(spool, samples))
             spool.seek(0)
             while len(chunk := np.fromfile(spool, np.complex64, CHUNK_ITEMS)):
                 count(chunk)
@@ -184,7 +175,7 @@ def _measure(
     options: argparse.Namespace, recording: Recording | None, settings: dict[str, Any], methods: list[str]
 ) -> tuple[dict[str, experiment.ErrorCounter], list[experiment.Frame]]:
     """Each method's errors, and the frames that count."""
-    link = _link(settings)
+    link = modem_flags.link_of(settings)
     for end in ends.receiving_ends(options, recording, settings):
         counters = [experiment.ErrorCounter(link, method, options.threads) for method in methods]
         timing = experiment.Timing(link)
@@ -193,12 +184,9 @@ def _measure(
             break
     status = reception.report(recording)
     if not counters[0].frames:
-        is_other = status.frames_seen > status.frames_failed
-        cause = (
-            "its frames are not the test pattern of `gr_declip experiment send`"
-            if is_other
-            else why_no_frame(reception, status)
-        )
+        cause = reception.why_no_frame_came(status)
+        if status.frames_seen > status.frames_failed:
+            cause = "its frames are not the test pattern of `gr_declip experiment send`"
         raise ValueError(f"{options.input}: {cause}")
     return dict(zip(methods, counters)), experiment.whole_frames(counters, timing)
 
@@ -212,15 +200,11 @@ def _gamma_of(level_db: float) -> float:
 
 
 def _receive(options: argparse.Namespace) -> None:
-    output = options.output
-    check_writable(output)
-    check_writable(plot := output.with_suffix(".png"))
-    if output == plot:
-        raise ValueError(f"--output is {output}: it names the CSV, so end it in .csv")
+    written = [options.output, plot_beside(options.output)]
     recording = ends.open_input(options)
-    refuse_to_overwrite(recording.files if recording else [], [output, plot])
+    refuse_to_overwrite(recording.files if recording else [], written)
     settings = modem_flags.settings_of(options, recording, ends.receives_audio(options, recording))
-    link = _link(settings)
+    link = modem_flags.link_of(settings)
     methods = [
         name for name in method_names(options.methods or ["none", link.method, "ep"]) if name != "unclipped"
     ]
@@ -228,7 +212,7 @@ def _receive(options: argparse.Namespace) -> None:
         if resolve_method(link.plan, method).is_oracle:
             raise ValueError(f"{method} is an oracle, which a real link cannot have")
 
-    with ends.standard_output():
+    with standard_output():
         counters, frames = _measure(options, recording, settings, methods or ["none"])
     x_of: Callable[[float], float] = _gamma_of if options.against == "gamma" else lambda level: level
     rows = experiment.rows_of(counters, frames, options.against, x_of)
@@ -243,12 +227,8 @@ def _receive(options: argparse.Namespace) -> None:
     if not rows:
         raise ValueError(f"{options.input}: none of its frames is clipped")
     if len(frames) < heard:
-        ends.say(f"Left out {heard - len(frames)} of {heard} frames, which were cut short or lost samples")
-    sweep.write_csv(output, rows)
-    with figures.figure(plot, f"Measured: {settings['fft_len']} tones, {first.constellation}") as axes:
-        sweep.draw(axes, rows)
-    print_table(rows)
-    ends.say(printable(f"The results are {output} and {plot}"))
+        say(f"Left out {heard - len(frames)} of {heard} frames, which were cut short or lost samples")
+    report(options.output, rows, f"Measured: {settings['fft_len']} tones, {first.constellation}")
 
 
 def run(options: argparse.Namespace) -> None:

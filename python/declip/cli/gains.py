@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import argparse
 import itertools
-import sys
 from pathlib import Path
 
 from .._native import constellations
+from ..modem.profiles import CODE_RATES, LOW_CODE_RATES
 from ..plots import figures
 from ..support.outputs import check_writable, write_text
-from ..studies import CODE_RATES, LOW_CODE_RATES, gains
+from ..support.text import say
+from ..studies import gains
 from ..studies.rivals import Case
 from ..sweep import open_executor
 from .arguments import add_workers, whole
@@ -63,4 +64,4 @@ def run(options: argparse.Namespace) -> None:
         write_text(options.output / "gains.csv", gains.csv_text(needs, options.frames))
         for name, has_echoes in channels.items():
             gains.plot(options.output / f"gains-{name}.png", needs, has_echoes)
-        print(f"The plots and gains.csv are in {options.output}", file=sys.stderr)
+        say(f"The plots and gains.csv are in {options.output}")

@@ -6,12 +6,10 @@ import argparse
 from pathlib import Path
 
 from ..studies import learning
-from .arguments import whole
-from .flags import note_given_flags, warn_if_given
+from .arguments import warn_if_given, whole
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    note_given_flags(parser)
     subject = parser.add_mutually_exclusive_group()
     subject.add_argument(
         "--time", action="store_true", help="compare the time with ep's, in place of the errors"
@@ -44,11 +42,8 @@ def run(options: argparse.Namespace) -> None:
         warn_if_given(options, "--frames", "only --modem and --predistort send frames")
     if options.capture:
         warn_if_given(options, "--symbols --seed", "the capture has its own symbols")
-        print(
-            "EVM {:.1f} dB without learning, and {:.1f} dB with it".format(
-                *learning.capture_evm_db(*options.capture)
-            )
-        )
+        plain_db, learnt_db = learning.capture_evm_db(*options.capture)
+        print(f"EVM {plain_db:.1f} dB without learning, and {learnt_db:.1f} dB with it")
     elif options.modem or options.predistort:
         warn_if_given(options, "--symbols", "frames are counted")
         frame_table = learning.modem_table if options.modem else learning.predistortion_table

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ..companion import lessons
 from ..companion.flowgraphs import environment
-from ..support.text import printable
+from ..support.text import printable, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +33,7 @@ def _open(flowgraph: Path) -> int:
     editor = shutil.which("gnuradio-companion")
     if not editor or not (sys.platform == "darwin" or os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
         missing = "there is no display" if editor else "gnuradio-companion is not installed"
-        print(f"gr_declip lessons: the flowgraph was not opened, as {missing}", file=sys.stderr)
+        say(f"gr_declip lessons: the flowgraph was not opened, as {missing}")
         return 0
     print("Read the page, and press F6 in Companion to run the flowgraph.", flush=True)
     return subprocess.call([editor, str(flowgraph.absolute())], env=environment())

@@ -8,11 +8,9 @@ from ..studies import sound
 from ..studies.limits import BY_KEY, limits_table
 from ..sweep import open_executor
 from .arguments import add_workers, whole
-from .flags import note_given_flags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    note_given_flags(parser)
     subject = parser.add_mutually_exclusive_group()
     subject.add_argument(
         "--only",

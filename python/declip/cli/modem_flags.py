@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 import argparse
-import math
 from typing import Any
 
 from .. import recordings
 from .._native import constellations
 from ..amplifiers import predistortion
-from ..modem.profiles import AUDIO_PROFILES, PROFILE_NAMES, USUAL_CONSTELLATION, USUAL_FFT_LEN
+from ..modem.profiles import (
+    AUDIO_PROFILES,
+    PROFILE_NAMES,
+    USUAL_CONSTELLATION,
+    USUAL_FFT_LEN,
+    Profile,
+    profile,
+)
 from ..radio.radios import Tuning
 from ..radio.sound import USUAL_RATE, Band
 from ..recordings.recording import Recording
-from .arguments import positive, whole
+from .arguments import finite, positive, whole
 
 TIMEOUT_SECONDS, AUDIO_TIMEOUT_SECONDS = 30, 60
 LIVE_PLACES = "audio: or audio:DEVICE, soapy:driver=NAME, uhd:serial=SERIAL or tcp://HOST:PORT"
 # `experiment` can put a radio's profile through a loudspeaker: from 1.1 to 5.9 kHz, with a prefix of 43 ms.
 LENT_BAND, LENT_FFT_LEN = Band(6000, 3500), 2048
-
-
-def finite(text: str) -> float:
-    if not math.isfinite(float(text)):
-        raise argparse.ArgumentTypeError(f"{text} is not a finite number")
-    return float(text)
 
 
 def _add_shared(parser: argparse.ArgumentParser, default_profile: str) -> None:
@@ -105,13 +105,15 @@ def settings_of(
     return {"profile": name, **{key: recorded.get(key, usual[key]) for key in usual}, **given}
 
 
+def link_of(settings: dict[str, Any], **mode: Any) -> Profile:
+    return profile(settings["profile"], settings["fft_len"], settings["constellation"], **mode)
+
+
 def tuning_of(options: argparse.Namespace) -> Tuning:
-    is_predistorted, row = getattr(options, "predistort", None) is not None, AUDIO_PROFILES.get(
-        options.profile
-    )
+    is_predistorted = getattr(options, "predistort", None) is not None
     return Tuning(
         options.frequency,
-        options.sample_rate or (row or Tuning).sample_rate,
+        options.sample_rate or AUDIO_PROFILES.get(options.profile, Tuning).sample_rate,
         options.gain,
         options.antenna,
         options.radio_rate,

@@ -5,7 +5,6 @@ from __future__ import annotations
 import argparse
 import json
 import os
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +18,8 @@ from ..plots import figures
 from ..plots.palette import BLUE, GREY
 from ..recordings import real
 from ..support.outputs import refuse_to_overwrite
-from ..support.text import printable
-from .arguments import positive, whole
+from ..support.text import printable, say
+from .arguments import positive, warn, whole
 
 SHARES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5)
 STREAM_BINS = 4096  # a pipe cannot be read again, should its channel turn out to be narrow
@@ -73,20 +72,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     channel.add_argument("--sample-rate", type=positive, metavar="HZ", help="default: the recording's")
 
 
-def given_channel(name: str, recording: recordings.Recording, options: argparse.Namespace) -> Channel | None:
-    rate = options.sample_rate or recording.sample_rate
+def open_input(name: str, options: argparse.Namespace) -> recordings.Recording:
+    """By the reading arguments. Its rate is known if --bandwidth needs one."""
+    recording = recordings.open_recording(name, options.format, allow_real=True)
+    recording.sample_rate = options.sample_rate or recording.sample_rate
+    if not recording.sample_rate and (options.bandwidth or 0) > 1:
+        raise ValueError(f"{name}: it states no sample rate, which --bandwidth needs: give --sample-rate")
+    real.settle_kind(recording, name, options.signal)
+    return recording
+
+
+def _given_channel(rate: float | None, options: argparse.Namespace) -> Channel | None:
     if not options.bandwidth:
         if options.spacing or options.centre is not None:
             raise ValueError("--spacing and --centre need --bandwidth")
         return None
-    if not rate and options.bandwidth > 1:
-        raise ValueError(f"{name}: it states no sample rate, which --bandwidth needs: give --sample-rate")
     values = options.bandwidth, options.spacing or options.bandwidth, options.centre or 0
     return Channel(*(value / (rate or 1) for value in values))
 
 
-def _warn(message: str) -> None:
-    print(f"gr_declip papr: {printable(message)}", file=sys.stderr)
+def _doubt(options: argparse.Namespace, text: str) -> None:
+    warn(options, f"{options.file}: {text}")
 
 
 def _fill(meter: Any, recording: recordings.Recording) -> Any:
@@ -104,17 +110,17 @@ def _measure(recording: recordings.Recording, bins: int, options: argparse.Names
     meter = PaprMeter(options.symbol_len, options.oversampling, not options.no_gate, 0, True, bins)
     summary = _fill(meter, recording).summary()
     for message in recording.warnings():
-        _warn(message)
+        warn(options, message)
     if not summary.mean_power:
         raise ValueError(f"{options.file}: it holds no signal: every sample is 0 or not finite")
     if summary.spoiled_samples:
-        _warn(f"{options.file}: {summary.spoiled_samples} samples are not finite, and count as 0")
+        _doubt(options, f"{summary.spoiled_samples} samples are not finite, and count as 0")
     if options.symbol_len and not summary.peaks:
-        _warn(f"{options.file}: it holds no whole symbol of {options.symbol_len} samples, and so has no CCDF")
+        _doubt(options, f"it holds no whole symbol of {options.symbol_len} samples, and so has no CCDF")
     if summary.gate in GATE_DOUBTS:
-        _warn(f"{options.file}: {GATE_DOUBTS[summary.gate]}")
+        _doubt(options, GATE_DOUBTS[summary.gate])
     elif summary.idle_power * summary.idle_samples > 10 * summary.mean_power * summary.samples:
-        _warn(f"{options.file}: most of its energy is left out, as noise: if that is signal, give --no-gate")
+        _doubt(options, "most of its energy is left out, as noise: if that is signal, give --no-gate")
     return meter
 
 
@@ -126,13 +132,13 @@ def _leakage(
         if recording.is_stream:
             return None
         meter = _fill(PaprMeter(0, 1, not options.no_gate, 0, True, bins), recording)
-    leakage = leakage_of(meter, given, options.sample_rate or recording.sample_rate, recording.is_real)
+    leakage = leakage_of(meter, given, recording.sample_rate, recording.is_real)
     if given and meter.summary().samples < (least := PaprMeter.channel_needs(*given)[1]):
-        _warn(f"{options.file}: it is too short for this channel's ACLR, which takes {least:,} samples")
+        _doubt(options, f"it is too short for this channel's ACLR, which takes {least:,} samples")
     if leakage and leakage["share_in_channel"] < 0.5:
         if not given:
             return None  # it is a tone, or a few of them
-        _warn(f"{options.file}: most of its power lies outside the channel: check --bandwidth and --centre")
+        _doubt(options, "most of its power lies outside the channel: check --bandwidth and --centre")
     return leakage
 
 
@@ -189,13 +195,8 @@ def _plot(path: Path, meter: Any, options: argparse.Namespace) -> None:
     shares = np.array(meter.ccdf(levels))
     with figures.figure(path, printable(Path(options.file).name)) as axes:
         axes.plot(levels[shares > 0], shares[shares > 0], color=BLUE, label="recording")
-        axes.plot(
-            levels,
-            theory.papr_ccdf(levels, options.symbol_len, options.oversampling > 1),
-            ":",
-            color=GREY,
-            label="theory, unclipped OFDM",
-        )
+        expected = theory.papr_ccdf(levels, options.symbol_len, options.oversampling > 1)
+        axes.plot(levels, expected, ":", color=GREY, label="theory, unclipped OFDM")
         axes.set(
             xlabel="Power over the mean (dB)",
             yscale="log",
@@ -214,22 +215,18 @@ def _plot_path(options: argparse.Namespace) -> Path | None:
 
 
 def run(options: argparse.Namespace) -> None:
-    recording = recordings.open_recording(options.file, options.format, allow_real=True)
-    plot = _plot_path(options)
+    plot, recording = _plot_path(options), open_input(options.file, options)
     refuse_to_overwrite(recording.files, [plot] if plot else [])
-    channel = given_channel(options.file, recording, options)
-    usual_bins = STREAM_BINS if recording.is_stream else 0
-    bins = PaprMeter.channel_needs(*channel)[0] if channel else usual_bins
-    real.settle_kind(recording, options.file, options.signal)
+    channel = _given_channel(recording.sample_rate, options)
+    bins = PaprMeter.channel_needs(*channel)[0] if channel else STREAM_BINS * recording.is_stream
 
     meter = _measure(recording, bins, options)
-    reading, leakage = _reading(meter, recording.is_real, options), _leakage(
-        meter, recording, channel, options
-    )
+    reading = _reading(meter, recording.is_real, options)
+    leakage = _leakage(meter, recording, channel, options)
     if options.json:
         print(json.dumps({**reading, "aclr_db": leakage and leakage.pop("aclr_db"), "channel": leakage}))
     else:
-        _print(reading, _leakage_lines(leakage, options.sample_rate or recording.sample_rate))
+        _print(reading, _leakage_lines(leakage, recording.sample_rate))
     if plot:
         _plot(plot, meter, options)
-        print(f"The plot is {printable(plot)}", file=sys.stderr)
+        say(f"The plot is {plot}")

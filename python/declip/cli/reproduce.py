@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from pathlib import Path
 
 from ..studies.paper import reproduce
+from ..support.text import say
 from ..sweep import open_executor
 from ..sweep.journal import OtherSweep
 from .arguments import add_workers
@@ -26,4 +26,4 @@ def run(options: argparse.Namespace) -> None:
             print(reproduce(options.output, workers, options.quick), end="")
     except OtherSweep as error:
         raise ValueError(f"{error}: name another output, or delete that file") from None
-    print(f"The figures are in {options.output}", file=sys.stderr)
+    say(f"The figures are in {options.output}")

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import os
 import tempfile
 from pathlib import Path
 from typing import IO, Any
 
 from .._native import DEFAULT_EFFORT
-from ..radio import sessions
 from ..modem.pieces import MAX_FILE_BYTES
 from ..modem.transfer import Assembly, Transfer
-from ..support.outputs import beside, check_writable, refuse_to_overwrite, whole_file
-from ..support.text import printable
-from ..modem.profiles import profile
+from ..radio import sessions
 from ..recordings.recording import Recording
+from ..support import outputs
+from ..support.outputs import PIPE, whole_file
+from ..support.text import say
 from . import ends, modem_flags
 from .amplifier_survey import AmplifierSaver
-from .arguments import whole
-from .audio_reception import watch, why_no_frame
-from .reception import Reception
+from .arguments import warn, warn_if_given, whole
+from .reception import Reception, watch
 
 MAX_EFFORT = 1000
 SHOWN_RANGES = 20
@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--effort",
         type=whole(0, MAX_EFFORT),
+        default=DEFAULT_EFFORT,
         metavar="ROUNDS",
         help=f"the most recovery that a codeword gets (default: {DEFAULT_EFFORT}). "
         "On a radio it is lowered while the receiver is behind",
@@ -60,16 +61,14 @@ def _listen(
 ) -> str:
     """Returns the likely reason, should no piece of a file have come."""
     settings = modem_flags.settings_of(options, recording)
-    link = profile(settings["profile"], settings["fft_len"], settings["constellation"])
+    link = modem_flags.link_of(settings)
     if saver and link.audio:
         raise ValueError("--save-amplifier is for a radio's profiles, and not for audio")
-    method, effort = (
-        options.method or link.method,
-        DEFAULT_EFFORT if options.effort is None else options.effort,
-    )
     tried = []
     for end in ends.receiving_ends(options, recording, settings):
-        modem = sessions.receiver_for(end, link, method, options.threads, effort)
+        modem = sessions.receiver_for(
+            end, link, options.method or link.method, options.threads, options.effort
+        )
         timeout = modem_flags.timeout_of(options, bool(end.band))
         reception = watch(modem, end, link, timeout, lambda: assembly.progress)
         tap = saver.listen(link, end.rate_ratio) if saver else None
@@ -78,7 +77,7 @@ def _listen(
         except (KeyboardInterrupt, OSError, RuntimeError, ValueError) as error:  # what has arrived is kept
             if not assembly.transfers:
                 raise
-            ends.say(f"gr_declip rx: {printable(error) or 'interrupted'}")
+            warn(options, str(error) or "interrupted")
             break
         status = modem.status()
         good = status.frames_seen - status.frames_failed
@@ -97,7 +96,7 @@ def _why_nothing_came(reception: Reception, status: Any, assembly: Assembly) -> 
         return "its frames were not sent by `gr_declip tx`"
     if status.frames_seen > status.frames_failed:
         return "its frames carry the test pattern, and no file"
-    return why_no_frame(reception, status)
+    return reception.why_no_frame_came(status)
 
 
 def _mention_others(assembly: Assembly, chosen: Transfer) -> None:
@@ -107,13 +106,13 @@ def _mention_others(assembly: Assembly, chosen: Transfer) -> None:
     for other in others[:SHOWN_TRANSFERS]:
         _, name, length = other.identity
         part = f"{min(other.arrived(), length)} of the {length} bytes" if other.arrived() else "a spare frame"
-        ends.say(f"Also heard {part} of another file, {name.hex()}")
+        say(f"Also heard {part} of another file, {name.hex()}")
     if len(others) > SHOWN_TRANSFERS:
-        ends.say(f"Also heard pieces of {len(others) - SHOWN_TRANSFERS} more files")
+        say(f"Also heard pieces of {len(others) - SHOWN_TRANSFERS} more files")
     if chosen.has_namesake:
-        ends.say("Also heard pieces of another file with the same CRC-32 and length")
+        say("Also heard pieces of another file with the same CRC-32 and length")
     if ignored := assembly.strays + assembly.oversized:
-        ends.say(f"Frames that were no piece of a file: {ignored}")
+        say(f"Frames that were no piece of a file: {ignored}")
 
 
 def _what_is_wrong(found: Transfer) -> str:
@@ -134,7 +133,7 @@ def _keeps_holes(folder: Path) -> bool:
 
 def _leftovers_of(output: Path) -> tuple[Path, Path]:
     """Where an incomplete file goes, and the list of its gaps."""
-    return beside(output, ".partial"), beside(output, ".missing")
+    return outputs.beside(output, ".partial"), outputs.beside(output, ".missing")
 
 
 def _keep_partial(found: Transfer, output: Path) -> str:
@@ -152,34 +151,29 @@ def _keep_partial(found: Transfer, output: Path) -> str:
     return f"What arrived is in {partial}" + (f", with zeros where {gaps} says" if found.missing() else "")
 
 
-def _write(found: Transfer, file: IO[bytes]) -> None:
-    for _, data in found.parts():
-        ends.write_all(file, data)
-
-
 def _deliver(found: Transfer, name: str, pipe: IO[bytes]) -> None:
     output = Path(name)
     if not found.is_intact:
         kept = _keep_partial(found, output) if _is_file(name) else "Nothing was written"
         raise ValueError(f"{_what_is_wrong(found)}. {kept}")
-    if name == ends.PIPE:
-        _write(found, pipe)
-    else:
-        with whole_file(output) as draft, draft.open("wb") as file:
-            _write(found, file)
-    place = "standard output" if name == ends.PIPE else printable(output)
-    ends.say(f"Received {found.identity.length} bytes into {place}")
+    with contextlib.ExitStack() as stack:
+        file = (
+            pipe if name == PIPE else stack.enter_context(stack.enter_context(whole_file(output)).open("wb"))
+        )
+        for _, data in found.parts():
+            outputs.write_all(file, data)
+    say(f"Received {found.identity.length} bytes into {'standard output' if name == PIPE else output}")
 
 
 def _is_file(name: str) -> bool:
-    return name != ends.PIPE and (Path(name).is_file() or not Path(name).exists())
+    return name != PIPE and (Path(name).is_file() or not Path(name).exists())
 
 
 def _outputs_of(options: argparse.Namespace) -> list[Path]:
     """Each file that may be written. It raises if one cannot be."""
     output, amplifier, found = Path(options.output), options.save_amplifier, []
-    if options.output != ends.PIPE:
-        check_writable(output)
+    if options.output != PIPE:
+        outputs.check_writable(output)
         found = [output, *_leftovers_of(output)]
     if amplifier and amplifier.resolve() in [path.resolve() for path in found]:
         raise ValueError(f"--save-amplifier is {amplifier}, where the file goes too: name another")
@@ -187,13 +181,13 @@ def _outputs_of(options: argparse.Namespace) -> list[Path]:
 
 
 def run(options: argparse.Namespace) -> None:
-    outputs = _outputs_of(options)
+    written = _outputs_of(options)
     saver = AmplifierSaver(options.save_amplifier) if options.save_amplifier else None
     recording = ends.open_input(options)
-    refuse_to_overwrite(recording.files if recording else [], outputs)
+    outputs.refuse_to_overwrite(recording.files if recording else [], written)
     folder = Path(options.output).parent if _is_file(options.output) else None
 
-    with ends.standard_output() as pipe, tempfile.TemporaryFile(dir=folder) as spool:
+    with outputs.standard_output() as pipe, tempfile.TemporaryFile(dir=folder) as spool:
         assembly = Assembly(spool)
         cause = _listen(options, recording, assembly, saver)
         found = assembly.finish()
@@ -201,15 +195,15 @@ def run(options: argparse.Namespace) -> None:
             raise ValueError(f"{options.input}: {cause}")
         _mention_others(assembly, found)
         if found.identity.version == 1:
-            ends.say_unused(options, "frames of version 1 are recovered in one round", "effort")
+            warn_if_given(options, "--effort", "frames of version 1 are recovered in one round")
         else:
-            ends.say_unused(options, "these frames name their own", "constellation")
+            warn_if_given(options, "--constellation", "these frames name their own")
         try:
             _deliver(found, options.output, pipe)
         except ValueError as error:  # the frames of an incomplete file show the amplifier as well
             if not saver:
                 raise
-            ends.say(f"gr_declip rx: {printable(error)}")
+            warn(options, error)
             saver.finish()
             raise ValueError("the amplifier was saved, but the file is incomplete") from None
     if saver:

@@ -5,20 +5,18 @@ from __future__ import annotations
 import argparse
 import dataclasses
 import math
-import sys
 from pathlib import Path
 from typing import Iterator
 
-from ..link import textbook
-from ..plots import figures
 from .. import sweep
 from .._native import constellations, methods
-from ..support.outputs import check_writable
+from ..link import textbook
 from ..studies import markdown_table
+from ..support.outputs import check_writable
+from ..support.text import say
 from ..sweep.journal import OtherSweep
 from ..sweep.metrics import METRICS, PAPR_SHARE
-from .arguments import add_workers, whole
-from .flags import warn, warn_if_given
+from .arguments import add_workers, warn, warn_if_given, whole
 
 MAX_POINTS, MAX_VALUE = 1000, 1e6
 DEFAULT_VALUES = {
@@ -75,7 +73,18 @@ def method_names(words: list[str]) -> tuple[str, ...]:
     )
 
 
-def print_table(rows: list[sweep.Row]) -> None:
+def plot_beside(output: Path) -> Path:
+    """Raises unless both the CSV and its plot can be written."""
+    check_writable(output)
+    if output.suffix in (".png", ".journal"):
+        raise ValueError(f"--output is {output}: it names the CSV, so end it in .csv")
+    check_writable(plot := output.with_suffix(".png"))
+    return plot
+
+
+def report(output: Path, rows: list[sweep.Row], title: str) -> None:
+    """Saves the rows, and prints them as a table."""
+    sweep.save(output, rows, title)
     cells = {
         (row.x, row.method): f"{row.value:.3g}"
         if row.errors is None
@@ -85,6 +94,7 @@ def print_table(rows: list[sweep.Row]) -> None:
     points, names = dict.fromkeys(row.x for row in rows), dict.fromkeys(row.method for row in rows)
     body = [[f"{x:g}", *(cells[x, name] for name in names)] for x in points]
     print(markdown_table([rows[0].axis, *names], body), end="")
+    say(f"The results are {output} and {output.with_suffix('.png')}")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -206,11 +216,7 @@ def _warn_of_thin_results(rows: list[sweep.Row], options: argparse.Namespace) ->
 
 def run(options: argparse.Namespace) -> None:
     setup, output = _setup(options), options.output
-    check_writable(output)
-    plot, journal = output.with_suffix(".png"), output.with_suffix(".journal")
-    if output in (plot, journal):
-        raise ValueError(f"--output is {output}: it names the CSV, so end it in .csv")
-    figures.check_path(plot)
+    journal = plot_beside(output).with_suffix(".journal")
     _warn_of_idle_flags(setup, options)
     try:
         with sweep.open_executor(options.jobs, options.scheduler) as workers:
@@ -220,11 +226,7 @@ def run(options: argparse.Namespace) -> None:
     except KeyboardInterrupt:
         if journal.exists():
             again = "the same command" + " without --restart" * options.restart
-            print(f"The finished work is in {journal}: {again} goes on from there", file=sys.stderr)
+            say(f"The finished work is in {journal}: {again} goes on from there")
         raise
-    sweep.write_csv(output, rows)
-    with figures.figure(plot, f"{setup.link.fft_len} tones, {setup.link.constellation}") as axes:
-        sweep.draw(axes, rows)
-    print_table(rows)
+    report(output, rows, f"{setup.link.fft_len} tones, {setup.link.constellation}")
     _warn_of_thin_results(rows, options)
-    print(f"The results are {output} and {plot}", file=sys.stderr)

@@ -4,22 +4,26 @@ from __future__ import annotations
 
 import argparse
 import contextlib
-import math
+import itertools
 import shutil
 import tempfile
 from pathlib import Path
 from typing import IO, Iterator
 
 from .._native import PacketSender
-from ..modem import pieces
 from ..amplifiers import predistortion
+from ..modem import pieces
+from ..modem.profiles import AUDIO_PROFILES, CODE_RATES, USUAL_CODE_RATE, Profile
 from ..radio import sessions, sound
-from ..modem.profiles import AUDIO_PROFILES, USUAL_CODE_RATE, Profile, profile
+from ..radio.radios import End
+from ..support.outputs import PIPE
+from ..support.text import say
 from . import ends, modem_flags
 from .arguments import whole
 
-CODE_RATES = ("1/4", "1/3", "2/5", "1/2", "2/3", "3/4", "5/6")
 AUDIO_FRAME_VERSION = 3
+MAX_FRAME_BYTES = 65535
+SPARE_FRAMES = 4  # a radio garbles its first samples while it settles. In audio they would take seconds
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,8 +72,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 @contextlib.contextmanager
 def _open_seekable(name: str) -> Iterator[IO[bytes]]:
     """Each piece bears the whole file's hash, so a pipe is read to its end first."""
-    with open(0, "rb", closefd=False) if name == ends.PIPE else open(name, "rb") as file:
-        if name != ends.PIPE and Path(name).stat().st_size:  # a pipe has no size, nor has a file in /proc
+    with open(0, "rb", closefd=False) if name == PIPE else open(name, "rb") as file:
+        if name != PIPE and Path(name).stat().st_size:  # a pipe has no size, nor has a file in /proc
             yield file
             return
         with tempfile.TemporaryFile() as copy:
@@ -77,62 +81,44 @@ def _open_seekable(name: str) -> Iterator[IO[bytes]]:
             yield copy
 
 
-def _seconds(file: IO[bytes], link: Profile, code_rate: str, options: argparse.Namespace) -> float:
-    assert link.audio
+def _send(file: IO[bytes], end: End, link: Profile, code_rate: str, options: argparse.Namespace) -> int:
+    """Returns the number of frames."""
+    if options.frame_bytes > MAX_FRAME_BYTES:
+        raise ValueError(f"frame_bytes is {options.frame_bytes}: it must be from 0 to {MAX_FRAME_BYTES}")
     sender = PacketSender(link.plan, link.cp_len, options.frame_version, code_rate)
-    size = options.frame_bytes or sender.usual_length
-    frames = math.ceil(
-        (file.seek(0, 2) + pieces.LAYOUTS[2].trailer_bytes) / max(size - pieces.PREFIX_BYTES, 1)
-    )
-    return options.repeat * frames * len(sender.send(bytes(size))) / link.audio.sample_rate
+    size, spares = options.frame_bytes or sender.usual_length, SPARE_FRAMES * (end.is_live and not link.audio)
+    payloads = pieces.payloads(file, size, options.repeat, spares, options.frame_version)
+    count = len(pieces.offsets(file.seek(0, 2), size, options.frame_version))
+    frames = map(sender.send, payloads)
+    first = next(frames)
+    if link.audio and sound.is_card(options.output):
+        say(f"Playing for about {options.repeat * count * len(first) / link.audio.sample_rate:.0f} s")
+    sessions.play(itertools.chain([first], frames), end, (spares + count) * len(first))
+    return sender.counter
 
 
 def run(options: argparse.Namespace) -> None:
-    settings = modem_flags.settings_of(options)
+    settings, version = modem_flags.settings_of(options), options.frame_version
     row = AUDIO_PROFILES.get(settings["profile"])
-    code_rate = (
-        "none" if options.no_code else options.code_rate or (row.code_rate if row else USUAL_CODE_RATE)
-    )
-    if row and (options.predistort or options.frame_version == 1):
+    if row and (options.predistort or version == 1):
         flag = "--predistort" if options.predistort else "--frame-version 1"
         raise ValueError(f"{flag} is for a radio's profiles, and not for {row.name}")
-    link = profile(
-        settings["profile"],
-        settings["fft_len"],
-        settings["constellation"],
-        options.clip_db,
-        options.frame_version,
-        code_rate,
-        options.peak_db,
-    )
-    settings.update(
-        frame_version=AUDIO_FRAME_VERSION if row else options.frame_version,
-        code_rate=None if options.no_code else code_rate,
-    )
-    inputs = [Path("/dev/stdin" if options.input == ends.PIPE else options.input)]
+    code_rate = None if options.no_code else options.code_rate or (row.code_rate if row else USUAL_CODE_RATE)
+    settings.update(frame_version=AUDIO_FRAME_VERSION if row else version, code_rate=code_rate)
+    levels = {"clip_db": options.clip_db, "peak_db": options.peak_db}
+    link = modem_flags.link_of(settings, frame_version=version, code_rate=code_rate or "none", **levels)
+    inputs = [Path("/dev/stdin" if options.input == PIPE else options.input)]
     amplifier = predistortion.load_amplifier(options.predistort) if options.predistort else None
     inputs += [options.predistort] if amplifier else []
     with _open_seekable(options.input) as file, ends.sending_end(options, settings, inputs) as end:
         if amplifier:
-            end.shape = predistortion.for_modem(
-                amplifier, end.rate_ratio, modem_flags.tuning_of(options).sample_rate
-            )
-        if sound.is_card(options.output):
-            ends.say(f"Playing for about {_seconds(file, link, code_rate, options):.0f} s")
-        frames = sessions.send(
-            file,
-            end,
-            link,
-            not options.no_code,
-            options.frame_bytes,
-            options.repeat,
-            options.frame_version,
-            code_rate,
-        )
+            modem_rate = modem_flags.tuning_of(options).sample_rate
+            end.shape = predistortion.for_modem(amplifier, end.rate_ratio, modem_rate)
+        frames = _send(file, end, link, code_rate or "none", options)
     ends.say_underflows(end)
     if end.gaps >= options.repeat:
         raise RuntimeError(
             "it may be that no copy of the file went out whole: send it again, or raise --repeat"
         )
     rate = f", at {end.rate / 1e6:g} MS/s" if amplifier else ""
-    ends.say(f"Sent {frames} frame{'s' * (frames != 1)} to {end.name}{rate}")
+    say(f"Sent {frames} frame{'s' * (frames != 1)} to {end.name}{rate}")

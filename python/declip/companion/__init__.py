@@ -2,13 +2,12 @@
 """What the block definitions call: to find the flowgraph's Plan, and to report a fault in one sentence."""
 from __future__ import annotations
 
-import inspect
 from typing import Any, Callable, Iterable, Mapping
 
 from .._native import Mode, PacketSender, Plan, constellation_points, constellations, resolve_method
 from ..link.plans import plan
 from ..modem.profiles import Profile, profile
-from . import meter_inputs  # noqa: F401 (the PAPR meters' definitions call it)
+from . import meter_inputs
 from .live_plan import LivePlan, follow  # noqa: F401 (the generated scripts call them)
 
 MAX_INPUTS = 16
@@ -99,12 +98,8 @@ def _report(sentence: str) -> bool:
     By itself Companion would quote the expression that failed, and not the reason. False if no block is
     being checked.
     """
-    frame = inspect.currentframe()
-    while frame and getattr(frame.f_locals.get("self"), "is_block", None) is not True:
-        frame = frame.f_back
-    if not frame:
+    if (block := meter_inputs.current_block()) is None:
         return False
-    block = frame.f_locals["self"]
     if all(part.is_port for part, _ in block.iter_error_messages()):
         block.add_error_message(sentence if sentence.endswith(".") else sentence + ".")
     return True

@@ -17,13 +17,10 @@ from ..support import locations
 def environment() -> dict[str, str]:
     """In which Companion and grcc find this copy of the module and its blocks."""
     paths = {"GRC_BLOCKS_PATH": locations.block_definitions(), "PYTHONPATH": Path(__file__).parents[3]}
-    return {
-        **os.environ,
-        **{
-            name: os.pathsep.join(filter(None, [str(path), os.environ.get(name)]))
-            for name, path in paths.items()
-        },
-    }
+    variables = dict(os.environ)
+    for name, path in paths.items():
+        variables[name] = os.pathsep.join(filter(None, [str(path), variables.get(name)]))
+    return variables
 
 
 def compile_flowgraph(source: Path, folder: Path) -> Path:

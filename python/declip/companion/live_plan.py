@@ -2,12 +2,12 @@
 """Lets a slider move a Plan. A plan itself never changes, so the blocks that use it are set one by one."""
 from __future__ import annotations
 
-import sys
 from typing import Any, Callable
 from weakref import WeakKeyDictionary
 
 from .._native import Plan
 from ..link.plans import replace
+from ..support.text import say
 
 LIVE_FIELDS = ("clip_db", "peak_db", "oversampling")
 FIXED = (
@@ -58,7 +58,7 @@ class LivePlan:
 
     def _say(self, topic: str, sentence: str) -> None:
         if not self._show(topic, lambda: sentence) and sentence:
-            print(sentence, file=sys.stderr)
+            say(sentence)
 
     def _show(self, topic: str, sentence: Callable[[], str]) -> bool:
         """Puts it in the first of our windows. False if the flowgraph has none."""

@@ -6,17 +6,24 @@ import inspect
 from typing import Any
 
 
-def _sources() -> list[Any]:
-    """The ports that feed the block which Companion is checking, or whose code it is writing."""
+def current_block() -> Any:
+    """The block which Companion is checking, or whose code it is writing, or None."""
     frame = inspect.currentframe()
     while frame:
         owner = frame.f_locals.get("self")
         block = vars(owner).get("instance", owner) if hasattr(owner, "__dict__") else None
         if getattr(block, "is_block", None) is True:
-            wires = (wire for port in block.sinks for wire in port.connections(enabled=True))  # type: ignore
-            return [wire.source_port for wire in wires if wire.source_port.domain == "stream"]
+            return block
         frame = frame.f_back
-    return []
+    return None
+
+
+def _sources() -> list[Any]:
+    """The ports that feed that block."""
+    wires = (
+        wire for port in getattr(current_block(), "sinks", ()) for wire in port.connections(enabled=True)
+    )
+    return [wire.source_port for wire in wires if wire.source_port.domain == "stream"]
 
 
 def port_width(fft_len: int) -> int:

@@ -9,6 +9,7 @@ from typing import Any, Callable, Iterable, Iterator, NamedTuple, Sequence
 import numpy as np
 
 from .._native import PaprMeter, PeakLimiter, occupied_bands
+from ..support.chunks import through
 
 Bands = Sequence[tuple[float, float]]
 Pair = tuple[np.ndarray, np.ndarray]
@@ -69,12 +70,6 @@ def beside_input(
     for output in process(remembered()):
         given, waiting = waiting[: len(output)], waiting[len(output) :]
         yield given, output
-
-
-def through(limiter: Any, chunks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
-    for chunk in chunks:
-        yield limiter.push(chunk)
-    yield limiter.flush()
 
 
 class WholeLimiter:

@@ -15,11 +15,11 @@ import numpy as np
 
 from ..link import arrays
 from .._native import Packet, PacketReceiver, PacketSender, error_interval
+from ..link.arrays import UNCLIPPED_DB
 from ..link.plans import replace
 from .profiles import Profile
 from ..sweep import Row
 
-UNCLIPPED_DB = 100.0
 FRAME_SYMBOLS = 24
 PATTERN_PERIOD = 65536
 SILENCE = 4096  # samples before the first frame and after the last

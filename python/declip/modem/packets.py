@@ -6,7 +6,8 @@ from typing import Any, Iterable
 
 import numpy as np
 
-from .._native import AudioProfile, Downconverter, Packet, PacketReceiver, PacketSender, Upconverter
+from .._native import Downconverter, Packet, PacketReceiver, PacketSender, Upconverter
+from ..support.chunks import all_through
 from .profiles import AUDIO_PROFILES, Profile, profile
 
 
@@ -36,21 +37,17 @@ def receive_packets(link: Profile | str, samples: np.ndarray, **options: Any) ->
     return PacketReceiver(link.plan, link.cp_len, **{"method": link.method, **options}).receive(samples)
 
 
-def _audio_of(link: Profile) -> AudioProfile:
-    if not link.audio:
+def _band_of(link: Profile | str) -> tuple[float, float]:
+    if not (row := _profile_of(link).audio):
         raise ValueError(f"the profile is not one for audio: choose from {', '.join(AUDIO_PROFILES)}")
-    return link.audio
+    return row.sample_rate, row.centre_hz
 
 
 def to_audio(link: Profile | str, samples: np.ndarray, audio_rate: float = 48000) -> np.ndarray:
     """An audio profile's samples as real audio."""
-    row = _audio_of(_profile_of(link))
-    converter = Upconverter(row.sample_rate, row.centre_hz, audio_rate)
-    return np.concatenate([converter.push(samples), converter.flush()])
+    return all_through(Upconverter(*_band_of(link), audio_rate), samples)
 
 
 def from_audio(link: Profile | str, audio: np.ndarray, audio_rate: float = 48000) -> np.ndarray:
     """Real audio as samples at an audio profile's own rate."""
-    row = _audio_of(_profile_of(link))
-    converter = Downconverter(row.sample_rate, row.centre_hz, audio_rate)
-    return np.concatenate([converter.push(audio), converter.flush()])
+    return all_through(Downconverter(*_band_of(link), audio_rate), audio)

@@ -26,6 +26,8 @@ class Profile(NamedTuple):
 
 
 USUAL_FFT_LEN, USUAL_CONSTELLATION, USUAL_CODE_RATE = 256, "16qam", "3/4"
+LOW_CODE_RATES = ["1/4", "1/3", "2/5"]  # which are meant for QPSK
+CODE_RATES = [*LOW_CODE_RATES, "1/2", "2/3", "3/4", "5/6"]
 
 # The share of the occupied carriers that is reserved, the clip level, the oversampling and the method.
 PROFILES = {

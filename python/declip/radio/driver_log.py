@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import os
 import re
-import sys
 from typing import IO
 
-from ..support.text import printable
+from ..support.text import say
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 # Drivers mark each overflow and underflow with a letter or two and no new line, so a log line may follow at
@@ -42,4 +41,4 @@ class DriverLog:
     def _show(self, line: str) -> None:
         if line.strip() and line != self._shown and not _OUR_OWN.match(line):
             self._shown = line
-            print(printable(line.rstrip().expandtabs()), file=sys.stderr, flush=True)
+            say(line.rstrip().expandtabs())

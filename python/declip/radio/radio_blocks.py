@@ -13,7 +13,7 @@ from typing import Any, Callable, Mapping, NamedTuple
 
 from gnuradio import blocks, gr
 
-from ..support.text import printable
+from ..support.text import printable, say
 from . import radios, sound
 
 UNDERFLOW_SHOWN_SECONDS = 5
@@ -35,7 +35,7 @@ def _open(device: str, tuning: radios.Tuning, is_sending: bool) -> radios.End:
         return radios.open_live(device, tuning, is_sending)
     radios.check_address(device, tuning.frequency)
     band = sound.Band(tuning.sample_rate, tuning.frequency or 0)
-    converter = sound.ConverterBlock(band, tuning.radio_rate or sound.USUAL_RATE, is_sending)
+    converter = sound.ConverterBlock(band, tuning.audio_rate, is_sending)
     end = radios.open_live(device, tuning, is_sending)
     end.blocks.insert(0 if is_sending else len(end.blocks), converter)
     end.notes.append(f"The sound card is at {end.rate:g} Hz, with the signal around {band.centre:g} Hz")
@@ -129,7 +129,7 @@ class _Radio(gr.hier_block2):
                 getattr(self._end.controls, setter)(value)
         except (RuntimeError, ValueError) as error:  # from a slider's callback, it would abort the flowgraph
             self._refusal = f"{self._title()} refused a setting: {error}"
-            print(self._refusal, file=sys.stderr)
+            say(self._refusal)
 
 
 class radio_source(_Radio):

@@ -42,6 +42,10 @@ class Tuning:
         """The one that was asked for, or else the least that suits the signal."""
         return self.radio_rate or max(self.span, self.least_ratio * self.sample_rate)
 
+    @property
+    def audio_rate(self) -> float:
+        return self.radio_rate or sound.USUAL_RATE
+
 
 @dataclass
 class End:
@@ -77,12 +81,12 @@ def is_zeromq(address: str) -> bool:
     return address.startswith(("tcp://", "ipc://"))
 
 
+def has_driver(address: str) -> bool:
+    return sound.is_card(address) or address.startswith(tuple(f"{driver}:" for driver in DRIVERS))
+
+
 def is_live(address: str) -> bool:
-    return (
-        is_zeromq(address)
-        or sound.is_card(address)
-        or address.startswith(tuple(f"{driver}:" for driver in DRIVERS))
-    )
+    return is_zeromq(address) or has_driver(address)
 
 
 def _check_rate(rate: float, tuning: Tuning) -> None:
@@ -103,17 +107,11 @@ def end_at(block: Any, rate: float, tuning: Tuning, is_sending: bool) -> End:
     return End(chain, rate / tuning.sample_rate, rate)
 
 
-def _open_zeromq(address: str, tuning: Tuning, is_sending: bool) -> End:
-    block = zeromq.sink(address) if is_sending else zeromq.source(address)
-    return end_at(block, tuning.rate, tuning, is_sending)
-
-
-def _open_card(address: str, tuning: Tuning, is_sending: bool) -> End:
-    """Its samples are the audio itself."""
-    rate = tuning.radio_rate or sound.USUAL_RATE
-    chain = sound.card(address, rate, is_sending)
-    feed = [radio_feed(radio_feed.UNTIL_AIRED)] if is_sending else []
-    return End(feed + chain, rate=rate, radio=chain[-1 if is_sending else 0])
+def _driven(end: End, driver: Any, is_sending: bool) -> End:
+    """A driver throws its queue away when it stops, so a sender's gets silence until the signal has aired."""
+    end.radio = driver
+    end.blocks[:0] = [radio_feed(radio_feed.UNTIL_AIRED)] if is_sending else []
+    return end
 
 
 def guard(end: End) -> Any:
@@ -242,9 +240,8 @@ def _open_soapy(arguments: str, frequency: float, tuning: Tuning, is_sending: bo
     tuned, gain = controls.set_frequency(frequency), controls.set_gain(tuning.gain)
 
     rate = block.get_sample_rate(0)
-    end = end_at(block, rate, tuning, is_sending)
-    end.radio, end.controls = block, controls
-    end.blocks[:0] = [radio_feed(radio_feed.UNTIL_AIRED)] if is_sending else []
+    end = _driven(end_at(block, rate, tuning, is_sending), block, is_sending)
+    end.controls = controls
     end.notes.append(_describe(rate, tuned, block.get_bandwidth(0), gain, block.get_antenna(0)))
     if not 0.999 * least <= rate <= 1.001 * most:
         side = f"below {least / 1e6:g}" if rate < least else f"above {most / 1e6:g}"
@@ -264,9 +261,8 @@ def _open_uhd(arguments: str, frequency: float, tuning: Tuning, is_sending: bool
     tuned, gain = controls.set_frequency(frequency), controls.set_gain(tuning.gain)
 
     rate = block.get_samp_rate()
-    end = end_at(block, rate, Tuning(sample_rate=tuning.sample_rate), is_sending)
-    end.radio, end.controls = block, controls
-    end.blocks[:0] = [radio_feed(radio_feed.UNTIL_AIRED)] if is_sending else []
+    end = _driven(end_at(block, rate, Tuning(sample_rate=tuning.sample_rate), is_sending), block, is_sending)
+    end.controls = controls
     end.notes.append(_describe(rate, tuned, block.get_bandwidth(0), gain, block.get_antenna(0)))
     return end
 
@@ -290,19 +286,17 @@ def check_address(address: str, frequency: float | None, setting: str = "Frequen
 
 
 def _open(address: str, tuning: Tuning, is_sending: bool) -> End:
-    if sound.is_card(address):
-        return _open_card(address, tuning, is_sending)
+    if sound.is_card(address):  # its samples are the audio itself
+        chain = sound.card(address, tuning.audio_rate, is_sending)
+        return _driven(End(chain, rate=tuning.audio_rate), chain[-1 if is_sending else 0], is_sending)
     check_address(address, tuning.frequency, "--frequency")
     if is_zeromq(address):
-        return _open_zeromq(address, tuning, is_sending)
+        return end_at(
+            (zeromq.sink if is_sending else zeromq.source)(address), tuning.rate, tuning, is_sending
+        )
     driver, _, arguments = address.partition(":")
-    return (_open_soapy if driver == "soapy" else _open_uhd)(
-        arguments, tuning.frequency or 0, tuning, is_sending
-    )
-
-
-def has_driver(address: str) -> bool:
-    return is_live(address) and not is_zeromq(address)
+    open_radio = _open_soapy if driver == "soapy" else _open_uhd
+    return open_radio(arguments, tuning.frequency or 0, tuning, is_sending)
 
 
 def open_live(address: str, tuning: Tuning, is_sending: bool) -> End:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Sends a file, or receives one.
+"""Plays samples, or receives a file.
 
 Radios need a flowgraph. A recording does not, and goes to and from the core without the scheduler's copies.
 """
@@ -8,34 +8,31 @@ from __future__ import annotations
 import collections
 import contextlib
 import itertools
+import math
 import time
 from concurrent import futures
-from typing import IO, Any, Callable, Iterator, Sequence
+from typing import Any, Callable, Iterator, Sequence
 
 import numpy as np
 from gnuradio import gr
 
-from .._native import PacketReceiver, PacketSender, Resampler, receiver
+from .._native import PacketReceiver, Resampler, receiver
 from ..modem.profiles import Profile
+from ..modem.transfer import Assembly
+from ..support.chunks import through
 from ..support.running import running
-from ..modem import pieces
 from .radios import End
 from .streams import ChunkSink, ChunkSource, PayloadSink
-from ..modem.transfer import Assembly
 
-MAX_FRAME_BYTES = 65535
 CHUNKS_AHEAD = 2
 SAMPLE_ROUNDS = 1 << 22  # samples times effort in one call to the core, which Ctrl-C must wait for
 POLL_SECONDS = 0.2
 FAREWELL_SECONDS = 3
-SPARE_FRAMES = 4  # a radio garbles its first samples while it settles. In audio they would take seconds
 
 Tap = Callable[[np.ndarray], None]
 
 
-def run(
-    chain: list[Any], should_stop: Callable[[], bool] = lambda: False, branches: Sequence[list[Any]] = ()
-) -> None:
+def run(chain: list[Any], should_stop: Callable[[], bool], branches: Sequence[list[Any]] = ()) -> None:
     """Runs rows of blocks to their end. Raises if a block fails, and on Ctrl-C."""
     graph = gr.top_block()
     for row in (chain, *branches):
@@ -61,16 +58,6 @@ def closing(end: End) -> Iterator[End]:
     end.close(True)
 
 
-def _as_end(place: Any) -> End:
-    return place if isinstance(place, End) else End([place])
-
-
-def _resampled(chunks: Iterator[np.ndarray], ratio: float) -> Iterator[np.ndarray]:
-    resampler = Resampler(ratio)
-    yield from map(resampler.push, chunks)
-    yield resampler.flush()
-
-
 class _Farewell:
     """Whether a ZeroMQ receiver has left with a whole copy of the file. The rest would wait for ever."""
 
@@ -85,44 +72,18 @@ class _Farewell:
         return taken >= self._copy_samples and time.monotonic() - self._since > FAREWELL_SECONDS
 
 
-def play(chunks: Iterator[np.ndarray], end: End, should_stop: Callable[[], bool] = lambda: False) -> None:
-    """Sends samples that are at the modem's rate."""
+def play(chunks: Iterator[np.ndarray], end: End, copy_samples: float = math.inf) -> None:
+    """Sends samples that are at the modem's rate. The first `copy_samples` are all that a receiver needs."""
     if end.rate_ratio != 1:
-        chunks = _resampled(chunks, end.rate_ratio)
+        chunks = through(Resampler(end.rate_ratio), chunks)
     chunks = end.shape(chunks)
     if isinstance(end.blocks[0], ChunkSink):
         for chunk in chunks:
             end.blocks[0].take(chunk)
-    else:
-        run([ChunkSource(chunks, np.complex64), *end.blocks], should_stop)
-
-
-def send(
-    file: IO[bytes],
-    sink: Any,
-    link: Profile,
-    coded: bool = True,
-    frame_bytes: int = 0,
-    repeats: int = 1,
-    frame_version: int = 2,
-    code_rate: str = "3/4",
-) -> int:
-    """To an End or a block. Returns the number of frames."""
-    if not 0 <= frame_bytes <= MAX_FRAME_BYTES:
-        raise ValueError(f"frame_bytes is {frame_bytes}: it must be from 0 to {MAX_FRAME_BYTES}")
-    end, sender = _as_end(sink), PacketSender(
-        link.plan, link.cp_len, frame_version, code_rate if coded else "none"
-    )
-    size, spares = frame_bytes or sender.usual_length, SPARE_FRAMES * (end.is_live and not link.audio)
-    frames = map(sender.send, pieces.payloads(file, size, repeats, spares, frame_version))
-    if end.is_live and end.radio is None:
-        needed = spares + len(pieces.offsets(file.seek(0, 2), size, frame_version))
-        first = next(frames)
-        farewell = _Farewell(end.blocks[-1], needed * len(first) * end.rate_ratio)
-        play(itertools.chain([first], frames), end, farewell)
-    else:
-        play(frames, end)
-    return sender.counter
+        return
+    farewell = _Farewell(end.blocks[-1], copy_samples * end.rate_ratio)
+    is_zeromq = end.is_live and end.radio is None
+    run([ChunkSource(chunks, np.complex64), *end.blocks], lambda: is_zeromq and farewell())
 
 
 def receiver_for(end: End, link: Profile, method: str, threads: int, effort: int) -> Any:
@@ -162,13 +123,12 @@ def _tapped(chunks: Iterator[np.ndarray], tap: Tap) -> Iterator[np.ndarray]:
 
 
 def receive(
-    source: Any, modem: Any, assembly: Assembly, should_stop: Callable[[], bool], tap: Tap | None = None
+    end: End, modem: Any, assembly: Assembly, should_stop: Callable[[], bool], tap: Tap | None = None
 ) -> None:
-    """From an End or a block, until a file is intact, the samples end, or should_stop says so.
+    """Until a file is intact, the samples end, or should_stop says so.
 
     `modem` is what receiver_for gives, or any Receiver block with the byte output. `tap` sees its input.
     """
-    end = _as_end(source)
     if isinstance(modem, PacketReceiver):
         chunks = end.blocks[0].chunks
         for packets in _decoded(_tapped(chunks, tap) if tap else chunks, modem):
@@ -176,9 +136,6 @@ def receive(
                 break
     else:
         branches = [[end.blocks[-1], ChunkSink(tap, np.complex64)]] if tap else []
+        chain = [*end.blocks, modem, PayloadSink(assembly.add)]
         with closing(end):
-            run(
-                [*end.blocks, modem, PayloadSink(assembly.add)],
-                lambda: assembly.is_intact() or should_stop(),
-                branches,
-            )
+            run(chain, lambda: assembly.is_intact() or should_stop(), branches)

@@ -78,12 +78,6 @@ def volume_bar(peak: float, clipped: float) -> str:
     return f"volume [{'#' * cells:-<{BAR_CELLS}}] {level:.0f} dB {verdict(peak, clipped)}"
 
 
-def modulated(chunks: Iterator[np.ndarray], converter: Upconverter) -> Iterator[np.ndarray]:
-    for chunk in chunks:
-        yield converter.push(chunk).astype(np.complex64)
-    yield converter.flush().astype(np.complex64)
-
-
 def demodulated(
     chunks: Iterator[np.ndarray], band: Band, rate: float, volume: Volume, channel: int | None = 0
 ) -> Iterator[np.ndarray]:

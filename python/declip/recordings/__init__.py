@@ -76,7 +76,7 @@ def _open_archive(source: sources.Source, description: str) -> Recording:
         if len(names) == 1:
             return sigmf.open_archived(members, names[0])
         if source.path.suffix == ".coco" and len(members) == 1 and is_whole:  # URH's compressed file
-            return programs.open_raw(members.popitem()[1](), "cf32", raw.DATATYPES["cf32"], insisted=True)
+            return programs.open_raw(members.popitem()[1](), "cf32", raw.Encoding("f", 4), insisted=True)
     except RecordingError:
         if is_whole:
             raise

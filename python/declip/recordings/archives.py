@@ -16,14 +16,50 @@ from typing import Any, Callable, Iterator
 
 from .recording import RecordingError
 from .signatures import TAR
-from .sources import UNPACKING_ERRORS, Source
+from .sources import HEAD_BYTES, PIECE_BYTES, UNPACKING_ERRORS, Source
 
 MAX_MEMBERS = 10_000
 MAX_TAR_HEADER_BYTES = 8 << 20
-_UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open, b"BZh": bz2.open}
+MAX_XZ_MEMORY = 100 << 20  # xz -9 takes 65 MiB to unpack
 _ERRORS = (*UNPACKING_ERRORS, tarfile.TarError, EOFError, ValueError, RuntimeError, OverflowError)
 
 Members = dict[str, Callable[[], Source]]
+
+
+class _XzFile:
+    """What a Source needs of lzma.open, which would take as much memory as the file's dictionary claims."""
+
+    def __init__(self, file: io.BufferedReader) -> None:
+        self._file, self.close = file, file.close
+        self._rewind()
+
+    def _rewind(self) -> None:
+        self._place = self._file.seek(0)
+        self._stream = lzma.LZMADecompressor(memlimit=MAX_XZ_MEMORY)
+
+    def read1(self, size: int) -> bytes:
+        piece = b""
+        while not piece:
+            data = self._stream.unused_data
+            if self._stream.needs_input or self._stream.eof and not data:
+                if not (data := self._file.read(HEAD_BYTES)):
+                    break
+            if self._stream.eof:  # another follows
+                self._stream = lzma.LZMADecompressor(memlimit=MAX_XZ_MEMORY)
+            try:
+                piece = self._stream.decompress(data, size)
+            except lzma.LZMAError as error:
+                if "limit" not in str(error):
+                    raise
+                raise MemoryError from None
+        self._place += len(piece)
+        return piece
+
+    def seek(self, offset: int) -> None:
+        if offset < self._place:
+            self._rewind()
+        while self._place < offset and self.read1(min(offset - self._place, PIECE_BYTES)):
+            pass
 
 
 class _TarHeaders(io.BufferedReader):
@@ -36,6 +72,9 @@ class _TarHeaders(io.BufferedReader):
         if self.unspent < 0:
             raise tarfile.ReadError("its headers are too long")
         return super().read(size)
+
+
+_UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": _XzFile, b"BZh": bz2.open}
 
 
 def _tar_members(source: Source) -> Iterator[tuple[str, Callable[[], Source]]]:
@@ -87,6 +126,9 @@ def members_of(source: Source) -> tuple[Members, bool]:
         for name, opener in itertools.islice(listing, MAX_MEMBERS):
             if not posixpath.basename(name).startswith("._"):
                 members[posixpath.normpath(name)] = functools.partial(open_member, opener)
+    except MemoryError:
+        cause = f"it takes over {MAX_XZ_MEMORY >> 20} MiB of memory to unpack: unpack it first"
+        raise RecordingError(source.path, cause) from None
     except _ERRORS:
         return members, False
     return members, True

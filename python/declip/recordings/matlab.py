@@ -106,7 +106,6 @@ def open_matlab(source: Source, chosen: str = "") -> Recording:
 
     period = _scalar(variables, "xdelta")  # Keysight's name
     return Recording(
-        [],
         chunks,
         sample_rate=_scalar(variables, _RATE_NAMES) or stated_hertz(period and 1 / period),
         frequency=_scalar(variables, _FREQUENCY_NAMES),

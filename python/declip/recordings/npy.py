@@ -51,7 +51,7 @@ def _read_planes(source: Source, encoding: Encoding, start: int, count: int) -> 
             yield encoding.decode(np.column_stack(parts).tobytes())
 
     cut_off = f"{source.path}: it is cut off: {present:,} of its {count:,} samples are there"
-    return Recording([], chunks, cut_off if present < count else None)
+    return Recording(chunks, cut_off=cut_off if present < count else None)
 
 
 def open_npy(source: Source) -> Recording:

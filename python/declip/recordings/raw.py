@@ -41,22 +41,14 @@ class Encoding(NamedTuple):
             values = values if scale == 1 else values * np.float32(scale)
             return values.astype(np.complex64) if self.is_real else values.view(np.complex64)
 
-    def encode(self, samples: np.ndarray) -> bytes:
-        """For samples within full scale."""
-        values, full_scale = samples.view(np.float32), 2.0 ** (8 * self.size - 1)
+    def encode(self, values: np.ndarray) -> np.ndarray:
+        """From I and Q in turn, as float32 within full scale."""
+        full_scale = 2.0 ** (8 * self.size - 1)
         values = values[::2] if self.is_real else values
         if self.kind != "f":
             values = values.astype(np.float64) if self.size == 4 else values
             values = np.rint(values * (full_scale - 1) + (full_scale - 0.5) * (self.kind == "u"))
-        return values.astype(f"{self.order}{self.kind}{self.size}", copy=False).tobytes()
-
-
-DATATYPES = {
-    "cf32": Encoding("f", 4),
-    "ci16": Encoding("i", 2),
-    "ci8": Encoding("i", 1),
-    "cu8": Encoding("u", 1),
-}
+        return np.ascontiguousarray(values, f"{self.order}{self.kind}{self.size}")
 
 
 def encoding_named(datatype: str) -> Encoding | None:
@@ -65,9 +57,8 @@ def encoding_named(datatype: str) -> Encoding | None:
     if not match:
         return None
     size = int(match[2][1:]) // 8
-    return Encoding(
-        match[2][0], size, ">" if match[3] == "_be" and size > 1 else "<", is_real=match[1] == "r"
-    )
+    order = ">" if match[3] == "_be" and size > 1 else "<"
+    return Encoding(match[2][0], size, order, is_real=match[1] == "r")
 
 
 class Span(NamedTuple):
@@ -106,7 +97,7 @@ def read_spans(source: Source, encoding: Encoding, spans: Callable[[Recording], 
         if not has_samples:
             raise RecordingError(source.path, "it holds no samples")
 
-    recording = Recording([], chunks, is_real=encoding.is_real)
+    recording = Recording(chunks, is_real=encoding.is_real)
     if source.size is not None:  # so a file's faults are known before it is read
         total = 0
         for span in spans(recording):

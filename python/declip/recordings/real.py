@@ -9,6 +9,7 @@ from typing import Iterable, Iterator
 import numpy as np
 
 from .._native import AnalyticSignal
+from ..support.chunks import through
 from .recording import Recording, RecordingError
 
 KINDS = ("auto", "real", "complex")
@@ -98,7 +99,4 @@ def settle_kind(recording: Recording, name: str, kind: str = "auto") -> None:
 
 def envelopes(chunks: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
     """The analytic signal of their real parts, with the same length and timing, in other chunks."""
-    transformer = AnalyticSignal()
-    for chunk in chunks:
-        yield transformer.push(chunk.real)
-    yield transformer.flush()
+    return through(AnalyticSignal(), (chunk.real for chunk in chunks))

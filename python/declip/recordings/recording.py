@@ -20,8 +20,8 @@ class RecordingError(ValueError):
 
 @dataclass
 class Recording:
-    files: list[Path]
-    chunks: Callable[[], Iterator[np.ndarray]]  # complex64, where full scale is 1
+    chunks: Callable[[], Iterator[np.ndarray]] = lambda: iter(())  # complex64, where full scale is 1
+    files: list[Path] = field(default_factory=list)
     cut_off: str | None = None  # a message, if it ends early. What is there can still be read
     doubt: str | None = None  # a message, if it does not look like its format or fails its checksum
     settings: dict[str, Any] = field(default_factory=dict)  # the modem's, if our transmitter made it

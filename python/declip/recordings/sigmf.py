@@ -229,20 +229,24 @@ def open_sigmf(path: Path) -> Recording:
     return recording
 
 
-def describe(samples: int, sample_rate: float, frequency: float | None, settings: dict[str, Any]) -> str:
-    """The metadata for a cf32 recording of our frames. `sample_rate` is the recording's, and `settings` has
-    keys of SETTINGS."""
-    frames = {"frame_version": FRAME_VERSION, "modem_rate": sample_rate, **settings}
-    fields = {
-        "core:datatype": "cf32_le",
+def _stated(fields: Fields) -> Fields:
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def describe(
+    samples: int, rate: float | None, frequency: float | None, settings: Fields, datatype: str = "cf32_le"
+) -> str:
+    """A recording's metadata. If it holds our frames, `settings` has keys of SETTINGS."""
+    fields: Fields = {
+        "core:datatype": datatype,
         "core:version": "1.0.0",
-        "core:sample_rate": sample_rate,
+        "core:sample_rate": rate,
         "core:recorder": f"gr-declip {version}",
-        "core:extensions": [{"name": "declip", "version": EXTENSION_VERSION, "optional": True}],
-        "declip:samples": samples,
-        **{f"declip:{key}": frames[key] for key in SETTINGS if frames.get(key) is not None},
     }
-    capture: dict[str, float] = {"core:sample_start": 0}
-    if frequency is not None:
-        capture["core:frequency"] = frequency
-    return json.dumps({"global": fields, "captures": [capture], "annotations": []}, indent=2) + "\n"
+    if settings:
+        frames = {"frame_version": FRAME_VERSION, "modem_rate": rate, **settings}
+        fields["core:extensions"] = [{"name": "declip", "version": EXTENSION_VERSION, "optional": True}]
+        fields["declip:samples"] = samples
+        fields.update({f"declip:{key}": frames.get(key) for key in SETTINGS})
+    capture = _stated({"core:sample_start": 0, "core:frequency": frequency})
+    return json.dumps({"global": _stated(fields), "captures": [capture], "annotations": []}, indent=2) + "\n"

@@ -40,7 +40,10 @@ _COMPLEX = re.compile(
 )
 _BRACKETED_PAIR = re.compile(r"^\s*[(\[]([^(),]+,[^(),]+)[)\]],?\s*$")  # as C++ prints a complex number
 # A spreadsheet's failed cell, such as #N/A or #DIV/0!, starts like a comment but stands for a sample.
-_COMMENT = re.compile(r"\s*(%|//|#(?!(N/?[ADV]|[A-Z/0]+[!?]|##+)\s*[,;\t|]\s*([-+]?[.,]?\d|#[A-Z])))")
+_FAILED_CELL = r"#(N/?[ADV]|(VALUE|DIV/0|REF|NUM|NULL)!|NAME\?)"
+_COMMENT = re.compile(
+    rf"\s*(?!{_FAILED_CELL}\s*$)(%|//|#(?!(N/?[ADV]|[A-Z/0]+[!?]|##+)\s*[,;\t|]\s*([-+]?[.,]?\d|#[A-Z])))"
+)
 
 Line = tuple[int, str]
 
@@ -272,6 +275,14 @@ def _find_layout(path: Path, lines: list[Line]) -> Layout:
     )
 
 
+def _is_damaged_row(line: str) -> bool:
+    """Whether a title has numbers and no word. A date, V1 and the numbered columns of pandas do not count."""
+    text = re.sub(rf"{_FAILED_CELL}|\b(N/?A|NULL)\b", "0", line).lower()
+    return bool(re.search(r"(?<![a-z\d])\d|\d\.\d", text)) and not re.search(
+        r"[a-z]{3}|^,0|^\d{4}-\d\d-", text
+    )
+
+
 def _samples(path: Path, lines: Iterable[Line], layout: Layout, recording: Recording) -> Iterator[complex]:
     first_with_mark: dict[str, int] = {}
     has_begun = False
@@ -331,5 +342,9 @@ def open_text(source: Source) -> Recording:
                 values = values.astype(np.complex64)
             yield values
 
-    recording = Recording([], chunks, sample_rate=layout.sample_rate, is_real=layout.is_real)
+    recording = Recording(chunks, sample_rate=layout.sample_rate, is_real=layout.is_real)
+    for number, line in [each for each in leading if each[0] < layout.first_line][-1:]:
+        if not layout.header and _is_damaged_row(line):
+            left_out = f"line {number} is {line.rstrip()[:60]!r}, and is left out as a title"
+            recording.note(f"{source.path}: {left_out}: mend it if it is a sample")
     return recording

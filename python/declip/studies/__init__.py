@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Fixed sets of measurements: the paper's results, the gain at equal peak power, and speed."""
+from typing import Any
 
-LOW_CODE_RATES = ["1/4", "1/3", "2/5"]  # which are meant for QPSK
-CODE_RATES = [*LOW_CODE_RATES, "1/2", "2/3", "3/4", "5/6"]
+import numpy as np
 
 
 def markdown_table(heading: list[str], rows: list[list[str]]) -> str:
@@ -10,3 +10,8 @@ def markdown_table(heading: list[str], rows: list[list[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(heading, *rows)]
     lines = [heading, ["-" * width for width in widths], *rows]
     return "".join("| " + " | ".join(map(str.ljust, line, widths)) + " |\n" for line in lines)
+
+
+def gaussian_noise(seed: Any, count: int, amplitude: float = 1) -> np.ndarray:
+    parts = np.random.default_rng(seed).standard_normal(2 * count, np.float32)
+    return parts.view(np.complex64) * np.float32(amplitude / np.sqrt(2))

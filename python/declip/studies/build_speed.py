@@ -63,9 +63,7 @@ def beside_build(packages: Path, rounds: int) -> Iterator[Result]:
             mine, theirs = (
                 stream.describe(*run) if stream else sample_rate(ours.sent, run[0]) for run in best
             )
-            return Result(
-                work, mine, f"the other build's, {theirs}", best[1][0] / best[0][0], "times as fast", ""
-            )
+            return Result(work, mine, f"the other build's, {theirs}", best[1][0] / best[0][0])
 
         for work, snr_db in ours.receiver_rows().items():
             yield race(work, ours.hear(snr_db))

@@ -1,17 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""codec2's modems for data on HF, as peers. The library is loaded when asked for, so nothing needs it."""
+"""codec2's modems for data on HF, as peers."""
 from __future__ import annotations
 
 import contextlib
-import ctypes
-import ctypes.util
 from ctypes import c_char_p, c_int, c_ushort, c_void_p
 from typing import Any, Iterator
 
 import numpy as np
 from scipy import signal
 
-from .timing import MissingPeer
+from .timing import MissingPeer, load_peer
 
 RATE = 8000
 MODES = {"DATAC1": 10, "DATAC3": 12}
@@ -21,7 +19,6 @@ FULL_SCALE = 32768
 # These give DATAC1 a PAPR of 4.5 dB. In later releases it has about 4.7.
 CENTRE_HZ, DATAC1_CUTOFF_HZ, DATAC1_CLIP_DB, REGROWTH = 1500, 1000, 0.0, 1.25
 
-# Each function's result, and then its arguments.
 _SIGNATURES: dict[str, list[Any]] = {
     "freedv_open": [c_void_p, c_int],
     "freedv_close": [None, c_void_p],
@@ -37,17 +34,6 @@ _SIGNATURES: dict[str, list[Any]] = {
     "freedv_nin": [c_int, c_void_p],
     "freedv_rawdatarx": [c_int, c_void_p, c_void_p, c_void_p],
 }
-
-
-def _load() -> ctypes.CDLL:
-    try:
-        library = ctypes.CDLL(ctypes.util.find_library("codec2") or "libcodec2.so")
-        for name, (result, *arguments) in _SIGNATURES.items():
-            function = getattr(library, name)
-            function.restype, function.argtypes = result, arguments
-    except (OSError, AttributeError):
-        raise MissingPeer("libcodec2-dev") from None
-    return library
 
 
 def _clip_datac1(audio: np.ndarray) -> np.ndarray:
@@ -67,7 +53,7 @@ class Codec2Modem:
     """One frame in each burst, between a preamble and a postamble, with the clipper and its filter on."""
 
     def __init__(self, mode: str) -> None:
-        self._library, self._mode = _load(), MODES[mode]
+        self._library, self._mode = load_peer("codec2", _SIGNATURES), MODES[mode]
         with self._opened() as modem:
             self.frame_bytes = self._library.freedv_get_bits_per_modem_frame(modem) // 8 - CRC_BYTES
 

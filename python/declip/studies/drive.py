@@ -13,6 +13,7 @@ from .._native import TRANSMIT_PEAK, PacketReceiver
 from ..amplifiers.drive import OVERSAMPLING, Amplifier, Signal, highest_drive_db, output_at, resample
 from ..amplifiers.predistortion import amplifier_from_frames
 from ..modem.profiles import profile
+from . import gaussian_noise
 from .threshold import LOST_SHARE, find_threshold
 
 GAP = 256  # samples between frames, in which one frame's echoes die away
@@ -65,11 +66,11 @@ def predistorted(amplifier: Amplifier, seed: int = 1) -> Amplifier:
 
 
 def measure(amplifier: Amplifier, frames: int, case: Case) -> Outcome:
-    link, random = profile(case.signal.profile), np.random.default_rng([frames, 1])
+    link = profile(case.signal.profile)
     drive_db = highest_drive_db(case.signal, amplifier, case.aclr_db) if case.aclr_db else FULL_DRIVE_DB
     payloads, amplified = _send(case.signal, frames, amplifier, drive_db)
     heard = _on_the_air(amplified, case.has_echoes)
-    noise = random.standard_normal(2 * len(heard), np.float32).view(np.complex64) * np.float32(0.5**0.5)
+    noise = gaussian_noise([frames, 1], len(heard))
 
     def lost_at(need_db: float) -> int:
         """It stops counting once too many are lost."""

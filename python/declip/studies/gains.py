@@ -10,10 +10,11 @@ from typing import NamedTuple, Sequence
 import numpy as np
 
 from .._native import constellations
+from ..modem.profiles import CODE_RATES
 from ..plots import figures
 from ..plots.palette import BLACK
 from ..sweep.workers import Workers
-from . import CODE_RATES, markdown_table
+from . import markdown_table
 from .capacity import peak_limited_capacity
 from .rivals import CONTENDERS, Case, Contender, Levels, bits_a_sample, tuning_frames
 from .spread_ofdm import FFT_LEN, TONES

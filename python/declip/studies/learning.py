@@ -2,25 +2,27 @@
 """What learning the amplifier gains and costs."""
 from __future__ import annotations
 
+import dataclasses
 import math
-import time
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..link import arrays, plans
 from .. import impairments
-from .._native import Mode, PacketSender, Plan
+from .._native import TRANSMIT_PEAK, Mode, PacketSender
 from ..amplifiers.drive import Amplifier, Signal, output_at
 from ..modem.packets import receive_packets
 from ..modem.profiles import profile
 from ..recordings import whole_recording
+from ..sweep import Link
 from ..sweep.amplifier import Gain, SymbolAmplifier, rapp, spectrum
 from . import drive, markdown_table
 from .threshold import find_threshold
+from .timing import fastest
 
-SENDERS_PEAK_DB = 20 * math.log10(0.9)
+SENDERS_PEAK_DB = 20 * math.log10(TRANSMIT_PEAK)
 
 AMPLIFIERS: dict[str, Gain] = {
     "Rapp 2, 10°": rapp(2, 10),
@@ -32,34 +34,20 @@ AMPLIFIERS: dict[str, Gain] = {
 }
 
 
-class Link(NamedTuple):
-    constellation: str
-    back_off_db: float  # the saturation over the mean input power
-    snr_db: float  # at the amplifier's input
-    taps: int = 0
-    clip_db: float = math.inf
-    peak_db: float | None = None
-
-    def plan(self) -> Plan:
-        return plans.spread_plan(
-            256,
-            208,
-            0,
-            constellation=self.constellation,
-            clip_db=self.clip_db,
-            oversampling=2,
-            peak_db=self.peak_db,
-        )
+def _link(constellation: str, back_off_db: float, snr_db: float, **others: Any) -> Link:
+    """On the modem's carriers. The SNR is that at the amplifier's input."""
+    plain = Link(256, 208, 0, constellation=constellation, clip_db=math.inf, oversampling=2, taps=0)
+    return dataclasses.replace(plain, back_off_db=back_off_db, snr_db=snr_db, **others)
 
 
-LINKS = (Link("16qam", 0, 20), Link("64qam", 3, 27), Link("64qam", 3, 35, 16), Link("256qam", 6, 34))
+LINKS = _link("16qam", 0, 20), _link("64qam", 3, 27), _link("64qam", 3, 35, taps=16), _link("256qam", 6, 34)
 
 
 class Trial:
     def __init__(self, link: Link, gain: Gain, symbols: int, seed: int) -> None:
         self.plan = link.plan()
         self.labels = arrays.pattern_labels(self.plan, symbols, seed)
-        amplifier = SymbolAmplifier(self.plan, gain, link.back_off_db)
+        amplifier = SymbolAmplifier(self.plan, gain, link.back_off_db or 0)
         sent = amplifier(arrays.clip(self.plan, arrays.map_labels(self.plan, self.labels)))
         self.mean_gain = amplifier.mean_gain
         self.received, self.channel = arrays.fade(self.plan, sent, link.snr_db, link.taps, seed)
@@ -72,11 +60,6 @@ class Trial:
 
     def errors(self, method: str) -> int:
         return int(np.sum(arrays.decide(self.plan, self.recover(method)) != self.labels))
-
-    def seconds(self, method: str) -> float:
-        start = time.process_time()
-        self.recover(method)
-        return time.process_time() - start
 
 
 def error_table(symbols: int, seed: int) -> str:
@@ -98,19 +81,20 @@ def error_table(symbols: int, seed: int) -> str:
 def time_table(symbols: int, seed: int) -> str:
     """Behind no clipper `ep` has nothing to undo, so the last row gives it one at the saturation."""
     bent, linear = AMPLIFIERS["Rapp 2, 10°"], AMPLIFIERS["Linear"]
-    clipped, shaved, plain = Link("16qam", 4, 20, 0, 0), Link("16qam", 4, 20, 0, 0, 4), LINKS[1]
+    clipped, plain = _link("16qam", 4, 20, clip_db=0), LINKS[1]
+    shaved = clipped.at("peak_db", 4)
     cases = [
         ("Clipped at 0 dB, linear", (clipped, linear), (clipped, linear)),
         ("Clipped at 0 dB, Rapp", (clipped, bent), (clipped, bent)),
         ("Two stages, Rapp", (shaved, bent), (shaved, bent)),
         ("Unclipped, linear", (plain, linear), (plain, linear)),
         ("Unclipped, Rapp", (plain, bent), (plain, bent)),
-        ("The same, with ep behind a clipper", (plain, bent), (plain._replace(clip_db=3), linear)),
+        ("The same, with ep behind a clipper", (plain, bent), (plain.at("clip_db", 3), linear)),
     ]
     rows = []
     for name, *sides in cases:
         ours, other = (Trial(link, gain, symbols, seed) for link, gain in sides)
-        best = np.min([(ours.seconds("learn"), other.seconds("ep")) for _ in range(5)], axis=0)
+        best = fastest(5, lambda: ours.recover("learn"), lambda: other.recover("ep"))
         rows.append([name, f"{best[0] / symbols * 1e6:.0f}", f"{best[0] / best[1]:.1f}"])
     return markdown_table(["Link and amplifier", "µs a symbol", "Times ep's"], rows)
 
@@ -132,13 +116,8 @@ def modem_need(constellation: str, drive_db: float | None, frames: int, seed: in
 
 def modem_table(frames: int, seed: int) -> str:
     rows = []
-    for constellation, drive_db in (
-        ("64qam", None),
-        ("64qam", -SENDERS_PEAK_DB),
-        ("64qam", 9),
-        ("16qam", None),
-        ("16qam", 16),
-    ):
+    cases = ("64qam", None), ("64qam", -SENDERS_PEAK_DB), ("64qam", 9), ("16qam", None), ("16qam", 16)
+    for constellation, drive_db in cases:
         need_db, lost = modem_need(constellation, drive_db, frames, seed)
         peak = "Linear" if drive_db is None else f"{drive_db + SENDERS_PEAK_DB:.0f} dB"
         rows.append([constellation, peak, f"{need_db:.1f}", f"{lost} of {frames}"])

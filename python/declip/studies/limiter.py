@@ -7,11 +7,14 @@ import sys
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, digital, dtv, fft, gr
+from gnuradio import blocks, digital, dtv, fft
 
 from .._native import PeakLimiter
-from ..link.limiting import Change, through
-from .timing import fastest
+from ..link.limiting import Change
+from ..support.chunks import all_through
+from . import markdown_table
+from .threshold import find_threshold
+from .timing import fastest, run_chain
 
 PACKET_BYTES = 188
 
@@ -59,32 +62,28 @@ def evm_db(before: np.ndarray, after: np.ndarray) -> float:
 
 
 def streamed(samples: np.ndarray, papr_db: float) -> np.ndarray:
-    return np.concatenate(list(through(PeakLimiter(papr_db), [samples])))
+    return all_through(PeakLimiter(papr_db), samples)
 
 
 def targets() -> None:
     """The limiter is asked for the true PAPR that the optimum reached."""
-    print("| Band | Asked | True PAPR | EVM | The least EVM | Added outside, dBc |\n" + "|---" * 6 + "|")
+    rows = []
     for bandwidth, about_db in itertools.product((0.1, 0.5, 0.85), (4, 6, 9)):
         before = noise_like(1 << 16, bandwidth, seed=11)
         best = least_change(before, bandwidth, about_db, 100)
         asked_db, least_db = true_papr_db(best), evm_db(before, best)
         after = streamed(before, asked_db)
-        papr_db = true_papr_db(after)
         added = abs(np.fft.fft(after - before, norm="ortho")) ** 2
-        outside = (
-            added[abs(np.fft.fftfreq(len(added), 1)) > bandwidth / 2].sum() / np.vdot(before, before).real
-        )
-        figures = (
-            f"{papr_db:.2f} | {evm_db(before, after):.1f} | {least_db:.1f} | {10 * np.log10(outside):.0f}"
-        )
-        print(f"| {bandwidth} | {asked_db:.2f} | {figures} |", flush=True)
+        is_outside = abs(np.fft.fftfreq(len(added), 1)) > bandwidth / 2
+        outside_db = 10 * np.log10(added[is_outside].sum() / np.vdot(before, before).real)
+        paprs = [f"{asked_db:.2f}", f"{true_papr_db(after):.2f}"]
+        evms = [f"{evm_db(before, after):.1f}", f"{least_db:.1f}"]
+        rows.append([str(bandwidth), *paprs, *evms, f"{outside_db:.0f}"])
+    print(markdown_table(["Band", "Asked", "True PAPR", "EVM", "The least EVM", "Added outside, dBc"], rows))
 
 
 def _output_of(*chain: Any) -> np.ndarray:
-    graph = gr.top_block()
-    graph.connect(*chain)
-    graph.run()
+    run_chain(*chain)
     return np.array(chain[-1].data())
 
 
@@ -140,18 +139,14 @@ def dvbt() -> None:
     for papr_db in (6.5, 6, 0):
         signal = streamed(sent, papr_db)
         power = true_power(signal)[512 if papr_db else 8 * 2112 * 8 : -512]
-        low, high, arrived = (18.0, 21.2, 0) if papr_db else (23.0, 26.2, 0)
-        while high - low > 0.11:
-            middle = (low + high) / 2
-            count = len(dvbt_heard(signal + noise * np.sqrt(power.max() / 10 ** (middle / 10))) & possible)
-            low, high, arrived = (
-                (low, middle, count) if count >= 0.9 * len(possible) else (middle, high, arrived)
-            )
+
+        def lost_at(level_db: float) -> int:
+            return len(possible - dvbt_heard(signal + noise * np.sqrt(power.max() / 10 ** (level_db / 10))))
+
+        level_db, lost = find_threshold(lost_at, len(possible), 19.6 if papr_db else 24.6)
         reached = f"PAPR {10 * np.log10(power.max() / power.mean()):.2f} dB"
-        print(
-            f"{reached}: {arrived} of {len(possible)} packets at a peak over noise of {high:.1f} dB",
-            flush=True,
-        )
+        arrived = f"{len(possible) - lost} of {len(possible)} packets"
+        print(f"{reached}: {arrived} at a peak over noise of {level_db:.1f} dB", flush=True)
 
 
 def speed() -> None:

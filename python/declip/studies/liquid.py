@@ -1,15 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""liquid-dsp's OFDM modem, as a peer. It is loaded when asked for, so nothing needs it to build."""
+"""liquid-dsp's OFDM modem, as a peer."""
 from __future__ import annotations
 
 import ctypes
-import ctypes.util
 from ctypes import c_char_p, c_uint, c_ulong, c_void_p
 from typing import Any, Sequence
 
 import numpy as np
 
-from .timing import MissingPeer
+from .timing import load_peer
 
 
 class _Properties(ctypes.Structure):
@@ -20,7 +19,6 @@ class _Counts(ctypes.Structure):
     _fields_ = [("frames", c_uint), ("headers", c_uint), ("payloads", c_uint), ("bytes", c_ulong)]
 
 
-# Each function's result, and then its arguments.
 _SIGNATURES: dict[str, list[Any]] = {
     "liquid_libversion": [c_char_p],
     "liquid_getopt_str2crc": [c_uint, c_char_p],
@@ -38,22 +36,11 @@ _SIGNATURES: dict[str, list[Any]] = {
 }
 
 
-def _load() -> ctypes.CDLL:
-    try:
-        library = ctypes.CDLL(ctypes.util.find_library("liquid") or "libliquid.so")
-        for name, (result, *arguments) in _SIGNATURES.items():
-            function = getattr(library, name)
-            function.restype, function.argtypes = result, arguments
-    except (OSError, AttributeError):
-        raise MissingPeer("libliquid-dev") from None
-    return library
-
-
 class LiquidModem:
     """16-QAM with a CRC-32 and no code, on liquid-dsp's own choice of carriers and pilots."""
 
     def __init__(self, fft_len: int, cp_len: int) -> None:
-        self._library = _load()
+        self._library = load_peer("liquid", _SIGNATURES)
         self._shape = (fft_len, cp_len, 0, None)  # no taper, and the default carriers
         self._stride = fft_len + cp_len
         self.name = f"liquid-dsp {self._library.liquid_libversion().decode()}"

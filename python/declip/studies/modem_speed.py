@@ -15,20 +15,18 @@ from gnuradio import blocks, digital, gr
 
 from .. import _native
 from .._native import LdpcCode, PacketReceiver, PacketSender
-from ..modem.profiles import Profile, profile
-from ..support.running import running
-from . import CODE_RATES
+from ..modem.profiles import CODE_RATES, Profile, profile
+from . import gaussian_noise
 from .liquid import LiquidModem
 from .rivals import Case, message_bits
 from .threshold import find_threshold
-from .timing import SEED, Result, duration, fastest, on_each_kernel_set, transform_seconds
+from .timing import SEED, Result, beside_transform, fastest, on_each_kernel_set, run_chain
 
 FRAMES = 100
 CLEAR_SNR_DB = 28.0
 MIDDLE_SNRS_DB = (14.0, 16.0)
 NOISE_PIECE = 1 << 20
 STOCK_GAP = 64
-PATIENCE_SECONDS = 120
 CARRIER_OFFSET_HZ = 400.0  # a tenth of a carrier, which every receiver here can follow
 
 # Runs gr_declip with these arguments, and raises an error if it fails.
@@ -51,11 +49,6 @@ class Stream(NamedTuple):
 
 def sample_rate(samples: np.ndarray, seconds: float) -> str:
     return f"{len(samples) / seconds / 1e6:.1f} MS/s"
-
-
-def gaussian_noise(count: int, amplitude: float) -> np.ndarray:
-    parts = np.random.default_rng(SEED).standard_normal(2 * count, np.float32)
-    return parts.view(np.complex64) * np.float32(amplitude / np.sqrt(2))
 
 
 def on_the_air(samples: np.ndarray, snr_db: float) -> np.ndarray:
@@ -114,8 +107,7 @@ def _race_receivers(rounds: int, ours: OurModem, work: str, snr_db: float) -> Re
         f"{stream.describe(our_time, ours.delivered(stream))}, {effort:.1f} rounds a frame",
         f"{peer.name}'s, {theirs.describe(peer_time, peer.receive(theirs.samples))}",
         len(stream.samples) / our_time / (len(theirs.samples) / peer_time),
-        "times as fast",
-        "≥ 1.2" if snr_db == CLEAR_SNR_DB else "≥ 0.2",
+        target="≥ 1.2" if snr_db == CLEAR_SNR_DB else "≥ 0.2",
     )
 
 
@@ -126,7 +118,7 @@ def modem(rounds: int) -> Iterator[Result]:
     for work, snr_db in ours.receiver_rows().items():
         yield _race_receivers(rounds, ours, work, snr_db)
 
-    noise = gaussian_noise(len(ours.sent), 0.03)
+    noise = gaussian_noise(SEED, len(ours.sent), 0.03)
     our_time, peer_time = fastest(
         3 * rounds, lambda: ours.receiver.receive(noise), lambda: peer.receive(noise)
     )
@@ -135,8 +127,7 @@ def modem(rounds: int) -> Iterator[Result]:
         f"{sample_rate(noise, our_time)}, {len(ours.receiver.receive(noise))} frames",
         f"{peer.name}'s, {sample_rate(noise, peer_time)}, {peer.receive(noise)} frames",
         peer_time / our_time,
-        "times as fast",
-        "≥ 1.2",
+        target="≥ 1.2",
     )
     theirs = peer.send(ours.payloads)
     our_time, peer_time = fastest(3 * rounds, ours.send, lambda: peer.send(ours.payloads))
@@ -145,14 +136,12 @@ def modem(rounds: int) -> Iterator[Result]:
         sample_rate(ours.sent, our_time),
         f"{peer.name}'s, {sample_rate(theirs, peer_time)}",
         len(ours.sent) / our_time / (len(theirs) / peer_time),
-        "times as fast",
-        "",
     )
 
 
 def _iteration_seconds(rounds: int, code: LdpcCode) -> float:
     """On noise, which never decodes. Two counts of iterations take off the time of the way in and out."""
-    ratios, few, many = 4 * gaussian_noise(code.length, 1).real[None].copy(), 2, 202
+    ratios, few, many = 4 * gaussian_noise(SEED, code.length, 1).real[None].copy(), 2, 202
     word = (code.decode(ratios, many) < 0).astype(np.uint8)
     if np.array_equal(code.encode(word[:, : code.message_bits]), word):
         raise RuntimeError("the decoder stopped early on noise, so its iterations cannot be timed")
@@ -163,18 +152,11 @@ def _iteration_seconds(rounds: int, code: LdpcCode) -> float:
 @on_each_kernel_set
 def decoder(rounds: int) -> Iterator[Result]:
     """The LDPC decoder alone, on a codeword as long as a full frame's."""
-    transform = transform_seconds(256)
     for rate in CODE_RATES:
         code = LdpcCode(rate, message_bits(Case("16qam", rate, False)))
         seconds = _iteration_seconds(rounds, code)
-        yield Result(
-            f"Decoder, rate {rate}, one iteration on {code.message_bits} message bits",
-            f"{code.message_bits / seconds / 1e6:.0f} Mbit/s",
-            f"one 256-point FFT, {duration(transform)}",
-            seconds / transform,
-            "transforms' time",
-            "",
-        )
+        work = f"Decoder, rate {rate}, one iteration on {code.message_bits} message bits"
+        yield beside_transform(work, f"{code.message_bits / seconds / 1e6:.0f} Mbit/s", seconds)
 
 
 @on_each_kernel_set
@@ -198,15 +180,14 @@ def modem_threads(rounds: int) -> Iterator[Result]:
         stream.describe(two, ours.delivered(stream)),
         f"1 thread, {sample_rate(stream.samples, one)}, the same output",
         one / two,
-        "times as fast",
-        "≥ 1.7",
+        target="≥ 1.7",
     )
 
 
 def _add_noise(recording: Path) -> int:
     """In place, and a piece at a time. Returns the number of samples."""
     samples = np.memmap(recording, np.complex64, "r+")
-    noise = gaussian_noise(NOISE_PIECE, float(samples[:NOISE_PIECE].std()) * 10 ** (-CLEAR_SNR_DB / 20))
+    noise = gaussian_noise(SEED, NOISE_PIECE, float(samples[:NOISE_PIECE].std()) * 10 ** (-CLEAR_SNR_DB / 20))
     for start in range(0, len(samples), NOISE_PIECE):
         samples[start : start + NOISE_PIECE] += noise[: len(samples) - start]
     return len(samples)
@@ -240,20 +221,8 @@ def commands(command: Command, rounds: int) -> Iterator[Result]:
             f"{count / taken / 1e6:.1f} MS/s",
             f"{peer.name}'s {part}, {sample_rate(theirs.samples, peer_time)}",
             count / taken / (len(theirs.samples) / peer_time),
-            "times as fast",
-            target,
+            target=target,
         )
-
-
-def _run_chain(*chain: Any) -> float:
-    """Returns the processor's seconds, over all the blocks' threads."""
-    graph = gr.top_block()
-    graph.connect(*chain)
-    start = time.process_time()
-    with running(graph) as is_over:
-        if not is_over(PATIENCE_SECONDS):
-            raise RuntimeError("a benchmark's flowgraph has stalled")
-    return time.process_time() - start
 
 
 def _stock_options(link: Profile) -> dict[str, Any]:
@@ -274,7 +243,7 @@ def _stock_options(link: Profile) -> dict[str, Any]:
 def _stock_stream(ours: OurModem) -> Stream:
     """Each frame has a short gap behind it. With none, the stock receiver misses one in five."""
     sink = blocks.vector_sink_c()
-    _run_chain(
+    run_chain(
         blocks.vector_source_b(list(b"".join(ours.payloads))),
         blocks.stream_to_tagged_stream(1, 1, len(ours.payloads[0]), "packet_length"),
         digital.ofdm_tx(**_stock_options(ours.link)),
@@ -289,7 +258,7 @@ def _time_block(make_receiver: Callable[[], Any], stream: Stream) -> tuple[float
     sink, length = blocks.vector_sink_b(), len(stream.payloads[0])
     with tempfile.NamedTemporaryFile() as file:
         stream.samples.tofile(file.name)
-        seconds = _run_chain(blocks.file_source(gr.sizeof_gr_complex, file.name), make_receiver(), sink)
+        seconds = run_chain(blocks.file_source(gr.sizeof_gr_complex, file.name), make_receiver(), sink)
     data = bytes(sink.data())
     return seconds, len({data[i : i + length] for i in range(0, len(data), length)} & set(stream.payloads))
 
@@ -307,8 +276,6 @@ def _beside_stock(rounds: int, ours: OurModem) -> Result:
         streams[0].describe(*own),
         f"stock ofdm_rx, {streams[1].describe(*stock)}",
         len(streams[0].samples) / own[0] / (len(streams[1].samples) / stock[0]),
-        "times as fast",
-        "",
     )
 
 

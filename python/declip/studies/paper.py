@@ -132,13 +132,8 @@ def draw_inclusion(axes: Any, symbols: int) -> list[list[str]]:
         ranks = np.abs(np.abs(seen) - trial.plan.clip_level).argsort(1).argsort(1) + 1
         needed = 100 * (ranks * (trial.clip_signal != 0)).max(1) / trial.plan.fft_len
         shares = np.arange(0, 60.5, 0.5)
-        axes.plot(
-            shares,
-            (needed[:, None] <= shares).mean(0),
-            label=f"γ = {gamma}σ",
-            markevery=10,
-            **figures.series_style(index),
-        )
+        included = (needed[:, None] <= shares).mean(0)
+        axes.plot(shares, included, label=f"γ = {gamma}σ", markevery=10, **figures.series_style(index))
         table.append([f"{gamma}σ", f"{np.mean(needed <= 30):.3f}"])
     axes.set(xlabel="β/N (%)", ylabel="Share of symbols with every clip included")
     return table
@@ -210,9 +205,7 @@ def reproduce(folder: Path, workers: Workers, quick: bool = False) -> str:
     for name, (title, setup) in SWEEPS.items():
         setup = dataclasses.replace(setup, seed=SEED, symbols=symbols, errors=10**9)
         curves[name] = sweep.run_sweep(setup, workers, folder / f"{name}.journal", name)
-        sweep.write_csv(folder / f"{name}.csv", curves[name])
-        with figures.figure(folder / f"{name}.png", title) as axes:
-            sweep.draw(axes, curves[name])
+        sweep.save(folder / f"{name}.csv", curves[name], title)
     summary = summarise(folder, curves, symbols)
     write_text(folder / "summary.md", summary)
     return summary

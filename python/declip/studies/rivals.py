@@ -11,12 +11,12 @@ from typing import Callable, NamedTuple
 
 import numpy as np
 
-from .._native import Mode, PacketReceiver, PacketSender
+from .._native import TRANSMIT_PEAK, Mode, PacketReceiver, PacketSender
 from ..modem.profiles import profile
+from . import gaussian_noise
 from .spread_ofdm import BAND, FFT_LEN, SpreadOfdm
 from .threshold import Arrives
 
-TRANSMIT_PEAK = 0.9  # which the sender's true peak never passes
 CRC_BYTES = 4
 CARRIER_OFFSET = 3.3 / FFT_LEN  # in turns a sample
 MARGIN = 1000  # samples of noise alone, before and after a frame
@@ -76,8 +76,7 @@ def _response(case: Case, frame: int) -> np.ndarray:
 
 @functools.lru_cache(maxsize=256)
 def _unit_noise(frame: int, count: int) -> np.ndarray:
-    parts = np.random.default_rng(3 * frame + 2).standard_normal(2 * count, np.float32)
-    return parts.view(np.complex64) * np.float32(np.sqrt(0.5))
+    return gaussian_noise(3 * frame + 2, count)
 
 
 @functools.lru_cache(maxsize=2)

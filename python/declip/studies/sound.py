@@ -103,15 +103,13 @@ def hf_table(workers: Workers, seeds: Sequence[int], frames: int) -> str:
             modems[name] = _hf_modem(name)
         except MissingPeer as package:
             note = f"\ncodec2 is left out: install {package}\n"
-    jobs = {
-        name: [workers.executor.submit(hf_threshold, name, spread, seeds, frames) for spread in SPREADS_HZ]
-        for name in modems
-    }
+    calls = [(name, spread, seeds, frames) for name in modems for spread in SPREADS_HZ]
+    levels_db = iter(workers.run_all(hf_threshold, calls, "hf"))
     rows = [
         [
             name if name in AUDIO_PROFILES else f"codec2 {name}",
             *describe_signal(modem, HF_RATE),
-            *(f"{round(job.result(), 1) + 0:.1f}".replace("-", "−") for job in jobs[name]),
+            *(f"{round(next(levels_db), 1) + 0:.1f}".replace("-", "−") for _ in SPREADS_HZ),
         ]
         for name, modem in modems.items()
     ]
@@ -169,9 +167,8 @@ def lost_in_room(room: str, code_rate: str, seed: int, frames: int) -> int:
 
 def room_table(workers: Workers, seeds: Sequence[int], frames: int) -> str:
     def lost(room: str, code_rate: str) -> str:
-        return str(
-            sum(workers.executor.map(functools.partial(lost_in_room, room, code_rate, frames=frames), seeds))
-        )
+        calls = [(room, code_rate, seed, frames) for seed in seeds]
+        return str(sum(workers.run_all(lost_in_room, calls, "room")))
 
     speeds = [describe_signal(OurModem("room", ROOM_RATE, rate), ROOM_RATE)[-1] for rate in ROOM_CODE_RATES]
     heading = [f"Rate {rate}, {speed} bit/s" for rate, speed in zip(ROOM_CODE_RATES, speeds)]

@@ -19,7 +19,7 @@ from ..support.running import running
 from ..sweep import Link
 from ..sweep.metrics import Trial
 from . import peers
-from .timing import SEED, Result, duration, fastest, transform_seconds
+from .timing import SEED, Result, beside_transform, duration, fastest, transform_seconds
 
 SKLEARN_TOLERANCE = 1e-2  # its default of 1e-4 takes longer, and gives no fewer errors
 EQUAL_ERRORS = 1.05  # so many times our errors still count as equal
@@ -88,22 +88,13 @@ def wpal(rounds: int) -> Iterator[Result]:
             race.describe(our_time, first()),
             f"scikit-learn's Lasso, {race.describe(their_time, second())}",
             their_time / our_time,
-            "times as fast",
-            "",
         )
 
 
 def ep(rounds: int) -> Iterator[Result]:
     ours = fastest(3 * rounds, recovering(paper_trial(1.6, 30, 500), "ep"))[0] / 500
-    transform = transform_seconds(256)
-    yield Result(
-        "ep, 1.6σ, 30 dB",
-        f"{duration(ours)}, {error_count(paper_trial(1.6, 30, 1000 * rounds), 'ep')}",
-        f"one 256-point FFT, {duration(transform)}",
-        ours / transform,
-        "transforms' time",
-        "≤ 150",
-    )
+    errors = error_count(paper_trial(1.6, 30, 1000 * rounds), "ep")
+    yield beside_transform("ep, 1.6σ, 30 dB", f"{duration(ours)}, {errors}", ours, "≤ 150")
 
 
 def fbmp(rounds: int) -> Iterator[Result]:
@@ -139,15 +130,8 @@ def tellado(rounds: int) -> Iterator[Result]:
     best = [peers.optimal_peak(trial.plan, bins) for bins in trial.bins]
     ours = fastest(rounds, lambda: arrays.tone_reservation(trial.plan, trial.bins))[0] / len(best)
     peaks = np.abs(arrays.to_time(arrays.tone_reservation(trial.plan, trial.bins))).max(1)
-    transform = transform_seconds(256)
-    yield Result(
-        "Tone reservation",
-        f"{duration(ours)}, {np.mean(20 * np.log10(peaks / best)):.3f} dB over CVXOPT's optimum",
-        f"one 256-point FFT, {duration(transform)}",
-        ours / transform,
-        "transforms' time",
-        "",
-    )
+    excess = f"{np.mean(20 * np.log10(peaks / best)):.3f} dB over CVXOPT's optimum"
+    yield beside_transform("Tone reservation", f"{duration(ours)}, {excess}", ours)
 
 
 def threads(rounds: int) -> Iterator[Result]:
@@ -192,8 +176,7 @@ def threads(rounds: int) -> Iterator[Result]:
         duration(two),
         f"1 thread, {duration(one)}",
         one / two,
-        "times as fast",
-        "≥ 1.7",
+        target="≥ 1.7",
     )
 
 
@@ -209,7 +192,6 @@ def scaling(rounds: int) -> Iterator[Result]:
             "the same at 256",
             max(costs) / costs[1],
             "times that, at most",
-            "",
         )
 
 
@@ -225,7 +207,6 @@ def worst_case(rounds: int) -> Iterator[Result]:
             f"the median, {duration(median)}",
             rare / median,
             "times the median",
-            "",
         )
 
 

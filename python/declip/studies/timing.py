@@ -1,17 +1,21 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the benchmarks share: their clock, and the form of a result."""
+"""What the benchmarks share: their clock, the form of a result, and the loading of a peer."""
 from __future__ import annotations
 
+import ctypes.util
 import functools
 import os
 import time
 from typing import Any, Callable, Iterator, NamedTuple
 
 import numpy as np
+from gnuradio import gr
 
 from .._native import kernels_available, kernels_in_use, time_fftw_transform
+from ..support.running import running
 
 SEED = 5
+PATIENCE_SECONDS = 120
 
 
 class Result(NamedTuple):
@@ -19,8 +23,8 @@ class Result(NamedTuple):
     ours: str
     beside: str
     ratio: float
-    meaning: str
-    target: str
+    meaning: str = "times as fast"
+    target: str = ""
 
 
 Benchmark = Callable[[int], Iterator[Result]]  # from the number of rounds
@@ -28,6 +32,18 @@ Benchmark = Callable[[int], Iterator[Result]]  # from the number of rounds
 
 class MissingPeer(RuntimeError):
     """Its text is the Debian package that has the peer."""
+
+
+def load_peer(name: str, signatures: dict[str, list[Any]]) -> ctypes.CDLL:
+    """A C library, when asked for, so that nothing needs it. A signature is a result, then arguments."""
+    try:
+        library = ctypes.CDLL(ctypes.util.find_library(name) or f"lib{name}.so")
+        for symbol, (result, *arguments) in signatures.items():
+            function = getattr(library, symbol)
+            function.restype, function.argtypes = result, arguments
+    except (OSError, AttributeError):
+        raise MissingPeer(f"lib{name}-dev") from None
+    return library
 
 
 def fastest(
@@ -45,12 +61,30 @@ def fastest(
     return times.min(0).tolist()
 
 
+def run_chain(*chain: Any) -> float:
+    """Runs a row of blocks to its end. Returns the processor's seconds, over all their threads."""
+    graph = gr.top_block()
+    graph.connect(*chain)
+    start = time.process_time()
+    with running(graph) as is_over:
+        if not is_over(PATIENCE_SECONDS):
+            raise RuntimeError("a benchmark's flowgraph has stalled")
+    return time.process_time() - start
+
+
 def transform_seconds(size: int) -> float:
     return min(time_fftw_transform(size, 2_000_000 // size) for _ in range(12))
 
 
 def duration(seconds: float) -> str:
     return f"{1e6 * seconds:.3g} µs" if seconds < 1e-3 else f"{1e3 * seconds:.3g} ms"
+
+
+def beside_transform(work: str, ours: str, seconds: float, target: str = "") -> Result:
+    """For work that has no peer."""
+    transform = transform_seconds(256)
+    beside = f"one 256-point FFT, {duration(transform)}"
+    return Result(work, ours, beside, seconds / transform, "transforms' time", target)
 
 
 def on_each_kernel_set(benchmark: Benchmark) -> Benchmark:

@@ -1,2 +1,2 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Files, processes and the machine: nothing here knows of signals."""
+"""Files, chunks, processes and the machine: nothing here knows of signals."""

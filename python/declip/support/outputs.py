@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Writes files so that each is either whole or not there."""
+"""Writes files so that each is either whole or not there, and keeps standard output for data alone."""
 from __future__ import annotations
 
 import contextlib
@@ -7,9 +7,11 @@ import hashlib
 import os
 import secrets
 import stat
+import sys
 from pathlib import Path
-from typing import Iterable, Iterator
+from typing import IO, Any, Iterable, Iterator
 
+PIPE = "-"  # as a file's name
 NAME_BYTES = 255  # the limit of nearly every file system
 DRAFT_NAME_BYTES = 64  # of the final name, which a draft's starts with
 
@@ -101,3 +103,22 @@ def whole_file(path: Path, like: Path | None = None) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with whole_file(path) as draft:
         draft.write_text(text, encoding="utf-8")
+
+
+@contextlib.contextmanager
+def standard_output() -> Iterator[IO[bytes]]:
+    """Gives the only way to it. GNU Radio and the drivers log there, which would spoil data in a pipe."""
+    sys.stdout.flush()
+    with open(os.dup(1), "wb", 0) as file:
+        os.dup2(2, 1)
+        try:
+            yield file
+        finally:
+            os.dup2(file.fileno(), 1)
+
+
+def write_all(file: IO[bytes], data: Any) -> None:
+    """An unbuffered write may take only part."""
+    rest = memoryview(data).cast("B") if len(data) else b""
+    while rest:
+        rest = rest[file.write(rest) :]

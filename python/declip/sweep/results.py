@@ -29,36 +29,17 @@ class Row(NamedTuple):
     symbols: int  # OFDM symbols
 
 
-def write_csv(path: Path, rows: list[Row]) -> None:
-    with whole_file(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(Row._fields)
-        writer.writerows([f"{cell:.6g}" if isinstance(cell, float) else cell for cell in row] for row in rows)
-
-
 def read_csv(path: Path) -> list[Row]:
+    kinds: list[Any] = [str, str, float, str, float, float, float, lambda x: int(x) if x else None, int, int]
     with path.open(newline="", encoding="utf-8-sig") as file:
         try:
-            return [
-                Row(
-                    r["metric"],
-                    r["axis"],
-                    float(r["x"]),
-                    r["method"],
-                    float(r["value"]),
-                    float(r["low"]),
-                    float(r["high"]),
-                    int(r["errors"]) if r["errors"] else None,
-                    int(r["trials"]),
-                    int(r["symbols"]),
-                )
-                for r in csv.DictReader(file)
-            ]
+            records = csv.DictReader(file)
+            return [Row(*(kind(each[name]) for kind, name in zip(kinds, Row._fields))) for each in records]
         except (KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{path} is not a sweep's results: {error}") from None
 
 
-def draw(axes: Any, rows: list[Row]) -> None:
+def _draw(axes: Any, rows: list[Row]) -> None:
     """Each method's curve, in a band for its interval. A hollow triangle bounds a point with no errors."""
     metric = METRICS[rows[0].metric]
     for index, method in enumerate(dict.fromkeys(row.method for row in rows)):
@@ -76,3 +57,13 @@ def draw(axes: Any, rows: list[Row]) -> None:
     axes.set(
         xlabel=AXES[rows[0].axis], ylabel=metric.label, yscale="log" if metric.is_logarithmic else "linear"
     )
+
+
+def save(path: Path, rows: list[Row], title: str) -> None:
+    """The CSV, and beside it the plot."""
+    with whole_file(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(Row._fields)
+        writer.writerows([f"{cell:.6g}" if isinstance(cell, float) else cell for cell in row] for row in rows)
+    with figures.figure(path.with_suffix(".png"), title) as axes:
+        _draw(axes, rows)

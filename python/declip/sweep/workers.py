@@ -7,12 +7,12 @@ import itertools
 import multiprocessing
 import os
 import signal
-import sys
 import threading
 from concurrent import futures
 from typing import Any, Callable, Iterator, NamedTuple, Sequence
 
 from ..support.machine import usable_cores
+from ..support.text import say
 
 CONNECT_SECONDS = 15
 MOST_JOBS_A_CORE = 8  # more would only fill the memory
@@ -80,7 +80,7 @@ def _local_pool(size: int) -> Iterator[futures.Executor]:
 def _local_size(jobs: int) -> int:
     most = MOST_JOBS_A_CORE * usable_cores()
     if jobs > most:
-        print(f"--jobs is {jobs}, and there are {usable_cores()} cores: {most} will do", file=sys.stderr)
+        say(f"--jobs is {jobs}, and there are {usable_cores()} cores: {most} will do")
     return min(jobs, most) or usable_cores()
 
 

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks that have a window. Each is a hierarchical block of probes, which a timer reads and draws."""
+# flake8: noqa: F401
 from .curve import curve_sink
 from .messages import message_box
 from .frames import frame_sink
@@ -11,18 +12,3 @@ from .ser import ser_sink
 from .slider import ClipSlider
 from .spectrum import spectrum_sink
 from .status import status_sink
-
-__all__ = [
-    "ClipSlider",
-    "constellation_sink",
-    "curve_sink",
-    "envelope_sink",
-    "message_box",
-    "frame_sink",
-    "packet_rate_sink",
-    "papr_sink",
-    "rounds_sink",
-    "ser_sink",
-    "spectrum_sink",
-    "status_sink",
-]

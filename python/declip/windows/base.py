@@ -260,9 +260,12 @@ class Tally(Window):
 
 
 class Meter(Tally):
-    """A plot on a logarithmic scale, over a table with a row for each input, and a Reset button."""
+    """A plot, over a table with a row for each input, and a Reset button."""
 
-    def __init__(self, name: str, probes: list[Any], labels: list[str], item_size: int) -> None:
+    def __init__(
+        self, name: str, probes: list[Any], labels: list[str], item_size: int, captions: tuple[str, str, str]
+    ) -> None:
+        """The captions are the plot's title, and the names of its bottom and left axes."""
         Tally.__init__(self, name, [item_size] * len(probes))
         self.probes = probes
         self._labels = labels
@@ -273,6 +276,8 @@ class Meter(Tally):
             probe.set_restarts_on_change(True)
             self.msg_connect(self, "reset", probe, "reset")
         self._table = self._add_caption()
+        self._plot = self._add_plot(*captions)
+        self._add_button("Reset", "Start counting afresh").clicked.connect(lambda: self.reset())
 
     def reset(self) -> None:
         for probe in self.probes:
@@ -284,23 +289,20 @@ class Meter(Tally):
     def _value_drawn_at(self, height: float) -> float:
         return 10**height
 
-    def _add_log_plot(self, title: str, bottom: str, left: str, decades: int) -> Any:
-        """Its curves take log10 of their values."""
-        plot = self._add_plot(title, bottom, left)
-        self._add_button("Reset", "Start counting afresh").clicked.connect(lambda: self.reset())
+    def _use_log_scale(self, decades: int) -> None:
+        """The curves then take log10 of their values."""
         ticks = [(-power, f"1e-{power}" if power else "1") for power in range(13)]
 
         def thin_out_ticks(box: Any) -> None:
             has_room = box.height() > (decades + 1) * self._table.fontMetrics().height()
-            plot.getAxis("left").setTicks([ticks if has_room else ticks[::2]])
+            self._plot.getAxis("left").setTicks([ticks if has_room else ticks[::2]])
 
-        thin_out_ticks(plot.getViewBox())
-        plot.getViewBox().sigResized.connect(thin_out_ticks)
-        plot.setYRange(-decades, 0, 0.08)
-        return plot
+        thin_out_ticks(self._plot.getViewBox())
+        self._plot.getViewBox().sigResized.connect(thin_out_ticks)
+        self._plot.setYRange(-decades, 0, 0.08)
 
-    def _show_table(self, cells: Sequence[Sequence[str]], note: str = "") -> None:
-        """A row for each input, over a note. A window that is too narrow leaves out the last columns."""
+    def _show_table(self, cells: Sequence[Sequence[str]]) -> None:
+        """A row for each input. A window that is too narrow leaves out the last columns."""
         rows = [[*legend, *row] for legend, row in zip(legend_cells(self._labels), cells)]
         metrics = self._table.fontMetrics()
 
@@ -311,5 +313,4 @@ class Meter(Tally):
         widths = [max(map(width_of, column)) for column in zip_longest(*rows, fillvalue="")]
         shown = max(int(np.searchsorted(np.cumsum(widths), self._table.width())), 3)
         lines = ("".join(f"<td><nobr>{cell}&nbsp;&nbsp;</nobr></td>" for cell in row[:shown]) for row in rows)
-        last = f"<div><nobr>{note}</nobr></div>" if note else ""
-        self._table.setText(f"<table cellspacing=0><tr>{'</tr><tr>'.join(lines)}</tr></table>{last}")
+        self._table.setText(f"<table cellspacing=0><tr>{'</tr><tr>'.join(lines)}</tr></table>")

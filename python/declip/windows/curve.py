@@ -42,9 +42,8 @@ def _curve_in(message: Any) -> tuple[np.ndarray, np.ndarray]:
 def _range_for(values: np.ndarray, usual: tuple[int, int], step: int) -> tuple[float, float]:
     """It grows in whole steps, so that the axis does not tremble with the curve."""
     steps = values[np.isfinite(values)] / step
-    return step * np.floor(steps.min(initial=usual[0] / step)), step * np.ceil(
-        steps.max(initial=usual[1] / step)
-    )
+    low, high = steps.min(initial=usual[0] / step), steps.max(initial=usual[1] / step)
+    return step * np.floor(low), step * np.ceil(high)
 
 
 class curve_sink(Window):

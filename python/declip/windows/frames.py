@@ -59,16 +59,16 @@ class frame_sink(Meter):
 
     def __init__(self, labels: Sequence[str] = ("receiver",), title: str = "") -> None:
         names = check_labels(labels)
-        Meter.__init__(self, "frame_sink", [], names, 0)
+        Meter.__init__(
+            self, "frame_sink", [], names, 0, (title or "Frames lost", "Time (s)", "Frames lost (%)")
+        )
         self.probes = [FrameCounter() for _ in names]
         for index, counter in enumerate(self.probes):
             port = f"status{index}" if len(names) > 1 else "status"
             self.message_port_register_hier_in(port)
             self.msg_connect(self, port, counter, "status")
             self.msg_connect(self, "reset", counter, "reset")
-        self._plot = self._add_plot(title or "Frames lost", "Time (s)", "Frames lost (%)")
         self._plot.setYRange(0, 100, 0.04)
-        self._add_button("Reset", "Start counting afresh").clicked.connect(lambda: self.reset())
         self._histories = [History() for _ in names]
         self._curves = [self._plot.plot(pen=pen) for pen in self._pens]
         self._start: float | None = None
@@ -76,13 +76,7 @@ class frame_sink(Meter):
     def table(self) -> list[Sequence[Any]]:
         """The plot's points, each with the counts that the table showed then."""
         return [["Input", "Time (s)", f"Lost over {AVERAGED_SECONDS} s (%)", "Frames lost", "Frames"]] + [
-            [
-                html.unescape(label),
-                round(when, 2),
-                0 if bound > 0 else 100 * min(rate, 1),
-                total.errors,
-                total.points,
-            ]
+            [html.unescape(label), round(when, 2), 0 if bound > 0 else 100 * min(rate, 1), *total[:2]]
             for label, history in zip(self._labels, self._histories)
             for when, rate, bound, total in history.points
             if total.points

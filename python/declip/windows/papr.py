@@ -49,28 +49,23 @@ class papr_sink(Meter):
             raise ValueError(f"oversampling has {len(factors)} values, for {len(names)} inputs")
         span = fft_len if fft_len and symbol_len else symbol_len
         probes = [papr_probe(span, factor, gate, fft_len, bandwidth, spacing) for factor in factors]
-        Meter.__init__(self, "papr_sink", probes, names, gr.sizeof_gr_complex * (fft_len or 1))
+        is_true_peak = max(factors) > 1
+        kind = "true PAPR" if min(factors) >= 4 else "PAPR" if is_true_peak else "PAPR at the samples alone"
+        captions = title or f"CCDF of the {kind}", "Peak over mean power (dB)", "Probability"
+        Meter.__init__(self, "papr_sink", probes, names, gr.sizeof_gr_complex * (fft_len or 1), captions)
         self._shows_level, self._has_counted, self._is_placed = not fft_len, False, False
         self._note = f"Counting {counted(span, bool(fft_len))}"
         carriers = (span if tones < 0 else tones) if span else 1
 
-        is_true_peak = max(factors) > 1
-        kind = "true PAPR" if min(factors) >= 4 else "PAPR" if is_true_peak else "PAPR at the samples alone"
-        plot = self._add_log_plot(
-            title or f"CCDF of the {kind}", "Peak over mean power (dB)", "Probability", 4
-        )
-        plot.setXRange(0, LEVELS_DB[-1], 0)
+        self._use_log_scale(4)
+        self._plot.setXRange(0, LEVELS_DB[-1], 0)
         if tones:
             shares = theory.papr_ccdf(LEVELS_DB, carriers, is_true_peak)
             of_carriers = f", {carriers} carriers" if span else ""
             self._note += f'&nbsp;&nbsp; <b style="color:{GREY}">····</b> theory, unclipped{of_carriers}'
-            plot.plot(
-                LEVELS_DB,
-                np.log10(shares),
-                pen=pen(GREY, QtCore.Qt.PenStyle.DotLine),
-                name="theory, unclipped",
-            )
-        self._curves = [plot.plot(pen=each) for each in self._pens]
+            dotted = pen(GREY, QtCore.Qt.PenStyle.DotLine)
+            self._plot.plot(LEVELS_DB, np.log10(shares), pen=dotted, name="theory, unclipped")
+        self._curves = [self._plot.plot(pen=each) for each in self._pens]
         for curve, name in zip(self._curves, names):
             curve.opts["name"] = name  # only now, since the table is their legend
 
@@ -116,7 +111,5 @@ class papr_sink(Meter):
             drawn = np.count_nonzero(shares) + bool(shares[0])  # one step more, so that it falls off the plot
             set_line(curve, LEVELS_DB[:drawn], np.log10(np.maximum(shares[:drawn], OFF_THE_PLOT)))
         self._show_table([self._describe(probe) for probe in self.probes])
-        self._table.setText(
-            f"{self._table.text()}<nobr>{self._note}</nobr>"
-        )  # too long for the table's columns
+        self._table.setText(f"{self._table.text()}<nobr>{self._note}</nobr>")  # too long for its columns
         self._warn(self._doubt())

@@ -177,9 +177,8 @@ class rounds_sink(Tally):
     def _describe(self, recent: Sequence[Any], is_alone: bool) -> str:
         if not self._frame:
             return ""
-        packet, rounds = self._frame.packet, [
-            packet.rounds for packet in recent if packet.payload is not None
-        ]
+        packet = self._frame.packet
+        rounds = [each.rounds for each in recent if each.payload is not None]
         outcome = "<b>failed</b>" if packet.payload is None else "<b>was decoded</b>"
         when = "with the decoder alone" if is_alone else f"in round {packet.rounds}"
         average = f", in <b>{np.mean(rounds):.1f}</b> rounds on average" if rounds and not is_alone else ""

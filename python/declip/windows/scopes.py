@@ -56,14 +56,8 @@ class envelope_sink(Scope):
         self, plan: Plan, estimate: bool = True, samples: int = 96, marks: bool = False, title: str = ""
     ) -> None:
         shown = min(plans.whole_number("samples", samples, 2), plan.fft_len)
-        Scope.__init__(
-            self,
-            "envelope_sink",
-            "Envelope Sink",
-            plan,
-            [plan.fft_len] * 2 + [plan.grid_len] * bool(estimate),
-            1,
-        )
+        widths = [plan.fft_len] * 2 + [plan.grid_len] * bool(estimate)
+        Scope.__init__(self, "envelope_sink", "Envelope Sink", plan, widths, 1)
         self._timer.setInterval(400)  # long enough to look at
         self._plan = self._sent_with = plan
         self._shown = shown
@@ -129,14 +123,8 @@ class constellation_sink(Scope):
     def __init__(self, plan: Plan, labels: Sequence[str] = ("recovered",)) -> None:
         names = check_labels(labels)
         self._data_bins = plans.data_bins(plan)
-        Scope.__init__(
-            self,
-            "constellation_sink",
-            "Data Constellation Sink",
-            plan,
-            [plan.fft_len] * len(labels),
-            max(SHOWN_POINTS // len(self._data_bins), 1),
-        )
+        widths, depth = [plan.fft_len] * len(labels), max(SHOWN_POINTS // len(self._data_bins), 1)
+        Scope.__init__(self, "constellation_sink", "Data Constellation Sink", plan, widths, depth)
         self._timer.setInterval(200)
         self._fft_len = plan.fft_len
         self._reach = reach_of(plan)

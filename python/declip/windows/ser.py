@@ -75,14 +75,10 @@ class ser_sink(Meter):
         evm: bool = False,
     ) -> None:
         names = check_labels(labels)
-        Meter.__init__(
-            self,
-            "ser_sink",
-            [ser_probe(plan, seed) for _ in names],
-            names,
-            gr.sizeof_gr_complex * plan.fft_len,
-        )
-        self._plot = self._add_log_plot(title or "Symbol error rate", "Time (s)", "SER", 6)
+        probes, size = [ser_probe(plan, seed) for _ in names], gr.sizeof_gr_complex * plan.fft_len
+        captions = title or "Symbol error rate", "Time (s)", "SER"
+        Meter.__init__(self, "ser_sink", probes, names, size, captions)
+        self._use_log_scale(6)
         self._histories = [History() for _ in names]
         self._curves = [self._plot.plot(pen=pen) for pen in self._pens]
         self._bounds = [

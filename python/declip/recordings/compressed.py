@@ -1,16 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Mono WAV to play, and the compressed files that a phone records."""
+"""The compressed audio that a phone records."""
 from __future__ import annotations
 
 import shutil
-import struct
 import subprocess
 import tempfile
 from pathlib import Path
 
-from .. import recordings
-from ..recordings.recording import Recording
-from ..recordings.wav import PCM, UNKNOWN_SIZE
+from . import open_recording
+from .recording import Recording
 
 # Each with the one reader that ffmpeg may use, so that a playlist in disguise cannot name other files.
 COMPRESSED = {
@@ -19,20 +17,6 @@ COMPRESSED = {
     **{f".{name}": name for name in ("aac", "amr", "caf", "flac", "mp3")},
     ".webm": "matroska",
 }
-HEADER_BYTES = 44
-
-
-def wav_header(rate: float, data_bytes: int = UNKNOWN_SIZE) -> bytes:
-    """For mono in 16 bits. The standard library's writer needs to know the length, which a pipe does not."""
-    if rate != int(rate) or rate >= 1 << 31:
-        raise ValueError(f"the rate is {rate:g}: a WAV file takes a whole number, such as 48000")
-    sizes = [min(size, UNKNOWN_SIZE) for size in (data_bytes + HEADER_BYTES - 8, data_bytes)]
-    description = struct.pack("<4sIHHIIHH", b"fmt ", 16, PCM, 1, int(rate), 2 * int(rate), 2, 16)
-    return (
-        struct.pack("<4sI4s", b"RIFF", sizes[0], b"WAVE")
-        + description
-        + struct.pack("<4sI", b"data", sizes[1])
-    )
 
 
 def is_compressed(path: Path) -> bool:
@@ -50,6 +34,6 @@ def open_compressed(path: Path) -> Recording:
         if done.returncode:
             reason = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
             raise ValueError(f"{path}: ffmpeg cannot read it ({reason})")
-        recording = recordings.open_recording(copy.name)
+        recording = open_recording(copy.name)
     recording.files = [path]
     return recording
