@@ -12,7 +12,7 @@ file(GLOB sources CONFIGURE_DEPENDS declip/bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${sources} ${PROJECT_SOURCE_DIR}/lib/bench/baselines.c)
 target_include_directories(_native PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_link_libraries(_native PRIVATE gnuradio-declip gnuradio::gnuradio-fft PkgConfig::FFTW)
-target_compile_options(_native PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-Og>) # glue: not worth a slow build
+target_compile_options(_native PRIVATE "$<$<COMPILE_LANGUAGE:CXX>:${quick_to_compile}>")
 share_headers(_native gnuradio/sync_block.h pybind11/complex.h pybind11/numpy.h pybind11/stl.h)
 
 # conda-forge's GNU Radio blanks two parts of pybind11's ABI tag, and only modules with the same tag share classes.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/declip/compensator.h>
 
-#include "link_tags.h"
+#include "block_tags.h"
 #include "plan_tags.h"
 #include "ports.h"
 
@@ -23,7 +23,7 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        check_inputs(*this, d_logger, &d_plan, "Clip Compensator");
+        check_inputs(*this, &d_plan, "Clip Compensator");
         const size_t width = d_plan.fft_len();
         for (int i = 0; i < count; i++)
             declip_compensate(d_plan.core(), item(outputs[0], width, i), item(inputs[0], width, i),

@@ -7,10 +7,9 @@
 
 #include <cfloat>
 #include <climits>
-#include <iomanip>
+#include <cstdio>
 #include <memory>
 #include <optional>
-#include <sstream>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -44,13 +43,11 @@ inline void require_range(const std::string &name, double value, double least, d
 {
     if (value >= least && value <= most)
         return;
-    std::ostringstream message;
-    message << std::setprecision(9) << name << " is " << value << ": it must be " << least;
-    if (most < INT_MAX)
-        message << " to " << most;
-    else
-        message << " or more";
-    throw std::invalid_argument(message.str());
+    char fault[96];
+    std::snprintf(fault, sizeof fault,
+                  most < INT_MAX ? " is %.9g: it must be %.9g to %.9g" : " is %.9g: it must be %.9g or more",
+                  value, least, most);
+    throw std::invalid_argument(name + fault);
 }
 
 //! From text such as "wpal:refit=ls".

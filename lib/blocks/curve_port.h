@@ -2,8 +2,9 @@
 // Hands a block's learnt curve to other threads, and sends it on the message port "curve".
 #pragma once
 
+#include "ports.h"
+
 #include <declip/curve.h>
-#include <gnuradio/basic_block.h>
 
 #include <chrono>
 #include <mutex>
@@ -20,16 +21,17 @@ public:
     //! A message is a dictionary of "amplitude" and "gain". An empty one says that the curve is gone.
     void update(basic_block &owner, const std::optional<declip_curve> &curve)
     {
-        const bool had_curve = exchange(curve).has_value();
+        std::unique_lock guard(d_mutex);
+        const bool had_curve = std::exchange(d_latest, curve).has_value();
+        guard.unlock();
         if (!curve && had_curve)
             owner.message_port_pub(name(), pmt::make_dict());
         if (!curve || (had_curve && clock::now() < d_next_message))
             return;
         d_next_message = clock::now() + period;
-        const pmt::pmt_t amplitude = pmt::init_f32vector(DECLIP_CURVE_POINTS, curve->amplitude),
-                         gain = pmt::init_c32vector(DECLIP_CURVE_POINTS, curve->gain);
-        owner.message_port_pub(name(), pmt::dict_add(pmt::dict_add(pmt::make_dict(), pmt::mp("gain"), gain),
-                                                     pmt::mp("amplitude"), amplitude));
+        owner.message_port_pub(
+            name(), dictionary({{"gain", pmt::init_c32vector(DECLIP_CURVE_POINTS, curve->gain)},
+                                {"amplitude", pmt::init_f32vector(DECLIP_CURVE_POINTS, curve->amplitude)}}));
     }
 
     std::optional<declip_curve> latest() const
@@ -41,13 +43,6 @@ public:
 private:
     using clock = std::chrono::steady_clock;
     static constexpr std::chrono::milliseconds period{100};
-
-    std::optional<declip_curve> exchange(std::optional<declip_curve> curve)
-    {
-        const std::lock_guard guard(d_mutex);
-        d_latest.swap(curve);
-        return curve;
-    }
 
     std::optional<declip_curve> d_latest;
     clock::time_point d_next_message;

@@ -3,13 +3,14 @@
 #include <gnuradio/declip/estimator.h>
 #include <gnuradio/declip/recovery.h>
 
+#include "core_handle.h"
 #include "curve_port.h"
-#include "estimator_team.h"
+#include "link_tags.h"
 #include "plan_tags.h"
 #include "ports.h"
-#include "probe_tags.h"
 
 #include <atomic>
+#include <map>
 
 namespace gr::declip
 {
@@ -33,6 +34,53 @@ void spread_over_grid(gr_complex *samples, size_t length, size_t stride)
         samples[n] = n % stride ? 0 : samples[n / stride];
 }
 
+//! One thread's estimators: one for each oversampling that a tag may name.
+class estimator_set
+{
+public:
+    estimator_set(const plan &link, const std::string &method) : scratch(link.fft_len())
+    {
+        for (const plan &variant : link.coarser_grids())
+            d_tuned.emplace(variant.oversampling(), tuned{create_estimator(variant.core(), method),
+                                                          {link.clip_db(), link.peak_db()}});
+    }
+
+    declip_estimator *set_up_for(double clip_db, double peak_db, int oversampling)
+    {
+        auto &[core, levels] = d_tuned.at(oversampling);
+        if (levels != std::pair(clip_db, peak_db))
+            declip_estimator_set_levels(core.get(), clip_db, peak_db, nullptr);
+        levels = {clip_db, peak_db};
+        return core.get();
+    }
+
+    const declip_estimator *at(int oversampling) const { return d_tuned.at(oversampling).core.get(); }
+
+    std::vector<gr_complex> scratch; //!< fft_len bins
+
+private:
+    struct tuned {
+        core_handle<declip_estimator> core;
+        std::pair<double, double> levels;
+    };
+    std::map<int, tuned> d_tuned;
+};
+
+//! A method, with a set for each thread. One that learns has one, which must see every symbol in order.
+struct lineup {
+    lineup(const plan &link, const std::string &text, size_t threads) : method(text)
+    {
+        const declip_estimator *first = sets.emplace_back(link, method).at(link.oversampling());
+        is_oracle = declip_estimator_method(first)->is_oracle;
+        for (size_t count = declip_estimator_learns(first) ? 1 : threads; sets.size() < count;)
+            sets.emplace_back(link, method);
+    }
+
+    const std::string method;
+    bool is_oracle;
+    std::vector<estimator_set> sets;
+};
+
 template <typename Interface>
 class estimating_block : public Interface
 {
@@ -46,16 +94,23 @@ public:
                      complex_ports(sent_port, sent_port + 1, link.fft_len()),
                      output_ports(link, variance, clip_signal)),
           d_plan(link), d_has_variance(variance), d_has_clip_signal(clip_signal),
-          d_team(link, method, threads), d_link(link, this->d_logger), d_clip_db(link.clip_db())
+          d_workers(create(declip_workers_create, declip_workers_destroy, threads)), d_link(*this, link),
+          d_clip_db(link.clip_db())
     {
+        estimating_block::set_method(method);
         estimating_block::set_noise_power(noise_power);
         use_roomy_buffers(*this, link.fft_len());
         this->set_tag_propagation_policy(gr::block::TPP_DONT);
         this->message_port_register_out(curve_port::name());
     }
 
-    void set_method(const std::string &method) override { d_team.set_method(method); }
-    std::string method() const override { return d_team.current()->method; }
+    void set_method(const std::string &method) override
+    {
+        const size_t threads = declip_workers_count(d_workers.get());
+        std::atomic_store(&d_lineup, std::make_shared<lineup>(d_plan, method, threads));
+    }
+
+    std::string method() const override { return std::atomic_load(&d_lineup)->method; }
 
     void set_noise_power(float noise_power) override
     {
@@ -73,42 +128,39 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        check_inputs(*this, this->d_logger, &d_plan, is_whole_chain ? "Clip Recovery" : "Clip Estimator",
+        check_inputs(*this, &d_plan, is_whole_chain ? "Clip Recovery" : "Clip Estimator",
                      plan_part::carriers_and_clipping);
-        const auto lineup = d_team.current();
-        if (lineup->is_oracle && inputs.size() <= sent_port && !std::exchange(d_has_warned, true))
-            this->d_logger->warn(
-                "{} is an oracle, and the unclipped symbols are not connected: it corrects nothing",
-                lineup->method);
-        d_changes.update(*this, this->nitems_written(0), lineup->method, d_noise_power, d_clip_db);
-        this->get_tags_in_window(d_tags, 0, 0, count);
-        const auto &states = d_link.follow(d_tags, this->nitems_read(0), count);
+        const auto team = std::atomic_load(&d_lineup);
+        if (team->is_oracle && inputs.size() <= sent_port && !std::exchange(d_has_warned, true))
+            warn(*this,
+                 team->method +
+                     " is an oracle, and the unclipped symbols are not connected: it corrects nothing");
+        d_changes.update(*this, this->nitems_written(0), team->method, d_noise_power, d_clip_db);
+        const auto &states = d_link.follow(count);
         const auto job = [&](size_t worker, size_t i) {
-            process(lineup->members[worker], states[i], inputs, outputs, i);
+            process(team->sets[worker], states[i], inputs, outputs, i);
         };
-        if (lineup->learns)
+        if (team->sets.size() == 1)
             for (int i = 0; i < count; i++)
                 job(0, i);
         else
-            run_on(d_team.workers(), count, job);
-        d_curve.update(*this, lineup->members[0].curve());
+            run_on(d_workers.get(), count, job);
+        d_curve.update(*this, curve_if(declip_estimator_curve, team->sets[0].at(states.back().oversampling)));
 
-        // The channel has been divided out, and copying its tags would be most of the work that is not
-        // shared.
-        for (const tag_t &tag : d_tags)
-            for (size_t port = 0;
-                 port < outputs.size() && tag.key != keys().channel && tag.key != keys().noise_power; port++)
+        // Copying the channel's tags would be most of the work that is not shared.
+        for (const tag_t &tag : d_link.found())
+            for (size_t port = 0; port < outputs.size() && !link_tags::tells_of_channel(tag); port++)
                 this->add_item_tag(port, tag);
         return count;
     }
 
 private:
-    void process(estimator_team::member &member, const link_state &state,
-                 const gr_vector_const_void_star &inputs, gr_vector_void_star &outputs, size_t i) const
+    void process(estimator_set &own, const link_state &state, const gr_vector_const_void_star &inputs,
+                 gr_vector_void_star &outputs, size_t i) const
     {
         const size_t width = d_plan.fft_len();
         declip_estimator *core =
-            member.set_up_for(state.clip_db.value_or(d_clip_db), state.peak_db, state.oversampling);
+            own.set_up_for(state.clip_db.value_or(d_clip_db), state.peak_db, state.oversampling);
         declip_observation seen{item(inputs[0], width, i), state.channel,
                                 state.noise_power.value_or(d_noise_power)};
         seen.sent = inputs.size() > sent_port ? item(inputs[sent_port], width, i) : nullptr;
@@ -120,8 +172,8 @@ private:
             declip_recover(core, item(outputs[0], width, i), &found, &seen);
         } else {
             std::transform(seen.received, seen.received + width, item(inputs[1], width, i),
-                           member.scratch.begin(), std::plus<>());
-            seen.received = member.scratch.data();
+                           own.scratch.begin(), std::plus<>());
+            seen.received = own.scratch.data();
             seen.is_equalized = true;
             found.correction = item(outputs[0], width, i);
             declip_estimator_execute(core, &found, &seen);
@@ -133,12 +185,12 @@ private:
 
     const plan d_plan;
     const bool d_has_variance, d_has_clip_signal;
-    estimator_team d_team;
+    const core_handle<declip_workers> d_workers;
+    std::shared_ptr<lineup> d_lineup;
     link_tags d_link;
     curve_port d_curve;
     std::atomic<float> d_noise_power{0};
     std::atomic<double> d_clip_db;
-    std::vector<tag_t> d_tags;
     restart_marker<std::string, float, double> d_changes;
     bool d_has_warned = false;
 };

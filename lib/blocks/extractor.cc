@@ -7,8 +7,6 @@
 
 #include <declip/estimator.h>
 
-#include <utility>
-
 namespace gr::declip
 {
 
@@ -17,17 +15,16 @@ class extractor_impl : public extractor
 public:
     explicit extractor_impl(const plan &link)
         : sync_block("extractor", complex_ports(1, 1, link.fft_len()), complex_ports(2, 2, link.fft_len())),
-          d_plan(link), d_reserved(link.reserved_carriers()), d_link(link, d_logger)
+          d_plan(link), d_reserved(link.reserved_carriers()), d_link(*this, link)
     {
         use_roomy_buffers(*this, link.fft_len());
     }
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        check_inputs(*this, d_logger, &d_plan, "Reserved-Tone Extractor");
+        check_inputs(*this, &d_plan, "Reserved-Tone Extractor");
         const int width = d_plan.fft_len();
-        get_tags_in_window(d_tags, 0, 0, count);
-        const auto &states = d_link.follow(d_tags, nitems_read(0), count);
+        const auto &states = d_link.follow(count);
         for (int i = 0; i < count; i++) {
             gr_complex *reserved = item(outputs[0], width, i), *others = item(outputs[1], width, i);
             declip_equalize(d_plan.core(), others, item(inputs[0], width, i), states[i].channel);
@@ -42,7 +39,6 @@ private:
     const plan d_plan;
     const std::vector<int> d_reserved;
     link_tags d_link;
-    std::vector<tag_t> d_tags;
 };
 
 extractor::sptr extractor::make(const plan &link)

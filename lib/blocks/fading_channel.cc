@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/declip/fading_channel.h>
 
+#include "block_tags.h"
 #include "core_handle.h"
-#include "link_tags.h"
 #include "plan_tags.h"
 #include "ports.h"
-#include "probe_tags.h"
 
 #include <declip/simulation.h>
 
@@ -46,7 +45,7 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        check_inputs(*this, d_logger, &d_plan, "Block Fading Channel");
+        check_inputs(*this, &d_plan, "Block Fading Channel");
         const size_t width = d_channel.size();
         const float noise_power = float(declip_plan_noise_power(d_plan.core(), d_snr_db));
         const auto previous = std::exchange(d_core, std::atomic_load(&d_wanted));

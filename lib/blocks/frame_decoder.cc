@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/declip/frame_decoder.h>
 
+#include "block_log.h"
+#include "block_tags.h"
 #include "frames.h"
-#include "link_tags.h"
 #include "ports.h"
 
 #include <atomic>
@@ -49,7 +50,8 @@ private:
             !declip_packet_header_read(&d_header, pmt::u8vector_elements(bytes).data(), pmt::length(bytes)) ||
             !declip_packet_check(d_format.get(), &d_header, nullptr)) {
             if (!std::exchange(d_has_warned, true))
-                d_logger->warn("a tag {} holds no valid header. Such tags are ignored", tags::header);
+                warn(*this,
+                     fmt::format("a tag {} holds no valid header. Such tags are ignored", tags::header));
         } else if (!d_header.is_pattern) {
             d_symbols = declip_packet_symbols(d_format.get(), &d_header);
             declip_frame_decoder_start(d_decoder.get(), &d_header);

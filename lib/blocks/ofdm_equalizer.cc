@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/declip/ofdm_equalizer.h>
 
+#include "block_log.h"
+#include "block_tags.h"
 #include "core_handle.h"
-#include "link_tags.h"
 
 #include <declip/equalizer.h>
 
@@ -45,7 +46,8 @@ public:
             d_channel = taps;
         else if (!taps.empty() && !std::exchange(d_has_warned, true))
             gr::logger("ofdm_equalizer")
-                .warn("the channel has {} taps, and not {}: it is taken as flat", taps.size(), d_fft_len);
+                .d_logger->warn(fmt::format("the channel has {} taps, and not {}: it is taken as flat",
+                                            taps.size(), d_fft_len));
 
         size_t padding = 0;
         for (const tag_t &tag : found) {

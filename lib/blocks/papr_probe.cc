@@ -5,8 +5,6 @@
 #include "ports.h"
 #include "probe_tags.h"
 
-#include <mutex>
-
 namespace gr::declip
 {
 
@@ -75,17 +73,8 @@ public:
         return declip_papr_meter_ungated_level(d_core.get(), share);
     }
 
-    void set_restarts_on_change(bool on) override
-    {
-        const std::lock_guard guard(d_mutex);
-        d_tags.restarts_on_change = on;
-    }
-
-    std::string plan_warning() const override
-    {
-        const std::lock_guard guard(d_mutex);
-        return d_tags.warning();
-    }
+    void set_restarts_on_change(bool on) override { d_news.restarts_on_change = on; }
+    std::string plan_warning() const override { return d_news.warning(); }
 
     void reset() override
     {
@@ -102,16 +91,13 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &) override
     {
-        {
-            const std::lock_guard guard(d_mutex);
-            const auto fresh = d_tags.follow(*this, d_logger, count);
-            const int first = fresh.value_or(0);
-            declip_papr_meter_push(d_core.get(), item(inputs[0], d_width, 0),
-                                   first * d_width); // keeps its place
-            if (fresh)
-                declip_papr_meter_reset(d_core.get());
-            declip_papr_meter_push(d_core.get(), item(inputs[0], d_width, first), (count - first) * d_width);
-        }
+        get_tags_in_window(d_tags, 0, 0, count);
+        const auto fresh = d_news.follow(*this, d_tags);
+        const int first = fresh.value_or(0);
+        push(item(inputs[0], d_width, 0), first); // so that the meter keeps its place
+        if (fresh)
+            reset();
+        push(item(inputs[0], d_width, first), count - first);
         const uint64_t before = nitems_read(0) * d_width;
         if ((before + count * d_width) / report_period != before / report_period)
             report();
@@ -119,6 +105,12 @@ public:
     }
 
 private:
+    void push(const gr_complex *items, int count)
+    {
+        const std::lock_guard guard(d_mutex);
+        declip_papr_meter_push(d_core.get(), items, count * d_width);
+    }
+
     void report()
     {
         const declip_papr_summary now = summary();
@@ -136,7 +128,8 @@ private:
     const size_t d_width;
     const declip_channel d_channel;
     const core_handle<declip_papr_meter> d_core;
-    probe_tags d_tags{"PAPR Sink"};
+    probe_tags d_news{"PAPR Sink"};
+    std::vector<tag_t> d_tags;
     mutable std::mutex d_mutex;
 };
 

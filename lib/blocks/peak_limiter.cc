@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/declip/peak_limiter.h>
 
+#include "block_tags.h"
 #include "limiter_core.h"
 #include "ports.h"
-#include "probe_tags.h"
 
 #include <chrono>
 #include <mutex>

@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "plan_tags.h"
 
-#include "link_tags.h"
-#include "ports.h"
-#include "wiring.h"
-
-#include <gnuradio/declip/tags.h>
+#include "block_log.h"
+#include "block_tags.h"
 
 namespace gr::declip
 {
@@ -56,28 +53,17 @@ std::string difference(const tag_t &sent, const plan &link, const std::string &n
         if (!pmt::is_uniform_vector(theirs) || (!pmt::length(theirs) && !pmt::length(ours)))
             continue;
         if (pmt::length(theirs) != pmt::length(ours))
-            return "Two plans differ: the " + sender + " has " + std::to_string(pmt::length(theirs)) + " " +
-                   what + ", and the " + name + " has " + std::to_string(pmt::length(ours)) + ".";
+            return fmt::format("Two plans differ: the {} has {} {}, and the {} has {}.", sender,
+                               pmt::length(theirs), what, name, pmt::length(ours));
         if (!pmt::equal(theirs, ours))
-            return "Two plans differ: the " + sender + " and the " + name + " have different " + what + ".";
+            return fmt::format("Two plans differ: the {} and the {} have different {}.", sender, name, what);
     }
     return {};
 }
 
-void tag_output(gr::block &block, int port, uint64_t offset, const pmt::pmt_t &key, const pmt::pmt_t &value,
-                const std::string &source)
-{
-    tag_t tag;
-    tag.offset = offset;
-    tag.key = key;
-    tag.value = value;
-    tag.srcid = pmt::intern(source);
-    block.detail()->add_item_tag(port, tag);
-}
-
 std::string warning_on(gr::block &block, int port)
 {
-    for (const tag_t &tag : first_tags(block, port, tags::plan_warning))
+    for (const tag_t &tag : first_tags(block, port, keys().warning))
         if (pmt::is_symbol(tag.value))
             return pmt::symbol_to_string(tag.value);
     return {};
@@ -87,7 +73,7 @@ std::string difference_on_any_input(gr::block &block, const plan &link, const st
                                     plan_part part)
 {
     for (int port = 0; port < block.detail()->ninputs(); port++)
-        for (const tag_t &tag : first_tags(block, port, tags::plan))
+        for (const tag_t &tag : first_tags(block, port, keys().plan))
             if (pmt::is_dict(tag.value))
                 if (auto sentence = difference(tag, link, name, part); !sentence.empty())
                     return sentence;
@@ -96,32 +82,17 @@ std::string difference_on_any_input(gr::block &block, const plan &link, const st
 
 } // namespace
 
-std::vector<tag_t> first_tags(gr::block &block, int port, const char *key)
-{
-    std::vector<tag_t> found;
-    block.detail()->get_tags_in_range(found, port, 0, 1, pmt::intern(key), block.unique_id());
-    return found;
-}
-
-void tag_outputs(gr::block &block, uint64_t offset, const pmt::pmt_t &key, const pmt::pmt_t &value,
-                 const std::string &source)
-{
-    for (int port = 0; port < block.detail()->noutputs(); port++)
-        tag_output(block, port, offset, key, value, source);
-}
-
-void announce_plan(gr::block &sender, int port, const plan &link, const std::string &name, plan_part part)
+void announce_plan(gr::block &sender, int port, const plan &link, const char *name, plan_part part)
 {
     if (sender.nitems_written(port))
         return;
     pmt::pmt_t traits = pmt::make_dict();
     for (const auto &[what, values] : traits_of(link, part))
         traits = pmt::dict_add(traits, pmt::intern(what), values);
-    tag_output(sender, port, 0, pmt::intern(tags::plan), traits, name);
+    tag_output(sender, port, 0, keys().plan, traits, name);
 }
 
-std::string check_inputs(gr::block &block, const logger_ptr &logger, const plan *link,
-                         const std::string &name, plan_part part)
+std::string check_inputs(gr::block &block, const plan *link, const char *name, plan_part part)
 {
     if (block.nitems_read(0))
         return {};
@@ -130,10 +101,10 @@ std::string check_inputs(gr::block &block, const logger_ptr &logger, const plan 
         return warning; // the block passes this one on with its other tags
     for (int port = 1; port < block.detail()->ninputs() && warning.empty(); port++)
         warning = warning_on(block, port);
-    if (warning.empty() && !(warning = wiring_fault(block, name)).empty())
-        logger->warn("{}", warning);
+    if (warning.empty() && !(warning = wiring::fault_of(block, name)).empty())
+        warn(block, warning);
     if (warning.empty() && link && !(warning = difference_on_any_input(block, *link, name, part)).empty())
-        logger->warn("{} Give both the same Plan.", warning);
+        warn(block, warning + " Give both the same Plan.");
     if (!warning.empty())
         tag_outputs(block, 0, keys().warning, pmt::intern(warning), name);
     return warning;

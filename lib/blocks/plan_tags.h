@@ -13,19 +13,19 @@ namespace gr::declip
 enum class plan_part { carriers, carriers_and_clipping };
 
 //! Tags the first item of an output. Call it at the start of every work(). `name` is as in Companion.
-void announce_plan(gr::block &sender, int port, const plan &link, const std::string &name, plan_part part);
+void announce_plan(gr::block &sender, int port, const plan &link, const char *name, plan_part part);
 
 //! Call it at the start of every work(). On the first call it returns a sentence if the wiring is wrong or
 //! two plans differ, here or upstream, and otherwise nothing. The first block to find a fault logs it, and
 //! tags its outputs. `link` is null for a block that has no plan.
-std::string check_inputs(gr::block &block, const logger_ptr &logger, const plan *link,
-                         const std::string &name, plan_part part = plan_part::carriers);
+std::string check_inputs(gr::block &block, const plan *link, const char *name,
+                         plan_part part = plan_part::carriers);
 
-//! The tags of this name on the very first item of an input.
-std::vector<tag_t> first_tags(gr::block &block, int port, const char *key);
-
-//! Tags the item at `offset` of every output.
-void tag_outputs(gr::block &block, uint64_t offset, const pmt::pmt_t &key, const pmt::pmt_t &value,
-                 const std::string &source);
+namespace wiring
+{
+//! One sentence if an input of this running block comes from the wrong output of one of ours, and otherwise
+//! nothing. What comes from other people's blocks is trusted.
+std::string fault_of(gr::block &block, const std::string &name);
+} // namespace wiring
 
 } // namespace gr::declip

@@ -8,6 +8,7 @@
 #include <gnuradio/io_signature.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace gr::declip
 {

@@ -3,7 +3,7 @@
 #include <gnuradio/declip/radio_guard.h>
 
 #include "air_clock.h"
-#include "driver_log.h"
+#include "block_log.h"
 #include "ports.h"
 
 #include <chrono>
@@ -39,9 +39,9 @@ public:
     radio_guard_impl(const block_sptr &driver, double rate)
         : block("radio_guard", one_port_like(driver->input_signature()),
                 one_port_like(driver->output_signature())),
-          d_driver(driver), d_log(driver_log::of(*driver)), d_rate(rate),
-          d_is_sink(input_signature()->max_streams())
+          d_driver(driver), d_rate(rate), d_is_sink(input_signature()->max_streams())
     {
+        log_of(*driver).sinks() = {d_log};
         set_output_multiple(driver->output_multiple());
         if (!d_is_sink)
             set_min_output_buffer(0, radio_buffer_items);
@@ -92,8 +92,8 @@ public:
             look_ahead(inputs[0], count);
         const uint64_t before = d_is_sink ? nitems_read(0) : 0;
         int result = 0;
-        if (attempt([&] { result = d_driver->general_work(count, available, inputs, outputs); }) &&
-            result == WORK_DONE)
+        attempt([&] { result = d_driver->general_work(count, available, inputs, outputs); });
+        if (result == WORK_DONE)
             fail(d_log->complaint().empty() ? "its driver stopped"
                                             : "its driver reports " + d_log->complaint());
 
@@ -108,7 +108,7 @@ public:
 
 private:
     template <typename Call>
-    bool attempt(Call call)
+    void attempt(Call call)
     {
         {
             const std::lock_guard guard(d_mutex);
@@ -116,10 +116,8 @@ private:
         }
         try {
             call();
-            return true;
         } catch (const std::exception &error) {
             fail(*error.what() ? error.what() : "its driver threw an exception");
-            return false;
         }
     }
 
@@ -140,7 +138,7 @@ private:
     {
         if (has_failed())
             return;
-        d_logger->error("The radio failed: {:s}", reason);
+        log_of(*this).error("The radio failed: " + reason);
         const std::lock_guard guard(d_mutex);
         d_report.failure = reason;
     }
@@ -194,7 +192,7 @@ private:
     }
 
     const block_sptr d_driver;
-    const std::shared_ptr<driver_log> d_log;
+    const std::shared_ptr<driver_log> d_log = std::make_shared<driver_log>();
     const double d_rate;
     const bool d_is_sink;
     const pmt::pmt_t d_end_key = pmt::mp(radio_feed::end_tag);

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/declip/receiver.h>
 
+#include "block_tags.h"
 #include "curve_port.h"
 #include "effort_pace.h"
 #include "frames.h"
-#include "link_tags.h"
 #include "output_queue.h"
 #include "ports.h"
 

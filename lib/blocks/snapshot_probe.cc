@@ -2,11 +2,8 @@
 #include <gnuradio/declip/snapshot_probe.h>
 
 #include "core_handle.h"
-#include "link_tags.h"
 #include "ports.h"
 #include "probe_tags.h"
-
-#include <mutex>
 
 namespace gr::declip
 {
@@ -58,7 +55,7 @@ public:
         get_tags_in_window(d_tags, 0, 0, count);
         const std::lock_guard guard(d_mutex);
         if (d_expected)
-            d_expected->follow(*this, d_logger, count);
+            d_expected->follow(*this, d_tags);
         for (const tag_t &tag : d_tags) {
             const double value = number_in(tag.value);
             if (tag.key == keys().clip_db && declip_check_clip_db(value, nullptr))

@@ -22,7 +22,7 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        check_inputs(*this, d_logger, &d_plan, "Soft Demapper");
+        check_inputs(*this, &d_plan, "Soft Demapper");
         const size_t width = d_plan.fft_len(), bits = interpolation(), symbols = count / bits;
         for (size_t i = 0; i < symbols; i++)
             declip_soft_bits(d_plan.core(), item<float>(outputs[0], bits, i), item(inputs[0], width, i),

@@ -6,7 +6,6 @@
 #include "link_tags.h"
 #include "plan_tags.h"
 #include "ports.h"
-#include "probe_tags.h"
 
 #include <declip/textbook.h>
 
@@ -30,7 +29,7 @@ public:
     textbook_reducer_impl(const plan &link, const std::string &method)
         : sync_block("textbook_reducer", complex_ports(1, 1, link.fft_len()),
                      complex_ports(1, 1, link.fft_len())),
-          d_plan(link), d_watch(link, "Textbook Reducer", d_logger)
+          d_plan(link), d_watch(link, "Textbook Reducer")
     {
         textbook_reducer_impl::set_method(method);
         use_roomy_buffers(*this, link.fft_len());
@@ -43,7 +42,7 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        check_inputs(*this, d_logger, &d_plan, "Textbook Reducer");
+        check_inputs(*this, &d_plan, "Textbook Reducer");
         const auto method = std::atomic_load(&d_method);
         const size_t width = d_plan.fft_len();
         d_changes.update(*this, nitems_written(0), method->name);
@@ -52,14 +51,13 @@ public:
             d_watch.look(*this, item(inputs[0], width, i), offset);
             const uint32_t sent = declip_textbook_reduce(method->core.get(), item(outputs[0], width, i),
                                                          item(inputs[0], width, i));
-            add_item_tag(0, offset, d_key, pmt::cons(method->name, pmt::from_long(sent)));
+            add_item_tag(0, offset, keys().side_information, pmt::cons(method->name, pmt::from_long(sent)));
         }
         return count;
     }
 
 private:
     const plan d_plan;
-    const pmt::pmt_t d_key = pmt::intern(tags::side_information);
     std::shared_ptr<textbook_method> d_method;
     input_watch d_watch;
     restart_marker<pmt::pmt_t> d_changes;
@@ -71,7 +69,7 @@ public:
     explicit textbook_restorer_impl(const plan &link)
         : sync_block("textbook_restorer", complex_ports(1, 1, link.fft_len()),
                      complex_ports(1, 1, link.fft_len())),
-          d_plan(link), d_link(link, d_logger)
+          d_plan(link), d_link(*this, link)
     {
         use_roomy_buffers(*this, link.fft_len());
         set_tag_propagation_policy(TPP_DONT);
@@ -79,20 +77,19 @@ public:
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        check_inputs(*this, d_logger, &d_plan, "Textbook Restorer");
+        check_inputs(*this, &d_plan, "Textbook Restorer");
         const size_t width = d_plan.fft_len();
-        get_tags_in_window(d_tags, 0, 0, count);
-        const auto &states = d_link.follow(d_tags, nitems_read(0), count);
-        auto tag = d_tags.begin();
+        const auto &states = d_link.follow(count);
+        auto tag = d_link.found().begin();
         for (int i = 0; i < count; i++) {
             const uint64_t offset = nitems_read(0) + i;
             gr_complex *bins = item(outputs[0], width, i);
             declip_equalize(d_plan.core(), bins, item(inputs[0], width, i), states[i].channel);
             bool is_restored = false;
-            for (; tag != d_tags.end() && tag->offset == offset; ++tag)
-                if (tag->key == d_key)
+            for (; tag != d_link.found().end() && tag->offset == offset; ++tag)
+                if (tag->key == keys().side_information)
                     is_restored = restore(bins, tag->value);
-                else if (tag->key != keys().channel && tag->key != keys().noise_power)
+                else if (!link_tags::tells_of_channel(*tag))
                     add_item_tag(0, *tag);
             if (!is_restored && !std::exchange(d_has_warned, true))
                 warn_of_missing_tag(offset);
@@ -119,15 +116,13 @@ private:
     {
         const std::string sentence = "The Textbook Restorer gets no side information, and undoes nothing: it "
                                      "needs a Textbook Reducer before it, and blocks that pass tags on.";
-        d_logger->warn("{}", sentence);
+        warn(*this, sentence);
         tag_outputs(*this, offset, keys().warning, pmt::intern(sentence), alias());
     }
 
     const plan d_plan;
-    const pmt::pmt_t d_key = pmt::intern(tags::side_information);
     link_tags d_link;
     std::optional<textbook_method> d_method;
-    std::vector<tag_t> d_tags;
     bool d_has_warned = false;
 };
 

@@ -20,14 +20,14 @@ public:
           d_plan(link), d_width(link.fft_len()),
           d_core(
               create(declip_tone_reserver_create, declip_tone_reserver_destroy, link.core(), max_iterations)),
-          d_watch(link, "Tone Reservation", d_logger)
+          d_watch(link, "Tone Reservation")
     {
         use_roomy_buffers(*this, link.fft_len());
     }
 
     int work(int count, gr_vector_const_void_star &inputs, gr_vector_void_star &outputs) override
     {
-        check_inputs(*this, d_logger, &d_plan, "Tone Reservation");
+        check_inputs(*this, &d_plan, "Tone Reservation");
         for (int i = 0; i < count; i++) {
             d_watch.look(*this, item(inputs[0], d_width, i), nitems_written(0) + i);
             declip_tone_reserver_execute(d_core.get(), item(outputs[0], d_width, i),

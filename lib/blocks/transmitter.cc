@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/declip/transmitter.h>
 
+#include "block_log.h"
 #include "frames.h"
 #include "output_queue.h"
 #include "ports.h"
@@ -35,14 +36,14 @@ public:
         : block("transmitter", input_ports(source), complex_ports(1, 1)),
           d_format(create_format(link, cp_len)),
           d_sender(create(declip_sender_create, declip_sender_destroy, d_format.get(), seed)),
-          d_is_pattern(source == "pattern"), d_bursts(bursts), d_given_bytes(frame_bytes), d_gap(gap)
+          d_rate_ratio(rate_ratio), d_is_pattern(source == "pattern"), d_bursts(bursts),
+          d_given_bytes(frame_bytes), d_gap(gap)
     {
         require_range("frame_bytes", frame_bytes, 0, DECLIP_MAX_PAYLOAD);
         require_range("gap", gap, 0, 1 << 26);
         require_range("rate_ratio", rate_ratio, 1.0 / DECLIP_MAX_RATE_RATIO, DECLIP_MAX_RATE_RATIO);
         if (rate_ratio != 1)
             d_resampler = create(declip_resampler_create, declip_resampler_destroy, rate_ratio);
-        d_rate_ratio = rate_ratio;
         d_chosen_mode = mode_of_plan(d_format.get(), frame_version, code_rate);
         adopt(d_chosen_mode);
 
@@ -120,13 +121,14 @@ private:
     void take_pdu(const pmt::pmt_t &message)
     {
         if (!pmt::is_pair(message) || !pmt::is_u8vector(pmt::cdr(message)))
-            return d_logger->warn("a message was dropped: it is not a PDU of bytes");
+            return warn(*this, "a message was dropped: it is not a PDU of bytes");
         const size_t length = pmt::length(pmt::cdr(message));
         if (length > DECLIP_MAX_PAYLOAD)
-            return d_logger->warn("a PDU of {} bytes was dropped: a frame holds {}", length,
-                                  DECLIP_MAX_PAYLOAD);
+            return warn(*this, fmt::format("a PDU of {} bytes was dropped: a frame holds {}", length,
+                                           DECLIP_MAX_PAYLOAD));
         if (d_waiting_bytes + length > most_waiting_bytes)
-            return d_logger->warn("a PDU was dropped: {} bytes are waiting already", d_waiting_bytes);
+            return warn(*this,
+                        fmt::format("a PDU was dropped: {} bytes are waiting already", d_waiting_bytes));
         d_pdus.push_back(pmt::u8vector_elements(pmt::cdr(message)));
         d_waiting_bytes += length;
     }
@@ -169,7 +171,7 @@ private:
                                           uint32_t(d_frames_sent % DECLIP_COUNTER_PERIOD)};
         declip_error error;
         if (!declip_packet_check(d_format.get(), &header, &error))
-            return d_logger->warn("a PDU was dropped: {}", error.message);
+            return warn(*this, fmt::format("a PDU was dropped: {}", error.message));
         write_frame(header, payload);
         d_samples.extend(size_t(std::ceil(double(gap) * d_rate_ratio)));
         d_frames_sent++;
@@ -184,7 +186,7 @@ private:
     const core_handle<declip_frame_format> d_format;
     const core_handle<declip_sender> d_sender;
     core_handle<declip_resampler> d_resampler{nullptr, declip_resampler_destroy};
-    double d_rate_ratio;
+    const double d_rate_ratio;
     const bool d_is_pattern, d_bursts;
     const size_t d_given_bytes, d_gap;
     std::atomic<size_t> d_frame_bytes;

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "wiring.h"
-
+// Every port of the link carries the same type, so Companion lets any output meet any input. This finds the
+// connections that make no sense.
+#include "block_tags.h"
 #include "plan_tags.h"
-#include "ports.h"
 
 #include <gnuradio/buffer.h>
 #include <gnuradio/declip/clipper.h>
@@ -12,12 +12,9 @@
 #include <gnuradio/declip/extractor.h>
 #include <gnuradio/declip/fading_channel.h>
 #include <gnuradio/declip/recovery.h>
-#include <gnuradio/declip/tags.h>
 #include <gnuradio/declip/textbook.h>
 
-namespace gr::declip
-{
-namespace wiring
+namespace gr::declip::wiring
 {
 namespace
 {
@@ -97,7 +94,7 @@ bool passes_items_on(const gr::block &block)
 
 bool first_item_is_faded(gr::block &block, int port)
 {
-    const auto found = first_tags(block, port, tags::channel);
+    const auto found = first_tags(block, port, keys().channel);
     return std::any_of(found.begin(), found.end(), [](const tag_t &tag) {
         return pmt::is_c32vector(tag.value) &&
                !pmt::equal(tag.value, pmt::make_c32vector(pmt::length(tag.value), 1));
@@ -148,6 +145,8 @@ bool expects_plain_points(const std::string &name)
     return name == "Reserved-Tone Extractor" || name == "Clip Recovery" || name == "SER Sink";
 }
 
+} // namespace
+
 std::string fault_of(gr::block &block, const std::string &name)
 {
     std::vector<origin> origins;
@@ -156,7 +155,7 @@ std::string fault_of(gr::block &block, const std::string &name)
     if (origins.size() > 1)
         if (auto fault = fault_of_pair(name, origins[0], origins[1]); !fault.empty())
             return fault;
-    if (expects_plain_points(name) && !first_tags(block, 0, tags::side_information).empty())
+    if (expects_plain_points(name) && !first_tags(block, 0, keys().side_information).empty())
         return "The " + name + " is given symbols from a Textbook Reducer: they need a Textbook Restorer.";
     for (int port = 0; port < int(origins.size()); port++)
         for (const rule &each : rules)
@@ -167,12 +166,4 @@ std::string fault_of(gr::block &block, const std::string &name)
     return {};
 }
 
-} // namespace
-} // namespace wiring
-
-std::string wiring_fault(gr::block &block, const std::string &name)
-{
-    return wiring::fault_of(block, name);
-}
-
-} // namespace gr::declip
+} // namespace gr::declip::wiring

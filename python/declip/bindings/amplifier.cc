@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The amplifier and the pre-distorter: their blocks, the same on arrays, and the fits.
+// The amplifier and the pre-distorter on arrays, and the fits.
 #include "bindings.h"
 
 #include "blocks/amplifier_core.h"
@@ -7,22 +7,11 @@
 
 #include <declip/amplifier_survey.h>
 #include <declip/transmitter.h>
-#include <gnuradio/declip/amplifier.h>
-#include <gnuradio/declip/predistorter.h>
-
-#include <mutex>
 
 namespace
 {
 
 using complex_vector = std::vector<gr_complex>;
-
-void require_vector(const complex_array &samples)
-{
-    if (samples.ndim() != 1)
-        throw py::value_error(
-            py::str("samples has shape {}: it must be one vector").format(samples.attr("shape")));
-}
 
 struct amplifier_model : declip_amplifier_summary {
     // cppcheck-suppress uninitDerivedMemberVar ; it misses that the base is copied whole
@@ -149,6 +138,7 @@ public:
 
     amplifier_model finish()
     {
+        py::gil_scoped_release unlocked;
         const std::lock_guard guard(d_mutex);
         return create_amplifier(declip_amplifier_survey_finish, d_core.get());
     }
@@ -162,49 +152,48 @@ private:
 void bind_amplifier_model(py::module &module)
 {
     using model = amplifier_model;
-    py::class_<model>(module, "AmplifierModel", "A measured amplifier, as its file describes it.")
-        .def(py::init(&model::from_text), "text"_a)
-        .def("text", &model::text, "The file.")
-        .def(
+    bound_class<model>(module, "AmplifierModel", "A measured amplifier, as its file describes it.")
+        .attribute("peak", &model::peak, "The largest input that was measured.")
+        .attribute("drive_limit", &model::drive_limit, "The largest that a pre-distorter gives.")
+        .attribute("compression_db", &model::compression_db, "The gain that is lost at the peak.")
+        .attribute("is_saturated", &model::is_saturated)
+        .attribute("error_db", &model::error_db)
+        .attribute("has_memory", &model::has_memory)
+        .attribute("sample_rate", &model::sample_rate, "At which the memory holds, or 0.")
+        .method("text", &model::text, "The file.")
+        .method(
             "inverse",
-            [](const model &self, double bandwidth, double sample_rate) {
+            +[](const model &self, double bandwidth, double sample_rate) {
                 return model(create_amplifier(declip_amplifier_create_inverse, self.core.get(), bandwidth,
                                               sample_rate));
             },
             "bandwidth"_a, "sample_rate"_a = 0.0,
             "The pre-distorter, for a signal that fills this share of its rate.")
-        .def(
+        .method(
             "curve",
-            [](const model &self, const complex_array &inputs) {
+            +[](const model &self, const complex_array &inputs) {
                 complex_array outputs(inputs.size());
                 declip_amplifier_execute(self.core.get(), outputs.mutable_data(), inputs.data(), 1,
                                          inputs.size());
                 return outputs;
             },
             "inputs"_a, "The outputs of the curve alone.")
-        .def_readonly("peak", &model::peak, "The largest input that was measured.")
-        .def_readonly("drive_limit", &model::drive_limit, "The largest that a pre-distorter gives.")
-        .def_readonly("compression_db", &model::compression_db, "The gain that is lost at the peak.")
-        .def_readonly("is_saturated", &model::is_saturated)
-        .def_readonly("error_db", &model::error_db)
-        .def_readonly("has_memory", &model::has_memory)
-        .def_readonly("sample_rate", &model::sample_rate, "At which the memory holds, or 0.");
+        .def(py::init(&model::from_text), "text"_a);
 
-    py::class_<declip_amplifier_report>(module, "AmplifierReport",
-                                        "What <declip/predistortion.h> finds in two recordings.")
-        .def_readonly("delay", &declip_amplifier_report::delay)
-        .def_readonly("frequency_offset", &declip_amplifier_report::frequency_offset)
-        .def_readonly("drift_ppm", &declip_amplifier_report::drift_ppm)
-        .def_readonly("gain_db", &declip_amplifier_report::gain_db)
-        .def_readonly("samples", &declip_amplifier_report::samples)
-        .def_readonly("gain_error_db", &declip_amplifier_report::gain_error_db)
-        .def_readonly("curve_error_db", &declip_amplifier_report::curve_error_db)
-        .def_readonly("error_db", &declip_amplifier_report::error_db)
-        .def_readonly("inverse_error_db", &declip_amplifier_report::inverse_error_db)
-        .def_property_readonly(
-            "input", [](const declip_amplifier_report &r) { return complex_array(r.shown, r.input); })
-        .def_property_readonly(
-            "output", [](const declip_amplifier_report &r) { return complex_array(r.shown, r.output); });
+    bound_class<declip_amplifier_report>(module, "AmplifierReport",
+                                         "What <declip/predistortion.h> finds in two recordings.")
+        .attribute("delay", &declip_amplifier_report::delay)
+        .attribute("frequency_offset", &declip_amplifier_report::frequency_offset)
+        .attribute("drift_ppm", &declip_amplifier_report::drift_ppm)
+        .attribute("gain_db", &declip_amplifier_report::gain_db)
+        .attribute("samples", &declip_amplifier_report::samples)
+        .attribute("gain_error_db", &declip_amplifier_report::gain_error_db)
+        .attribute("curve_error_db", &declip_amplifier_report::curve_error_db)
+        .attribute("error_db", &declip_amplifier_report::error_db)
+        .attribute("inverse_error_db", &declip_amplifier_report::inverse_error_db)
+        .attribute("input", [](const declip_amplifier_report &r) { return complex_array(r.shown, r.input); })
+        .attribute("output",
+                   [](const declip_amplifier_report &r) { return complex_array(r.shown, r.output); });
     module.def("amplifier_from_recordings", &model_from_recordings, "input"_a, "output"_a,
                "sample_rate"_a = 0.0, "memory"_a = true,
                "A model and a report, from samples of an amplifier's two ends that need not be aligned.");
@@ -213,38 +202,26 @@ void bind_amplifier_model(py::module &module)
 
 void bind_predistortion(py::module &module)
 {
-    bind_block<predistorter, gr::block>(module, "predistorter",
-                                        "Makes a measured amplifier linear, up to its highest output.")
-        .def(py::init(&predistorter::make), "file"_a, "peak"_a = 0.9, "interpolation"_a = 4,
-             "bandwidth"_a = 1.0, "sample_rate"_a = 0.0, "enabled"_a = true)
-        .def("set_peak", &predistorter::set_peak, "peak"_a)
-        .def("set_enabled", &predistorter::set_enabled, "enabled"_a);
-    py::class_<array_stream>(module, "AmplifierStream")
-        .def(py::init<const amplifier_model &, double>(), "model"_a, "peak"_a)
-        .def_readonly("delay", &array_stream::delay)
-        .def("push", &array_stream::push, "samples"_a);
-    py::class_<survey>(module, "AmplifierSurvey",
-                       "Measures a sender's amplifier from the frames in a stream of samples.")
-        .def(py::init<const plan &, int, double>(), "plan"_a, "cp_len"_a = 32, "rate_ratio"_a = 1.0)
-        .def("push", &survey::push, "samples"_a)
-        .def_property_readonly("frames", &survey::frames)
-        .def("finish", &survey::finish, py::call_guard<py::gil_scoped_release>(),
-             "The model. It raises ValueError if the frames do not show one.");
+    bound_class<array_stream>(module, "AmplifierStream")
+        .attribute("delay", &array_stream::delay)
+        .method("push", &array_stream::push, "samples"_a)
+        .def(py::init<const amplifier_model &, double>(), "model"_a, "peak"_a);
+    bound_class<survey>(module, "AmplifierSurvey",
+                        "Measures a sender's amplifier from the frames in a stream of samples.")
+        .attribute("frames", &survey::frames)
+        .method("push", &survey::push, "samples"_a)
+        .method("finish", &survey::finish, "The model. It raises ValueError if the frames do not show one.")
+        .def(py::init<const plan &, int, double>(), "plan"_a, "cp_len"_a = 32, "rate_ratio"_a = 1.0);
     module.attr("PREDISTORTED_WIDTH") = DECLIP_PREDISTORTED_WIDTH;
     module.attr("TRANSMIT_PEAK") = DECLIP_TRANSMIT_PEAK;
 }
 
 } // namespace
 
-void bind_amplifier(py::module &module)
+void bind_amplifiers(py::module &module)
 {
     bind_amplifier_model(module);
     bind_predistortion(module);
-    bind_block<amplifier, gr::block>(module, "amplifier",
-                                     "A power amplifier: Rapp's model, a curve, or an amplifier file.")
-        .def(py::init(&amplifier::make), "drive_db"_a = 0.0, "smoothness"_a = 2.0,
-             "curve"_a = complex_vector(), "taps"_a = complex_vector(), "oversampling"_a = 1, "file"_a = "")
-        .def("set_drive_db", &amplifier::set_drive_db, "drive_db"_a);
     module.def("amplify", &amplify, "samples"_a, "drive_db"_a = 0.0, "smoothness"_a = 2.0,
                "curve"_a = complex_vector(), "taps"_a = complex_vector(), "oversampling"_a = 4,
                "wide"_a = false, "model"_a = py::none(),

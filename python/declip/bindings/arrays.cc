@@ -197,12 +197,12 @@ py::tuple fade(const complex_array &bins, int fft_len, int taps, float noise_pow
 
 void bind_arrays(py::module &module)
 {
-    py::class_<declip_curve>(module, "Curve", "An amplifier's curve, as a receiver has learnt it.")
-        .def_property_readonly(
+    bound_class<declip_curve>(module, "Curve", "An amplifier's curve, as a receiver has learnt it.")
+        .attribute(
             "amplitude",
             [](const declip_curve &c) { return array_of<float>(DECLIP_CURVE_POINTS, c.amplitude); },
             "The input's amplitude at each point, over the unclipped rms.")
-        .def_property_readonly(
+        .attribute(
             "gain", [](const declip_curve &c) { return complex_array(DECLIP_CURVE_POINTS, c.gain); },
             "The complex gain there. The output is a straight line between points.");
     module.def("clip", &clip);

@@ -2,14 +2,15 @@
 #pragma once
 
 #include "blocks/core_handle.h"
+#include "bound_class.h"
 
 #include <gnuradio/declip/plan.h>
-#include <gnuradio/sync_block.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
-namespace py = pybind11;
+#include <mutex>
+
 using namespace py::literals;
 using namespace gr::declip;
 
@@ -44,6 +45,13 @@ inline size_t row_count(const py::array &array)
     return array.ndim() ? array.shape(0) : 0;
 }
 
+inline void require_vector(const py::array &samples)
+{
+    if (samples.ndim() != 1)
+        throw py::value_error(
+            py::str("samples has shape {}: it must be one vector").format(samples.attr("shape")));
+}
+
 //! A new array, filled by fill(row, index) with the GIL released.
 template <typename Value, typename Fill>
 array_of<Value> fill_rows(size_t count, size_t width, Fill fill)
@@ -56,16 +64,11 @@ array_of<Value> fill_rows(size_t count, size_t width, Fill fill)
     return result;
 }
 
-template <typename Block, typename Base = gr::sync_block>
-auto bind_block(py::module &module, const char *name, const char *doc)
-{
-    return py::class_<Block, Base, gr::basic_block, std::shared_ptr<Block>>(module, name, doc);
-}
-
 void bind_plan(py::module &module);
 void bind_arrays(py::module &module);
 void bind_measures(py::module &module);
-void bind_link_blocks(py::module &module);
-void bind_meter_blocks(py::module &module);
-void bind_radio(py::module &module);
-void bind_frames(py::module &module);
+void bind_streams(py::module &module);
+void bind_codes(py::module &module);
+void bind_packets(py::module &module);
+void bind_amplifiers(py::module &module);
+void bind_blocks(py::module &module);

@@ -4,7 +4,6 @@
 
 #include "bench/baselines.h"
 
-#include <declip/analytic.h>
 #include <declip/error_meter.h>
 #include <declip/leakage.h>
 #include <declip/papr_meter.h>
@@ -75,34 +74,16 @@ std::pair<double, double> error_interval(uint64_t errors, uint64_t trials, uint6
     return interval;
 }
 
-struct analytic_signal {
-    core_handle<declip_analytic> core = create(declip_analytic_create, declip_analytic_destroy);
-
-    complex_array push(const array_of<float> &samples)
-    {
-        complex_array out(samples.size() + DECLIP_ANALYTIC_HELD);
-        out.resize({declip_analytic_execute(core.get(), out.mutable_data(), samples.data(), samples.size())});
-        return out;
-    }
-
-    complex_array flush()
-    {
-        complex_array out(DECLIP_ANALYTIC_HELD);
-        out.resize({declip_analytic_flush(core.get(), out.mutable_data())});
-        return out;
-    }
-};
-
 void bind_theory(py::module theory)
 {
-    py::class_<declip_clip_statistics>(theory, "ClipStatistics")
-        .def_readonly("probability", &declip_clip_statistics::probability, "That a sample is clipped.")
-        .def_readonly("sparsity", &declip_clip_statistics::sparsity, "The mean number of clips in a symbol.")
-        .def_readonly("mean_clip", &declip_clip_statistics::mean_clip)
-        .def_readonly("mean_square_clip", &declip_clip_statistics::mean_square_clip)
-        .def_readonly("clip_power", &declip_clip_statistics::clip_power, "Over all samples.")
-        .def_readonly("gain", &declip_clip_statistics::gain, "Bussgang's alpha.")
-        .def_readonly("distortion_power", &declip_clip_statistics::distortion_power);
+    bound_class<declip_clip_statistics>(theory, "ClipStatistics")
+        .attribute("probability", &declip_clip_statistics::probability, "That a sample is clipped.")
+        .attribute("sparsity", &declip_clip_statistics::sparsity, "The mean number of clips in a symbol.")
+        .attribute("mean_clip", &declip_clip_statistics::mean_clip)
+        .attribute("mean_square_clip", &declip_clip_statistics::mean_square_clip)
+        .attribute("clip_power", &declip_clip_statistics::clip_power, "Over all samples.")
+        .attribute("gain", &declip_clip_statistics::gain, "Bussgang's alpha.")
+        .attribute("distortion_power", &declip_clip_statistics::distortion_power);
     theory.def(
         "clips", [](const plan &p) { return declip_theory_clips(p.core(), p.clip_db()); }, "plan"_a);
     theory.def(
@@ -110,11 +91,13 @@ void bind_theory(py::module theory)
         "plan"_a, "noise_power"_a, "The clipper-to-noise ratio on the reserved tones.");
     theory.def("equal_cnr_zeta", &declip_theory_equal_cnr_zeta, "clip_db"_a,
                "The step, in sigmas, that gives digital clipping the CNR of peak suppression.");
-    theory.def("capacity", py::vectorize(&declip_theory_capacity), "data_share"_a, "signal_power"_a,
-               "distortion_power"_a, "noise_power"_a, "Bits for each tone: the paper's C1 / N, or C2 / N.");
-    theory.def("tolerable_distortion", py::vectorize(&declip_theory_tolerable_distortion), "data_share"_a,
-               "signal_power"_a, "distortion_power"_a, "noise_power"_a,
-               "Reserving tones pays if recovery leaves less distortion than this.");
+    const auto add_formula = [&](const char *name, auto formula, const char *doc) {
+        theory.def(name, py::vectorize(formula), "data_share"_a, "signal_power"_a, "distortion_power"_a,
+                   "noise_power"_a, doc);
+    };
+    add_formula("capacity", declip_theory_capacity, "Bits for each tone: the paper's C1 / N, or C2 / N.");
+    add_formula("tolerable_distortion", declip_theory_tolerable_distortion,
+                "Reserving tones pays if recovery leaves less distortion than this.");
     theory.def("papr_ccdf", py::vectorize(&declip_theory_papr_ccdf), "papr_db"_a, "tones"_a,
                "is_true_peak"_a = true, "The chance that an unclipped symbol peaks above this.");
 }
@@ -125,62 +108,59 @@ void bind_measures(py::module &module)
 {
     bind_theory(module.def_submodule("theory", "Closed forms, for time samples that are complex normal."));
 
-    py::class_<declip_papr_summary>(module, "PaprSummary")
-        .def_readonly("mean_power", &declip_papr_summary::mean_power)
-        .def_readonly("peak_db", &declip_papr_summary::peak_db)
-        .def_readonly("samples", &declip_papr_summary::samples)
-        .def_readonly("idle_samples", &declip_papr_summary::idle_samples)
-        .def_readonly("spoiled_samples", &declip_papr_summary::spoiled_samples)
-        .def_readonly("peaks", &declip_papr_summary::peaks)
-        .def_property_readonly(
+    bound_class<declip_papr_summary>(module, "PaprSummary")
+        .attribute("mean_power", &declip_papr_summary::mean_power)
+        .attribute("peak_db", &declip_papr_summary::peak_db)
+        .attribute("samples", &declip_papr_summary::samples)
+        .attribute("idle_samples", &declip_papr_summary::idle_samples)
+        .attribute("spoiled_samples", &declip_papr_summary::spoiled_samples)
+        .attribute("peaks", &declip_papr_summary::peaks)
+        .attribute(
             "gate", [](const declip_papr_summary &s) { return declip_gate_verdict_name(s.gate); },
             "What the idle gate found: off, steady, bursts, uneven or unsure.")
-        .def_readonly("idle_power", &declip_papr_summary::idle_power)
-        .def_readonly("ungated_peak_db", &declip_papr_summary::ungated_peak_db);
+        .attribute("idle_power", &declip_papr_summary::idle_power)
+        .attribute("ungated_peak_db", &declip_papr_summary::ungated_peak_db);
 
-    py::class_<declip_leakage>(module, "Leakage",
-                               "A channel's power over its neighbours', or NaN if unknown.")
-        .def_readonly("lower_db", &declip_leakage::lower_db)
-        .def_readonly("upper_db", &declip_leakage::upper_db)
-        .def_readonly("aclr_db", &declip_leakage::aclr_db, "The worse of the two.")
-        .def_readonly("share", &declip_leakage::share, "Of all the power that is in the channel.");
+    bound_class<declip_leakage>(module, "Leakage",
+                                "A channel's power over its neighbours', or NaN if unknown.")
+        .attribute("lower_db", &declip_leakage::lower_db)
+        .attribute("upper_db", &declip_leakage::upper_db)
+        .attribute("aclr_db", &declip_leakage::aclr_db, "The worse of the two.")
+        .attribute("share", &declip_leakage::share, "Of all the power that is in the channel.");
 
-    py::class_<papr_meter>(module, "PaprMeter",
-                           "Measures time samples, or symbols of bins if fft_len is given.")
-        .def(py::init(&make_papr_meter), "symbol_len"_a = 0, "oversampling"_a = 4, "gate"_a = true,
-             "fft_len"_a = 0, "spectrum"_a = false, "spectrum_bins"_a = 0)
-        .def_readonly("spectrum_bins", &papr_meter::spectrum_bins)
-        .def_static("channel_needs", &channel_needs, "bandwidth"_a, "spacing"_a = 0.0, "centre"_a = 0.0,
-                    "The spectrum_bins and the samples that it takes to know this channel's ACLR to 0.5 dB.")
-        .def(
+    bound_class<papr_meter>(module, "PaprMeter",
+                            "Measures time samples, or symbols of bins if fft_len is given.")
+        .attribute("spectrum_bins", &papr_meter::spectrum_bins)
+        .method(
             "push",
-            [](papr_meter &m, const complex_array &values) {
+            +[](papr_meter &m, const complex_array &values) {
                 declip_papr_meter_push(m.core.get(), values.data(), values.size());
             },
             "values"_a)
-        .def(
-            "flush", [](papr_meter &m) { declip_papr_meter_flush(m.core.get()); }, "Ends the stream.")
-        .def("summary", [](const papr_meter &m) { return declip_papr_meter_summary(m.core.get()); })
-        .def("spectrum", &spectrum, "The share of the power in each bin, lowest frequency first, or zeros.")
-        .def("leakage", &leakage, "bandwidth"_a, "spacing"_a = 0.0, "centre"_a = 0.0,
-             "The ACLR of a channel, given in shares of the sample rate. It needs spectrum=True.")
-        .def("estimate_channel", &estimate_channel, "The arguments of leakage that the spectrum suggests.")
-        .def("ccdf", &ccdf, "levels_db"_a, "The share of peaks above each level.")
-        .def(
+        .method(
+            "flush", +[](papr_meter &m) { declip_papr_meter_flush(m.core.get()); }, "Ends the stream.")
+        .method(
+            "summary", +[](const papr_meter &m) { return declip_papr_meter_summary(m.core.get()); })
+        .method("spectrum", &spectrum,
+                "The share of the power in each bin, lowest frequency first, or zeros.")
+        .method("leakage", &leakage, "bandwidth"_a, "spacing"_a = 0.0, "centre"_a = 0.0,
+                "The ACLR of a channel, given in shares of the sample rate. It needs spectrum=True.")
+        .method("estimate_channel", &estimate_channel, "The arguments of leakage that the spectrum suggests.")
+        .method("ccdf", &ccdf, "levels_db"_a, "The share of peaks above each level.")
+        .method(
             "level",
-            [](const papr_meter &m, double share) { return declip_papr_meter_level(m.core.get(), share); },
+            +[](const papr_meter &m, double share) { return declip_papr_meter_level(m.core.get(), share); },
             "share"_a = 1e-3, "The dB over the mean that this share of the peaks exceed.")
-        .def(
+        .method(
             "ungated_level",
-            [](const papr_meter &m, double share) {
+            +[](const papr_meter &m, double share) {
                 return declip_papr_meter_ungated_level(m.core.get(), share);
             },
-            "share"_a = 1e-3, "The same with nothing left out.");
-
-    py::class_<analytic_signal>(module, "AnalyticSignal", "Turns a real stream into its analytic signal.")
-        .def(py::init<>())
-        .def("push", &analytic_signal::push, "samples"_a, "Returns the output that these samples complete.")
-        .def("flush", &analytic_signal::flush, "Ends the stream, and returns the rest of its output.");
+            "share"_a = 1e-3, "The same with nothing left out.")
+        .def(py::init(&make_papr_meter), "symbol_len"_a = 0, "oversampling"_a = 4, "gate"_a = true,
+             "fft_len"_a = 0, "spectrum"_a = false, "spectrum_bins"_a = 0)
+        .def_static("channel_needs", &channel_needs, "bandwidth"_a, "spacing"_a = 0.0, "centre"_a = 0.0,
+                    "The spectrum_bins and the samples that it takes to know this channel's ACLR to 0.5 dB.");
 
     module.def("error_interval", &error_interval, "errors"_a, "trials"_a, "groups"_a = 0,
                "squared_errors"_a = 0.0,

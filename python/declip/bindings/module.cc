@@ -1,24 +1,28 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-void bind_amplifier(py::module &module);
-void bind_radio_feed(py::module &module);
-void bind_resampler(py::module &module);
+#include <csignal>
+#include <unistd.h>
+
+// The handler holds up only the thread that crashed. When it returns, the crash takes its usual course.
+static void linger_after_a_crash()
+{
+    struct sigaction action = {};
+    action.sa_handler = [](int) { sleep(1); };
+    action.sa_flags = SA_RESETHAND;
+    for (int crash : {SIGABRT, SIGSEGV})
+        sigaction(crash, &action, nullptr);
+}
 
 PYBIND11_MODULE(_native, module)
 {
-    // These register the base classes of our blocks.
-    py::module::import("gnuradio.gr");
-    py::module::import("gnuradio.digital");
-
     bind_plan(module);
     bind_arrays(module);
     bind_measures(module);
-    bind_link_blocks(module);
-    bind_meter_blocks(module);
-    bind_amplifier(module);
-    bind_radio(module);
-    bind_radio_feed(module);
-    bind_resampler(module);
-    bind_frames(module);
+    bind_streams(module);
+    bind_codes(module);
+    bind_packets(module);
+    bind_amplifiers(module);
+    bind_blocks(module);
+    module.def("linger_after_a_crash", &linger_after_a_crash, "Gives the other threads a second to finish.");
 }

@@ -98,45 +98,45 @@ declip_method_info resolve_method(const plan &p, const std::string &method)
 
 void bind_plan(py::module &module)
 {
-    py::class_<plan>(module, "Plan", "Describes a link. declip.plan() makes one.")
+    bound_class<plan>(module, "Plan", "Describes a link. declip.plan() makes one.")
+        .attribute("fft_len", &plan::fft_len)
+        .attribute("data_carriers", &plan::data_carriers)
+        .attribute("reserved_carriers", &plan::reserved_carriers)
+        .attribute("pilot_carriers", &plan::pilot_carriers)
+        .attribute("pilot_symbols", &plan::pilot_symbols)
+        .attribute("constellation", &plan::constellation)
+        .attribute("clip_db", &plan::clip_db)
+        .attribute("oversampling", &plan::oversampling)
+        .attribute("zeta", &plan::zeta, "Digital clipping's steps; none for peak suppression.")
+        .attribute("peak_db", &peak_db_of, "The most true PAPR, or None with no second stage.")
+        .attribute("grid_len", &plan::grid_len, "Time samples in a symbol on the clipper's grid.")
+        .attribute("mean_power", &plan::mean_power, "Of an unclipped time sample.")
+        .attribute(
+            "clip_level", [](const plan &p) { return declip_plan_clip_level(p.core(), p.clip_db()); },
+            "The threshold as an amplitude.")
+        .attribute("bits_per_point", [](const plan &p) { return declip_bits_per_point(p.core()); })
+        .method(
+            "noise_power",
+            +[](const plan &p, double snr_db) { return declip_plan_noise_power(p.core(), snr_db); },
+            "snr_db"_a, "The variance of one received bin at this SNR.")
+        .method("__repr__", &plan_repr)
+        .method(
+            "__reduce__", +[](const plan &p) { return py::make_tuple(py::type::of<plan>(), state_of(p)); })
         .def(py::init(&make_plan), "fft_len"_a, "data_carriers"_a, "reserved_carriers"_a, "pilot_carriers"_a,
              "pilot_symbols"_a, "constellation"_a, "clip_db"_a, "oversampling"_a, "zeta"_a,
              "peak_db"_a = py::none())
-        .def_property_readonly("fft_len", &plan::fft_len)
-        .def_property_readonly("data_carriers", &plan::data_carriers)
-        .def_property_readonly("reserved_carriers", &plan::reserved_carriers)
-        .def_property_readonly("pilot_carriers", &plan::pilot_carriers)
-        .def_property_readonly("pilot_symbols", &plan::pilot_symbols)
-        .def_property_readonly("constellation", &plan::constellation)
-        .def_property_readonly("clip_db", &plan::clip_db)
-        .def_property_readonly("oversampling", &plan::oversampling)
-        .def_property_readonly("zeta", &plan::zeta, "Digital clipping's steps; none for peak suppression.")
-        .def_property_readonly("peak_db", &peak_db_of, "The most true PAPR, or None with no second stage.")
-        .def_property_readonly("grid_len", &plan::grid_len, "Time samples in a symbol on the clipper's grid.")
-        .def_property_readonly("mean_power", &plan::mean_power, "Of an unclipped time sample.")
-        .def_property_readonly(
-            "clip_level", [](const plan &p) { return declip_plan_clip_level(p.core(), p.clip_db()); },
-            "The threshold as an amplitude.")
-        .def_property_readonly("bits_per_point",
-                               [](const plan &p) { return declip_bits_per_point(p.core()); })
-        .def(
-            "noise_power",
-            [](const plan &p, double snr_db) { return declip_plan_noise_power(p.core(), snr_db); },
-            "snr_db"_a, "The variance of one received bin at this SNR.")
-        .def("__repr__", &plan_repr)
         .def(
             "__eq__", [](const plan &a, const plan &b) { return state_of(a).equal(state_of(b)); },
-            py::is_operator())
-        .def("__reduce__", [](const plan &p) { return py::make_tuple(py::type::of<plan>(), state_of(p)); });
+            py::is_operator());
 
-    py::class_<declip_method_info>(module, "Method")
-        .def_readonly("name", &declip_method_info::name)
-        .def_readonly("summary", &declip_method_info::summary)
-        .def_property_readonly("options",
-                               [](const declip_method_info &m) { return py::str(m.options).attr("split")(); })
-        .def_readonly("is_oracle", &declip_method_info::is_oracle)
-        .def("__repr__",
-             [](const declip_method_info &m) { return py::str("<{}: {}>").format(m.name, m.summary); });
+    bound_class<declip_method_info>(module, "Method")
+        .attribute("name", &declip_method_info::name)
+        .attribute("summary", &declip_method_info::summary)
+        .attribute("options", [](const declip_method_info &m) { return py::str(m.options).attr("split")(); })
+        .attribute("is_oracle", &declip_method_info::is_oracle)
+        .method(
+            "__repr__",
+            +[](const declip_method_info &m) { return py::str("<{}: {}>").format(m.name, m.summary); });
 
     module.attr("version") = declip_version();
     module.def("methods", &list_methods, "The recovery methods.");

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The drivers' blocks only log their errors, and do so again at every call. This keeps the last, and passes
-// each on once.
+// A block's log, for the code that helps it, and the log of a driver's block.
 #pragma once
 
 #include <gnuradio/basic_block.h>
 #include <gnuradio/logger.h>
+#include <spdlog/fmt/fmt.h>
 
 #include <mutex>
 #include <utility>
@@ -12,19 +12,25 @@
 namespace gr::declip
 {
 
+inline spdlog::logger &log_of(const basic_block &block)
+{
+    struct logging_block : basic_block {
+        using basic_block::d_logger;
+    };
+    return *(block.*&logging_block::d_logger)->d_logger;
+}
+
+//! Takes finished text, since the logger's own formatting is slow to compile.
+inline void warn(const basic_block &block, const std::string &text)
+{
+    log_of(block).warn(text);
+}
+
+//! The drivers' blocks only log their errors, and do so again at every call. This keeps the last, and passes
+//! each on once.
 class driver_log : public spdlog::sinks::sink
 {
 public:
-    static std::shared_ptr<driver_log> of(basic_block &driver)
-    {
-        struct logging_block : basic_block {
-            using basic_block::d_logger;
-        };
-        const auto kept = std::make_shared<driver_log>();
-        (driver.*&logging_block::d_logger)->d_logger->sinks() = {kept};
-        return kept;
-    }
-
     void log(const spdlog::details::log_msg &message) override
     {
         const std::string text(message.payload.begin(), message.payload.end());

@@ -11,18 +11,17 @@ namespace
 class frame_code
 {
 public:
-    frame_code(const plan &link, size_t symbols, bool coded)
+    frame_code(const plan &link, size_t symbols)
         : d_plan(link), d_format(create_format(link, 2)),
           d_decoder(create(declip_frame_decoder_create, declip_frame_decoder_destroy, d_format.get())),
-          d_header{coded}
+          d_header{true}
     {
-        d_header.length = uint16_t(declip_frame_capacity(d_format.get(), symbols, coded));
+        d_header.length = uint16_t(declip_frame_capacity(d_format.get(), symbols, true));
         checked(declip_frame_check, d_format.get(), &d_header);
         d_symbols = declip_frame_symbols(d_format.get(), &d_header);
     }
 
     size_t payload_bytes() const { return d_header.length; }
-    size_t symbols() const { return d_symbols; }
 
     array_of<uint16_t> encode(const array_of<uint8_t> &payloads)
     {
@@ -40,8 +39,8 @@ public:
     {
         const rows in(symbols, "symbols", d_plan.fft_len(), row_count(symbols));
         const rows spread(variance, "variance", d_plan.fft_len(), row_count(symbols));
-        const declip_code_rate rate = d_header.is_coded ? DECLIP_RATE_3_4 : DECLIP_UNCODED;
-        const declip_packet_header header{{1, DECLIP_PLAN_CONSTELLATION, rate}, false, d_header.length};
+        const declip_packet_header header{
+            {1, DECLIP_PLAN_CONSTELLATION, DECLIP_RATE_3_4}, false, d_header.length};
         return fill_rows<uint8_t>(row_count(symbols) / d_symbols, d_header.length,
                                   [&](uint8_t *out, size_t frame) {
                                       declip_frame_decoder_start(d_decoder.get(), &header);
@@ -97,26 +96,20 @@ private:
 
 } // namespace
 
-void bind_audio(py::module &module);
-void bind_packets(py::module &module);
-
-void bind_frames(py::module &module)
+void bind_codes(py::module &module)
 {
-    py::class_<frame_code>(module, "FrameCode")
-        .def(py::init<const plan &, size_t, bool>(), "plan"_a, "symbols"_a, "coded"_a = true)
-        .def_property_readonly("payload_bytes", &frame_code::payload_bytes)
-        .def_property_readonly("symbols", &frame_code::symbols)
-        .def("encode", &frame_code::encode, "payloads"_a, "Labels, from a row of bytes for each frame.")
-        .def("decode", &frame_code::decode, "symbols"_a, "variance"_a, "Each frame's bytes, right or wrong.");
+    bound_class<frame_code>(module, "FrameCode")
+        .attribute("payload_bytes", &frame_code::payload_bytes)
+        .method("encode", &frame_code::encode, "payloads"_a, "Labels, from a row of bytes for each frame.")
+        .method("decode", &frame_code::decode, "symbols"_a, "variance"_a,
+                "Each frame's bytes, right or wrong.")
+        .def(py::init<const plan &, size_t>(), "plan"_a, "symbols"_a);
 
-    py::class_<ldpc_code>(module, "LdpcCode", "One of the modem's codes, for messages of one length.")
-        .def(py::init<const std::string &, size_t>(), "rate"_a, "message_bits"_a)
-        .def_property_readonly("message_bits", &ldpc_code::message_bits)
-        .def_property_readonly("length", &ldpc_code::length,
-                               "A codeword's bits: the message, then the parity.")
-        .def("encode", &ldpc_code::encode, "messages"_a, "A row of bits for each row of message bits.")
-        .def("decode", &ldpc_code::decode, "ratios"_a, "iterations"_a = 50,
-             "From rows of log(P(0) / P(1)) to the same after decoding.");
-    bind_packets(module);
-    bind_audio(module);
+    bound_class<ldpc_code>(module, "LdpcCode", "One of the modem's codes, for messages of one length.")
+        .attribute("message_bits", &ldpc_code::message_bits)
+        .attribute("length", &ldpc_code::length, "A codeword's bits: the message, then the parity.")
+        .method("encode", &ldpc_code::encode, "messages"_a, "A row of bits for each row of message bits.")
+        .method("decode", &ldpc_code::decode, "ratios"_a, "iterations"_a = 50,
+                "From rows of log(P(0) / P(1)) to the same after decoding.")
+        .def(py::init<const std::string &, size_t>(), "rate"_a, "message_bits"_a);
 }
