@@ -7,6 +7,8 @@
 
 #include <declip/estimator.h>
 
+#include <cstring>
+
 namespace gr::declip
 {
 
@@ -25,10 +27,10 @@ public:
         check_inputs(*this, &d_plan, "Reserved-Tone Extractor");
         const int width = d_plan.fft_len();
         const auto &states = d_link.follow(count);
+        std::memset(outputs[0], 0, size_t(count) * width * sizeof(gr_complex));
         for (int i = 0; i < count; i++) {
             gr_complex *reserved = item(outputs[0], width, i), *others = item(outputs[1], width, i);
             declip_equalize(d_plan.core(), others, item(inputs[0], width, i), states[i].channel);
-            std::fill_n(reserved, width, 0);
             for (int carrier : d_reserved)
                 std::swap(reserved[carrier + width / 2], others[carrier + width / 2]);
         }

@@ -3,7 +3,7 @@
 
 #include "ports.h"
 
-#include <utility>
+#include <cstring>
 
 namespace gr::declip
 {
@@ -27,9 +27,8 @@ public:
     int general_work(int room, gr_vector_int &available, gr_vector_const_void_star &inputs,
                      gr_vector_void_star &outputs) override
     {
-        gr_complex *out = item(outputs[0], 1, 0);
         if (available[0])
-            return pass_on(out, item(inputs[0], 1, 0), std::min(room, available[0]));
+            return pass_on(item(outputs[0], 1, 0), item(inputs[0], 1, 0), std::min(room, available[0]));
         if (input_has_ended(*this, 0)) {
             if (d_queue_samples == until_aired && !std::exchange(d_has_ended, true))
                 add_item_tag(0, nitems_written(0), pmt::mp(end_tag), pmt::PMT_T);
@@ -37,7 +36,7 @@ public:
                 return WORK_DONE;
             room = int(std::min<uint64_t>(room, d_queue_samples - d_silence));
         }
-        std::fill_n(out, room, gr_complex());
+        std::memset(outputs[0], 0, room * sizeof(gr_complex));
         d_silence += room;
         return room;
     }

@@ -221,7 +221,7 @@ void bind_radio_blocks(py::module &module)
 {
     bind_block<radio_feed, gr::block>(module, "radio_feed", "Adds the silence that empties a driver's queue.",
                                       "queue_samples"_a, "starts_idle"_a = false)
-        .attr("UNTIL_AIRED");
+        .attr("UNTIL_AIRED") = radio_feed::until_aired;
 
     bound_class<radio_report>(module, "RadioReport")
         .attribute("failure",
