@@ -79,7 +79,13 @@ char *declip_amplifier_text(const declip_amplifier *self, declip_error *error)
     fflush(out);
     fprintf(out, "end %08x\n", checksum_of(text, size));
     fclose(out);
-    return text;
+    declip_amplifier *read_back = declip_amplifier_create_from_text(text, size, NULL);
+    declip_amplifier_destroy(read_back);
+    if (read_back)
+        return text;
+    free(text);
+    return fail_null(
+        error, "this curve has no file: it needs three points or more, with outputs over 0 and up to 1");
 }
 
 typedef struct parser {
