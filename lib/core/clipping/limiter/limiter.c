@@ -33,7 +33,7 @@ static const double UNKNOWN_WIDTH = 0.1, LEAST_WIDTH = 1e-3;
 struct declip_limiter {
     arena memory;
     crest_solver solver;
-    size_t opened, loaded;
+    size_t opened;
 
     power_sum steps[CAPACITY / STEP];
     double step_levels[CAPACITY / STEP];
@@ -82,7 +82,7 @@ declip_limiter *declip_limiter_create(const declip_limiter_options *options, dec
     if (!object_checked(self, error))
         return NULL;
     self->budget.limits = options->limits;
-    self->solver.given = self->solver.filled = self->opened = self->loaded = FIRST;
+    self->solver.given = self->solver.filled = self->solver.loaded = self->opened = FIRST;
     for (size_t i = 0; i < options->band_count; i++)
         self->bands.parts[self->bands.count++] = options->bands[i];
     if (self->bands.count)
@@ -160,8 +160,7 @@ static void open_step(declip_limiter *self)
         bool is_on = self->steps[step].energy > self->follower.level * self->steps[step].count / 16;
         follow_bands(self, is_on ? self->steps[step].count : 0);
     }
-    solver_load(solver, self->loaded, end + MARGIN);
-    self->loaded = end + MARGIN;
+    solver_load(solver, end + MARGIN);
 
     if (self->bands.count)
         self->budget.sparseness =
@@ -224,11 +223,10 @@ static void make_room(declip_limiter *self)
     if (self->opened < FIRST + SHIFT)
         return;
     size_t kept = COUNT_OF(self->steps) - SHIFT / STEP;
-    solver_shift(&self->solver, SHIFT, SHIFT, self->loaded);
+    solver_shift(&self->solver, SHIFT);
     memmove(self->steps, self->steps + SHIFT / STEP, kept * sizeof *self->steps);
     memmove(self->step_levels, self->step_levels + SHIFT / STEP, kept * sizeof *self->step_levels);
     self->opened -= SHIFT;
-    self->loaded -= SHIFT;
 }
 
 static void measure_last_step(declip_limiter *self)
@@ -279,7 +277,7 @@ size_t declip_limiter_flush(declip_limiter *self, declip_complex *out)
 
     /* The last step is opened again when more of it has come. */
     self->opened = solver->filled - solver->filled % STEP;
-    self->loaded = self->opened - GRID_SEGMENT;
+    solver->loaded = self->opened - GRID_SEGMENT;
     make_room(self);
     return written;
 }

@@ -17,6 +17,7 @@ enum {
 
     /* Some thirty times the usual for a step. More is spent only on a limit that the band cannot reach. */
     MAX_WORK = 1 << 22,
+    SUSPECT_WORK = MAX_WORK / 16,
 
     SPIKE_VISITS = 12,
     SPIKE_REACH = 16, /* points of the grid */
@@ -28,6 +29,10 @@ static const float TOLERANCE = 0.003f, LEAST_MOVE = 0.003f, LEAST_DRIFT = 0.004f
 static const float SPIKE_HEIGHT = 3;    /* limits */
 static const float SPIKE_AIM = 0.5f;    /* likewise, since the grid cannot see all that rings near one */
 static const float UNDERSHOOT = 0.002f; /* for each impatient visit */
+
+/* Of the input's highest. A peak that has not been opened yet may be raised a little by its neighbours'
+ * pulses. */
+static const float DIVERGED_POWER = 1.5f;
 
 void solver_init(crest_solver *self, arena *memory, const limiter_kernels *kernels, size_t capacity)
 {
@@ -46,7 +51,7 @@ void solver_init(crest_solver *self, arena *memory, const limiter_kernels *kerne
         }
 }
 
-grid_segment *solver_segment(crest_solver *self, size_t place)
+static grid_segment *solver_segment(crest_solver *self, size_t place)
 {
     return &self->segments[place / SEGMENT % LIVE_SEGMENTS];
 }
@@ -63,9 +68,9 @@ static bool is_silent(const declip_complex *sample)
     return before + 1 + after >= LEAST_SILENCE;
 }
 
-void solver_load(crest_solver *self, size_t start, size_t end)
+void solver_load(crest_solver *self, size_t end)
 {
-    for (size_t place = start; place < end; place += SEGMENT) {
+    for (size_t place = self->loaded; place < end; place += SEGMENT) {
         const float *parts = (const float *)(self->samples + place);
         int zeros = 0;
         for (size_t i = 0; i < 2 * SEGMENT; i++)
@@ -76,6 +81,7 @@ void solver_load(crest_solver *self, size_t start, size_t end)
         self->kernels->fill_grid(self->re + 2 * place, self->im + 2 * place, self->samples + place,
                                  self->halfway_taps);
     }
+    self->loaded = end;
 }
 
 void solver_open(crest_solver *self, size_t place, float limit)
@@ -229,6 +235,28 @@ static bool visit(crest_solver *self, size_t place)
     return true;
 }
 
+/* Projections onto limits that cannot all be met wander, and may raise a peak above any of the input's. */
+static bool has_diverged(const crest_solver *self)
+{
+    size_t end = smaller(self->loaded, self->filled);
+    float highest = 0;
+    for (size_t i = self->given; i < end; i++)
+        highest = power_of(self->samples[i]) > highest ? power_of(self->samples[i]) : highest;
+    for (size_t i = self->given; i < end; i++)
+        if (!(power_of(complex_of(self->re[2 * i], self->im[2 * i])) <= DIVERGED_POWER * highest))
+            return true;
+    return false;
+}
+
+static void give_up(crest_solver *self)
+{
+    size_t end = self->loaded;
+    self->loaded = self->given - self->given % SEGMENT;
+    solver_load(self, end);
+    for (size_t i = 0; i < LIVE_SEGMENTS; i++)
+        self->segments[i].visits = MAX_VISITS;
+}
+
 void solver_solve(crest_solver *self, size_t start, size_t end)
 {
     self->work = 0;
@@ -237,6 +265,8 @@ void solver_solve(crest_solver *self, size_t start, size_t end)
         for (size_t place = start; place < end; place += SEGMENT)
             is_moving |= visit(self, place);
     }
+    if (self->work > SUSPECT_WORK && has_diverged(self))
+        give_up(self);
 }
 
 void solver_read(crest_solver *self, declip_complex *out, size_t n)
@@ -251,13 +281,13 @@ void solver_read(crest_solver *self, declip_complex *out, size_t n)
     }
 }
 
-void solver_shift(crest_solver *self, size_t distance, size_t start, size_t loaded)
+void solver_shift(crest_solver *self, size_t distance)
 {
-    size_t to = start - distance, kept = self->filled - start;
-    memmove(self->samples + to, self->samples + start, kept * sizeof *self->samples);
-    memset(self->samples + to + kept, 0, distance * sizeof *self->samples);
-    memmove(self->re + 2 * to, self->re + 2 * start, 2 * (loaded - start) * sizeof *self->re);
-    memmove(self->im + 2 * to, self->im + 2 * start, 2 * (loaded - start) * sizeof *self->im);
     self->given -= distance;
     self->filled -= distance;
+    self->loaded -= distance;
+    memmove(self->samples, self->samples + distance, self->filled * sizeof *self->samples);
+    memset(self->samples + self->filled, 0, distance * sizeof *self->samples);
+    memmove(self->re, self->re + 2 * distance, 2 * self->loaded * sizeof *self->re);
+    memmove(self->im, self->im + 2 * distance, 2 * self->loaded * sizeof *self->im);
 }

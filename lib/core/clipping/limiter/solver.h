@@ -37,15 +37,14 @@ typedef struct crest_solver {
     /* The stream. What lies before `given` has left and cannot change, and nor can what has not come. */
     declip_complex *samples;
     size_t given, filled;
+    size_t loaded; /* the grid holds all before this */
 } crest_solver;
 
 /* With room for `capacity` samples. */
 void solver_init(crest_solver *self, arena *memory, const limiter_kernels *kernels, size_t capacity);
 
-grid_segment *solver_segment(crest_solver *self, size_t place);
-
-/* Puts these samples on the grid, with no pulses. */
-void solver_load(crest_solver *self, size_t start, size_t end);
+/* Puts the samples from `loaded` up to `end` on the grid, with no pulses. */
+void solver_load(crest_solver *self, size_t end);
 
 /* Has a segment looked at in the next solve. */
 void solver_open(crest_solver *self, size_t place, float limit);
@@ -53,12 +52,14 @@ void solver_open(crest_solver *self, size_t place, float limit);
 /* Keeps the pulses' effect, but will not resize them. Call it before their shape changes. */
 void solver_settle(crest_solver *self);
 
+/* If the band cannot hold the limit, and the pulses make matters worse, all that still can be is taken back.
+ */
 void solver_solve(crest_solver *self, size_t start, size_t end);
 
 /* The limited samples from `given` on. */
 void solver_read(crest_solver *self, declip_complex *out, size_t n);
 
-/* Moves all from `start` on back by `distance`, a multiple of the ring. The grid is loaded up to `loaded`. */
-void solver_shift(crest_solver *self, size_t distance, size_t start, size_t loaded);
+/* Drops the first `distance` samples, a multiple of the ring. */
+void solver_shift(crest_solver *self, size_t distance);
 
 #endif
