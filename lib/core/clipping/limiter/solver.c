@@ -34,6 +34,8 @@ static const float UNDERSHOOT = 0.002f; /* for each impatient visit */
  * pulses. */
 static const float DIVERGED_POWER = 1.5f;
 
+static const float LEAST_POWER = 1e-30f; /* of a crest. The slopes around a lower one underflow */
+
 void solver_init(crest_solver *self, arena *memory, const limiter_kernels *kernels, size_t capacity)
 {
     self->kernels = kernels;
@@ -199,6 +201,7 @@ static void add_pulses(crest_solver *self, grid_segment *segment, size_t origin)
 {
     int32_t places[MAX_CRESTS + 1];
     float allowed = segment->limit * segment->limit * (1 + 2 * TOLERANCE);
+    allowed = allowed > LEAST_POWER ? allowed : LEAST_POWER;
     float aim =
         segment->limit * (1 - UNDERSHOOT * (float)(larger(segment->visits, PATIENT_VISITS) - PATIENT_VISITS));
     size_t point = origin / GRID_PHASES;
