@@ -9,7 +9,6 @@
 #include "amplifier/alignment.h"
 #include "amplifier/curve.h"
 #include "amplifier/model.h"
-#include "amplifier/recorded_fit.h"
 #include "support/error.h"
 
 enum { FILTER_TAPS = 33, LEAST_HALF = 1000 };
@@ -32,14 +31,6 @@ typedef struct measurement {
     size_t half; /* where the samples start that are only for judging */
     declip_complex *curved, *scaled, *work, *predicted; /* `scaled` is the output in the model's units */
 } measurement;
-
-static double energy_of(const declip_complex *values, size_t n)
-{
-    double sum = 0;
-    for (size_t i = 0; i < n; i++)
-        sum += (double)crealf(values[i]) * crealf(values[i]) + (double)cimagf(values[i]) * cimagf(values[i]);
-    return sum;
-}
 
 static double complex product_of(const declip_complex *a, const declip_complex *b, size_t n)
 {
@@ -67,7 +58,7 @@ static void scale_output(measurement *self, const declip_complex *like, size_t n
 {
     const declip_complex *output = self->pair.output;
     declip_complex gain =
-        (float)sqrt(energy_of(like, n) / energy_of(output, n)) * phasor(carg(product_of(like, output, n)));
+        (float)sqrt(mean_power(like, n) / mean_power(output, n)) * phasor(carg(product_of(like, output, n)));
     for (size_t i = 0; i < self->pair.n; i++)
         self->scaled[i] = gain * output[i];
 }
@@ -84,7 +75,7 @@ static bool fit_memory(measurement *self, size_t n, declip_error *error)
     declip_amplifier *amplifier = self->amplifier;
     const declip_complex *curved = self->curved + MEMORY_REACH, *scaled = self->scaled + MEMORY_REACH;
     n -= 2 * MEMORY_REACH;
-    double change = 2 - 2 * creal(product_of(curved, scaled, n)) / energy_of(curved, n);
+    double change = 2 - 2 * creal(product_of(curved, scaled, n)) / ((double)n * mean_power(curved, n));
     amplifier->headroom_db = 2 * to_db(1 + REGROWTH * sqrt(fmax(change, 0)));
     amplifier->sample_rate = self->aligned.given.sample_rate;
     return (memory_fit(&amplifier->forward, &self->for_memory, scaled, curved, n) &&
@@ -141,7 +132,7 @@ static bool judge(measurement *self, bool has_memory, errors *out, declip_error 
 static size_t find_half(recorded_pair pair)
 {
     size_t half = 0;
-    for (double rest = energy_of(pair.input, pair.n) / 2; rest > 0 && half < pair.n; half++)
+    for (double rest = mean_power(pair.input, pair.n) * (double)pair.n / 2; rest > 0 && half < pair.n; half++)
         rest -= power_of(pair.input[half]);
     return (size_t)clamp((double)half, LEAST_HALF, (double)(pair.n - LEAST_HALF));
 }
@@ -172,7 +163,7 @@ static void report_alignment(measurement *self, declip_amplifier_report *report)
     report->delay = aligned->delay - aligned->drift * (double)aligned->anchor;
     report->frequency_offset = aligned->frequency / (2 * M_PI);
     report->drift_ppm = aligned->drift * 1e6;
-    report->gain_db = to_db(energy_of(pair->output, pair->n) / energy_of(pair->input, pair->n));
+    report->gain_db = to_db(mean_power(pair->output, pair->n) / mean_power(pair->input, pair->n));
     report->samples = pair->n;
     scale_output(self, pair->input, self->half);
     report->gain_error_db = error_db_of(self, pair->input, self->scaled, INFINITY);
@@ -222,7 +213,7 @@ static bool measure(measurement *self, declip_amplifier_report *report, declip_e
 
 static bool check_recording(const char *end, const declip_complex *samples, size_t n, declip_error *error)
 {
-    double power = energy_of(samples, n) / (double)larger(n, 1);
+    double power = n ? mean_power(samples, n) : 0;
     return (power > 1e-18 && power < 1e18) ||
            fail(error, "the recording of the amplifier's %s %s", end,
                 power < 1 ? "is silent" : "has samples that are not finite, or far too large");

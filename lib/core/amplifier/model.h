@@ -57,4 +57,17 @@ void normalise_line(declip_complex *outputs, size_t knots);
 
 bool check_point_count(size_t count, declip_error *error);
 
+/* Aligned recordings of an amplifier's two ends. */
+typedef struct recorded_pair {
+    const declip_complex *input, *output;
+    size_t n;
+    float peak; /* the input at which the curve ends */
+} recorded_pair;
+
+/* Sets the peak. False if a sample is not finite. */
+bool recorded_pair_check(recorded_pair *pair, declip_error *error);
+
+/* As declip_amplifier_fit, for any number of points, and whatever error is left. */
+bool fit_curve_and_filter(declip_amplifier_model *model, recorded_pair pair, declip_error *error);
+
 #endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Alternating least squares: the taps for a given curve, and then the curve for those taps. */
-#include "amplifier/recorded_fit.h"
-
+/* Fits a curve and a filter behind it (Hammerstein's model) to recordings, by alternating least squares: the
+ * taps for a given curve, and then the curve for those taps. */
 #include "amplifier/curve.h"
 #include "amplifier/model.h"
 #include "support/error.h"

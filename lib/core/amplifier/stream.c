@@ -21,7 +21,7 @@ typedef struct delay_line {
 struct declip_amplifier_stream {
     arena memory;
     const declip_amplifier *amplifier;
-    size_t factor, span, tap_count, delay;
+    size_t factor, span, tap_count, delay; /* the span is 0 if the rate stays */
     /* All have the tap for the oldest sample first. The real ones are stored as complex, because VOLK 2.5's
      * product with real taps crashes on unaligned samples. */
     declip_complex *low_pass; /* span * factor + 1 taps */
@@ -117,19 +117,14 @@ void declip_amplifier_stream_set_bypass(declip_amplifier_stream *self, bool is_b
     self->is_bypassed = is_bypassed;
 }
 
-static void interpolate(declip_amplifier_stream *self, declip_complex *fine, const declip_complex *in,
-                        size_t n)
+/* `n` outputs that lie `out_step` apart, from inputs that lie `in_step` apart. No taps make a copy. */
+static void convolve(declip_complex *out, size_t out_step, const declip_complex *in, size_t in_step,
+                     const declip_complex *taps, size_t length, size_t n)
 {
-    size_t length = self->span + 1;
-    for (size_t i = 0; i < n; i++)
-        room_in(self->input)[i] = is_finite(in[i]) ? in[i] : 0;
-    if (!self->span)
-        memcpy(fine, self->input.samples, n * sizeof *fine);
-    for (size_t i = 0; i < n && self->span; i++)
-        for (size_t phase = 0; phase < self->factor; phase++)
-            volk_32fc_x2_dot_prod_32fc(fine++, self->input.samples + i, self->phases + phase * length,
-                                       (unsigned)length);
-    advance(self->input, n);
+    if (!length)
+        memcpy(out, in, n * sizeof *out);
+    for (size_t i = 0; i < n && length; i++)
+        volk_32fc_x2_dot_prod_32fc(out + i * out_step, in + i * in_step, taps, (unsigned)length);
 }
 
 /* From the room in `remembered` to that in `amplified`. */
@@ -149,42 +144,33 @@ static void amplify(declip_amplifier_stream *self, float drive, size_t n)
         declip_amplifier_execute(amplifier, in, in, drive, n);
         memory_apply(&amplifier->forward, out, present, n);
     }
-    advance(self->remembered, n);
-}
-
-static void filter(declip_amplifier_stream *self, declip_complex *out, size_t n)
-{
-    if (!self->tap_count)
-        memcpy(out, self->amplified.samples, n * sizeof *out);
-    for (size_t i = 0; i < n && self->tap_count; i++)
-        volk_32fc_x2_dot_prod_32fc(out + i, self->amplified.samples + i, self->taps,
-                                   (unsigned)self->tap_count);
-    advance(self->amplified, n);
-}
-
-static void decimate(declip_amplifier_stream *self, declip_complex *out, size_t n)
-{
-    if (out && !self->span)
-        memcpy(out, self->filtered.samples, n * sizeof *out);
-    for (size_t i = 0; out && i < n && self->span; i++)
-        volk_32fc_x2_dot_prod_32fc(out + i, self->filtered.samples + i * self->factor, self->low_pass,
-                                   (unsigned)self->filtered.kept + 1);
-    advance(self->filtered, n * self->factor);
 }
 
 void declip_amplifier_stream_execute(declip_amplifier_stream *self, declip_complex *out, declip_complex *wide,
                                      const declip_complex *in, float drive, size_t n)
 {
     unsigned mode = flush_denormals();
+    size_t factor = self->factor, phase_length = self->span ? self->span + 1 : 0;
     for (size_t start = 0; start < n; start += BLOCK) {
-        size_t count = smaller(n - start, BLOCK), fine_count = count * self->factor;
-        interpolate(self, room_in(self->remembered), in + start, count);
+        size_t count = smaller(n - start, BLOCK), fine_count = count * factor;
+        for (size_t i = 0; i < count; i++)
+            room_in(self->input)[i] = is_finite(in[start + i]) ? in[start + i] : 0;
+        for (size_t phase = 0; phase < factor; phase++)
+            convolve(room_in(self->remembered) + phase, factor, self->input.samples, 1,
+                     self->phases + phase * phase_length, phase_length, count);
         amplify(self, drive, fine_count);
-        filter(self, room_in(self->filtered), fine_count);
+        convolve(room_in(self->filtered), 1, self->amplified.samples, 1, self->taps, self->tap_count,
+                 fine_count);
         if (wide)
-            memcpy(wide + start * self->factor, self->filtered.samples + self->filtered.kept / 2,
+            memcpy(wide + start * factor, self->filtered.samples + self->filtered.kept / 2,
                    fine_count * sizeof *wide);
-        decimate(self, out ? out + start : NULL, count);
+        if (out)
+            convolve(out + start, 1, self->filtered.samples, factor, self->low_pass,
+                     self->span ? self->span * factor + 1 : 0, count);
+        advance(self->input, count);
+        advance(self->remembered, fine_count);
+        advance(self->amplified, fine_count);
+        advance(self->filtered, fine_count);
     }
     restore_denormals(mode);
 }

@@ -21,8 +21,10 @@ enum { LEAST_NEW_TONES = 96 };
  * than a factor at each step. */
 static const float TRACKING_OUTLIER = 2.5f, ACQUISITION_OUTLIER = 8, MOST_ERROR_GROWTH = 2;
 
-/* Change detection, on short running means that no one symbol may rule. */
-static const float DETECTOR_WINDOW = 800, MOST_DETECTOR_STEP = 0.3f, CHANGED_CHI_SQUARE = 1.6f;
+/* Change detection. The chi-square is a short running mean, which no one symbol may rule, and leaves 1 by a
+ * factor. Or else the model's error grows to a multiple of the least residual. */
+static const float DETECTOR_WINDOW = 800, MOST_DETECTOR_STEP = 0.3f;
+static const float CHANGED_CHI_SQUARE = 1.6f, CHANGED_ERROR = 3;
 
 /* Convergence. A model's error of this share of the noise costs 0.4 dB. */
 static const float CONVERGED_ERROR = 0.1f, CONVERGED_POWER_RATIO = 0.15f;
@@ -57,14 +59,12 @@ void learner_init(learner *self, arena *memory, model_space *space)
         self->symmetry--;
 }
 
-void learner_start(learner *self, curve amplifier, float model_error)
+void learner_start(learner *self, curve amplifier, bool is_aliased, float model_error)
 {
-    *self = (learner){.model = self->model,
-                      .symmetry = self->symmetry,
-                      .model_error = model_error,
-                      .chi_square = 1,
-                      .power_ratio = 1};
-    model_start(&self->model, amplifier);
+    *self = (learner){.model = self->model, .symmetry = self->symmetry, .model_error = model_error};
+    self->chi_square = self->power_ratio = 1;
+    self->least_residual = INFINITY;
+    model_start(&self->model, amplifier, is_aliased);
 }
 
 static float chi_square_of(const ep_loop *loop)
@@ -92,7 +92,7 @@ static void retry(ep_loop *loop, const ep_problem *problem)
 
 const ep_loop *learner_recover(learner *self, const evidence *symbol)
 {
-    ep_loop *loop = model_loop(&self->model);
+    ep_loop *loop = &self->model.ep->loop;
     ep_problem problem = model_problem(&self->model, symbol);
     problem.leftover = self->model_error;
     if (problem.remainder.power < NEGLIGIBLE_REMAINDER * self->noise)
@@ -129,8 +129,7 @@ static void update_statistics(learner *self, const ep_loop *loop, const evidence
         fminf(step, MOST_DETECTOR_STEP) * (fminf(chi_square, TRACKING_OUTLIER) - self->chi_square);
     self->power_ratio += step * (power_ratio_of(loop, symbol) - self->power_ratio);
 
-    /* Of what known points would tell, uncertain ones leave out the share by which they can follow the noise.
-     */
+    /* Uncertain points lose the share of the information by which they can follow the noise. */
     self->missing +=
         step * (loop->slope * loop->slope * loop->sums.w2_tau / loop->sums.data_w - self->missing);
 
@@ -151,8 +150,7 @@ static void add_symbol(learner *self, const declip_complex *tones, double weight
 {
     transmitter_model *model = &self->model;
     double information = fmaxf(1 - self->missing, LEAST_INFORMATION);
-    normal_equations *seen =
-        curve_observe(model_amplifier_grid(model), model_clip(model, tones), &model->amplifier);
+    normal_equations *seen = curve_observe(model->grid, model_clip(model, tones), &model->amplifier);
     equations_extrapolate(seen, model->amplifier.output + 1, 1 / information);
     equations_add(&model->equations, seen, weight * information);
 }
@@ -162,7 +160,7 @@ static void add_symbol(learner *self, const declip_complex *tones, double weight
 static void observe(learner *self, const ep_loop *loop, const evidence *symbol)
 {
     const declip_plan *plan = loop->steps.plan;
-    block_fit *seen = &model_amplifier_grid(&self->model)->symbol;
+    block_fit *seen = &self->model.grid->symbol;
     float blur = loop->blur * power_of(self->model.scale), weight = 1 / fmaxf(chi_square_of(loop), 1);
     for (size_t k = 0; k < plan->bins; k++) {
         seen->observed[k] = symbol->equalized[k];
@@ -195,7 +193,7 @@ static void resolve_phase_ambiguity(transmitter_model *model, int symmetry)
 
 void learner_update(learner *self, const evidence *symbol)
 {
-    const ep_loop *loop = model_loop(&self->model);
+    const ep_loop *loop = &self->model.ep->loop;
     if (!(chi_square_of(loop) < INFINITY && loop->sums.data_w2 > 0))
         return;
     float tones = (float)symbol->plan->options.data_count;
@@ -222,8 +220,14 @@ bool learner_has_converged(const learner *self)
              fabsf(self->power_ratio - 1) > CONVERGED_POWER_RATIO);
 }
 
-bool learner_detects_change(const learner *self)
+bool learner_follow_change(learner *self)
 {
-    return self->age > ACQUISITION_TIME &&
-           (self->chi_square > CHANGED_CHI_SQUARE || self->chi_square < 1 / CHANGED_CHI_SQUARE);
+    bool is_off = self->chi_square > CHANGED_CHI_SQUARE || self->chi_square < 1 / CHANGED_CHI_SQUARE;
+    self->least_residual = fminf(self->least_residual, self->noise + self->model_error);
+    if (!(is_off && self->age > ACQUISITION_TIME) &&
+        !(self->model_error > CHANGED_ERROR * self->least_residual))
+        return false;
+    self->age = 0;
+    self->least_residual = INFINITY;
+    return true;
 }

@@ -18,17 +18,18 @@ typedef struct learner {
     uint64_t fitted; /* symbols */
 
     /* Running means. The first two are 1 if the model is right. */
-    float chi_square;  /* the residual's power over what was expected */
-    float power_ratio; /* the decided points' power over the constellation's */
-    float missing;     /* the share of the information that uncertain decisions lose */
-    float model_error; /* the power on a tone that the model does not explain, over its scale's */
-    float noise;       /* on a tone, likewise */
+    float chi_square;     /* the residual's power over what was expected */
+    float power_ratio;    /* the decided points' power over the constellation's */
+    float missing;        /* the share of the information that uncertain decisions lose */
+    float model_error;    /* the power on a tone that the model does not explain, over its scale's */
+    float noise;          /* on a tone, likewise */
+    float least_residual; /* the lowest sum of the last two since a change */
 } learner;
 
 void learner_init(learner *self, arena *memory, model_space *space);
 
 /* Forgets all, and starts from this curve. */
-void learner_start(learner *self, curve amplifier, float model_error);
+void learner_start(learner *self, curve amplifier, bool is_aliased, float model_error);
 
 /* The E step. The results stay in the loop until the next. */
 const ep_loop *learner_recover(learner *self, const evidence *symbol);
@@ -39,7 +40,8 @@ void learner_update(learner *self, const evidence *symbol);
 /* Whether so little is unexplained that no other model could do much better. */
 bool learner_has_converged(const learner *self);
 
-/* Whether the last few symbols differ much from those before. */
-bool learner_detects_change(const learner *self);
+/* Call it after each new symbol's update. True if the last few differ much from those before, and then the
+ * learner acquires again. */
+bool learner_follow_change(learner *self);
 
 #endif

@@ -10,6 +10,11 @@ enum { KEPT_TONES = 3000, SEARCHED_TONES = 1500, MAX_TONES = 12000, MIN_SYMBOLS 
 
 enum { PHASES_TRIED = 30 };
 
+/* Data tones from one retraining to the next, with exponential back-off. That is slower while the model's
+ * error shows that there is no lock. */
+enum { FIRST_INTERVAL = 150, LONGEST_INTERVAL = 1 << 18, LONGEST_UNLOCKED_INTERVAL = 1 << 14 };
+static const float UNLOCKED_ERROR = 0.05f;
+
 /* A blind start assumes this much distortion, which is typical of 1 dB of back-off. */
 static const float BLIND_MODEL_ERROR = 0.03f;
 
@@ -47,6 +52,14 @@ void retraining_keep(retraining *self, const evidence *symbol)
         symbol->loading ? memcpy(self->loadings[self->next], symbol->loading, bins * sizeof(float)) : NULL;
     self->next = (self->next + 1) % self->capacity;
     self->count = smaller(self->count + 1, self->capacity);
+    self->elapsed += symbol->plan->options.data_count;
+}
+
+void retraining_restart(retraining *self, size_t symbols_kept)
+{
+    self->count = smaller(self->count, symbols_kept);
+    self->interval = FIRST_INTERVAL;
+    self->elapsed = 0;
 }
 
 /* The newest is number 0, and the numbers wrap round. */
@@ -94,7 +107,7 @@ static float misfit_at(retraining *self, declip_complex gain, float leftover)
         ep_problem problem = model_problem(model, kept(self, i));
         problem.scale *= gain;
         problem.leftover = leftover;
-        ep_tone_sums sums = ep_loop_first_round(model_loop(model), &problem);
+        ep_tone_sums sums = ep_loop_first_round(&model->ep->loop, &problem);
         misfit += sums.misfit / sums.w;
     }
     return misfit;
@@ -104,8 +117,7 @@ static float misfit_at(retraining *self, declip_complex gain, float leftover)
 static bool start_blind(retraining *self)
 {
     learner *candidate = &self->candidate;
-    candidate->model.is_aliased = false;
-    learner_start(candidate, curve_of_gain(1, 1, 1), 0);
+    learner_start(candidate, curve_of_gain(1, 1, 1), false, 0);
     const ep_problem linear = model_problem(&candidate->model, kept(self, 0));
     declip_complex rough = rough_gain(self, &linear), best = rough;
     if (!(power_of(rough) > 1e-8f && power_of(rough) < 1e8f))
@@ -118,7 +130,7 @@ static bool start_blind(retraining *self)
         best = misfit < least ? gain : best;
         least = fminf(misfit, least);
     }
-    learner_start(candidate, curve_of_gain(best, 1, 1), model_error);
+    learner_start(candidate, curve_of_gain(best, 1, 1), false, model_error);
     return true;
 }
 
@@ -160,6 +172,7 @@ static double try_candidate(retraining *self, learner *best, double score)
         return score;
     learner beaten = *best;
     *best = self->candidate;
+    best->least_residual = beaten.least_residual; /* which is the stream's, whatever the model */
     self->candidate = beaten;
     return candidate_score;
 }
@@ -172,8 +185,11 @@ void retraining_run(retraining *self, learner *best)
     if (!learner_has_converged(best) && start_blind(self))
         score = try_candidate(self, best, score);
     if (!learner_has_converged(best) && best->model.space->has_finer) {
-        self->candidate.model.is_aliased = !best->model.is_aliased;
-        learner_start(&self->candidate, best->model.amplifier, best->model_error);
+        learner_start(&self->candidate, best->model.amplifier, !best->model.is_aliased, best->model_error);
         try_candidate(self, best, score);
     }
+    self->interval = best->model_error > UNLOCKED_ERROR
+                         ? smaller(2 * self->elapsed, LONGEST_UNLOCKED_INTERVAL)
+                         : smaller(4 * self->elapsed, LONGEST_INTERVAL);
+    self->elapsed = 0;
 }

@@ -10,10 +10,10 @@ static const float UNCLIPPED_SPAN = 3, TOP_LEVEL = 3.6f, REGROWTH = 1.5f;
 /* The limiter's level is sought in steps of about this size. */
 static const float LEVEL_STEP = 0.05f;
 
-/* From an unnormalised transform of the unit constellation, to the unclipped rms. */
-static float transform_to_rms(const declip_plan *plan)
+/* From the samples of an unnormalised transform at the plan's scale, as the stages' rule takes them. */
+static float to_rms(const declip_plan *plan)
 {
-    return (float)sqrt(plan->point_power / (plan->mean_power * (double)plan->bins));
+    return 1 / (first_stage_scale(plan) * (float)sqrt(plan->mean_power));
 }
 
 static void model_grid_init(model_grid *self, arena *memory, declip_plan_options link,
@@ -27,7 +27,7 @@ static void model_grid_init(model_grid *self, arena *memory, declip_plan_options
     ep_loop_init(&self->loop, memory, plan, options);
     first_stage_init(&self->limiter, memory, plan);
     curve_grid_init(&self->amplifier, memory, plan, link.oversampling, CURVE_KNOTS);
-    self->amplifier.scale = transform_to_rms(plan);
+    self->amplifier.scale = to_rms(plan) * (float)sqrt(plan->point_power);
 }
 
 /* Third-order products fall back into the band unless it takes at most half of the grid. */
@@ -54,41 +54,9 @@ void model_space_init(model_space *self, arena *memory, two_stages *stages,
         model_grid_init(&self->finer, memory, link, options, error);
 }
 
-/* From the samples of the stages' rule to units of the unclipped rms. */
-static float rule_to_rms(const two_stages *stages)
-{
-    return 1 / (first_stage_scale(stages->plan) * (float)sqrt(stages->plan->mean_power));
-}
-
 static float clipper_level(const two_stages *stages)
 {
-    return stages->rule.level * rule_to_rms(stages);
-}
-
-bool stages_clip(const two_stages *stages)
-{
-    return stages->has_second || clipper_level(stages) < TOP_LEVEL;
-}
-
-static model_grid *amplifier_side(const transmitter_model *self)
-{
-    return self->space->has_finer && !self->is_aliased ? &self->space->finer : &self->space->own;
-}
-
-/* The limiter stands where the peaks are cut first. */
-static model_grid *limiter_side(const transmitter_model *self)
-{
-    return stages_clip(self->space->stages) ? &self->space->own : amplifier_side(self);
-}
-
-curve_grid *model_amplifier_grid(const transmitter_model *self)
-{
-    return &amplifier_side(self)->amplifier;
-}
-
-ep_loop *model_loop(const transmitter_model *self)
-{
-    return &limiter_side(self)->loop;
+    return stages->rule.level * to_rms(stages->plan);
 }
 
 static float second_stage_power(const two_stages *stages)
@@ -103,12 +71,6 @@ static float span_behind(const two_stages *stages)
     return stages->rule.step_count ? UNCLIPPED_SPAN : fminf(REGROWTH * clipper_level(stages), UNCLIPPED_SPAN);
 }
 
-static float clipped_amplitude(const two_stages *stages, float amplitude)
-{
-    float to_rms = rule_to_rms(stages), gain = stages->has_second ? stages->second.gain : 1;
-    return gain * to_rms * clip_rule_amplitude(&stages->rule, amplitude / to_rms);
-}
-
 /* Least squares over a Rayleigh envelope. The clipper's own level is among those that are tried. */
 static void fit_limiter(transmitter_model *self)
 {
@@ -116,14 +78,16 @@ static void fit_limiter(transmitter_model *self)
     const two_stages *stages = self->space->stages;
     float own = clamp(clipper_level(stages), LEVEL_STEP, TOP_LEVEL), step = own / ceilf(own / LEVEL_STEP);
     size_t steps = smaller((size_t)lroundf(TOP_LEVEL / step), MAX_STEPS);
-    float density[MAX_STEPS];
+    float unit = to_rms(stages->plan), gain = stages->has_second ? stages->second.gain : 1,
+          density[MAX_STEPS];
     declip_complex output[MAX_STEPS];
     double complex output_above = 0, product_below = 0;
     double mass_above = 0, energy_below = 0, best = -1;
     for (size_t i = 0; i < steps; i++) {
         float amplitude = step * ((float)i + 0.5f);
         density[i] = amplitude * expf(-amplitude * amplitude);
-        output[i] = density[i] * curve_output(&self->amplifier, clipped_amplitude(stages, amplitude));
+        float clipped = gain * unit * clip_rule_amplitude(&stages->rule, amplitude / unit);
+        output[i] = density[i] * curve_output(&self->amplifier, clipped);
         mass_above += density[i];
         output_above += output[i];
     }
@@ -148,14 +112,20 @@ static void fit_limiter(transmitter_model *self)
     }
 }
 
-void model_start(transmitter_model *self, curve amplifier)
+void model_start(transmitter_model *self, curve amplifier, bool is_aliased)
 {
-    self->amplifier = curve_of_gain(0, span_behind(self->space->stages), CURVE_KNOTS);
+    model_space *space = self->space;
+    model_grid *fine = space->has_finer && !is_aliased ? &space->finer : &space->own;
+    self->is_aliased = is_aliased;
+    self->is_clipped = space->stages->has_second || clipper_level(space->stages) < TOP_LEVEL;
+    self->grid = &fine->amplifier;
+    self->ep = self->is_clipped ? &space->own : fine;
+    self->amplifier = curve_of_gain(0, span_behind(space->stages), CURVE_KNOTS);
     for (size_t j = 1; j <= CURVE_KNOTS; j++)
         self->amplifier.output[j] = curve_output(&amplifier, self->amplifier.spacing * (float)j);
     equations_clear(&self->equations);
     self->filter_gain = 1;
-    self->remainder_power = second_stage_power(self->space->stages);
+    self->remainder_power = second_stage_power(space->stages);
     fit_limiter(self);
 }
 
@@ -166,7 +136,7 @@ declip_complex *model_clip(const transmitter_model *self, const declip_complex *
     float unit = (float)sqrt(stages->plan->point_power);
     for (size_t k = 0, count = stages->plan->bins; k < count; k++)
         clipped[k] = bins[k] * unit;
-    if (stages_clip(stages))
+    if (self->is_clipped)
         two_stages_apply(stages, clipped, clipped);
     for (size_t k = 0, count = stages->plan->bins; k < count; k++)
         clipped[k] *= 1 / unit;
@@ -175,14 +145,13 @@ declip_complex *model_clip(const transmitter_model *self, const declip_complex *
 
 void model_send(const transmitter_model *self, declip_complex *sent, const declip_complex *bins)
 {
-    curve_amplify(model_amplifier_grid(self), sent, model_clip(self, bins), &self->amplifier, 0);
+    curve_amplify(self->grid, sent, model_clip(self, bins), &self->amplifier, 0);
 }
 
 static declip_complex *through_limiter(const transmitter_model *self, const declip_complex *bins)
 {
-    model_grid *grid = limiter_side(self);
-    first_stage_apply(&grid->limiter, self->space->limited, bins,
-                      &(clip_rule){.level = self->level / grid->amplifier.scale});
+    const clip_rule rule = {.level = self->level / self->grid->scale};
+    first_stage_apply(&self->ep->limiter, self->space->limited, bins, &rule);
     return self->space->limited;
 }
 
@@ -191,12 +160,11 @@ static void predict_remainder(void *context, declip_complex *remainder, const de
     const transmitter_model *self = context;
     curve scaled = self->amplifier;
     curve_scale(&scaled, 1 / self->scale);
-    if (!stages_clip(
-            self->space->stages)) { /* both act on the same samples, which saves a pair of transforms */
-        curve_amplify(model_amplifier_grid(self), remainder, bins, &scaled, self->level);
+    if (!self->is_clipped) { /* both act on the same samples, which saves a pair of transforms */
+        curve_amplify(self->grid, remainder, bins, &scaled, self->level);
         return;
     }
-    curve_amplify(model_amplifier_grid(self), remainder, model_clip(self, bins), &scaled, 0);
+    curve_amplify(self->grid, remainder, model_clip(self, bins), &scaled, 0);
     const declip_complex *limited = through_limiter(self, bins);
     for (size_t k = 0, count = self->space->stages->plan->bins; k < count; k++)
         remainder[k] -= limited[k];
@@ -204,7 +172,7 @@ static void predict_remainder(void *context, declip_complex *remainder, const de
 
 ep_problem model_problem(transmitter_model *self, const evidence *symbol)
 {
-    const declip_plan *plan = model_loop(self)->steps.plan;
+    const declip_plan *plan = self->ep->limiter.plan;
     declip_clip_statistics clips = declip_theory_clips(plan, to_db(self->level * self->level));
     float second = fminf(second_stage_power(self->space->stages) / (self->remainder_power + 1e-12f), 1);
     float sensitivity = second * SECOND_STAGE_SENSITIVITY + (1 - second) * CURVE_SENSITIVITY;
@@ -214,7 +182,7 @@ ep_problem model_problem(transmitter_model *self, const evidence *symbol)
                         .is_data = symbol->is_data,
                         .loading = symbol->loading,
                         .scale = self->scale,
-                        .level = self->level / (transform_to_rms(plan) * sqrtf((float)plan->grid)),
+                        .level = self->level / (self->grid->scale * sqrtf((float)plan->grid)),
                         .is_limited = self->level < TOP_LEVEL - LEVEL_STEP,
                         .slope = (float)clips.gain,
                         .distortion = (float)(clips.distortion_power / plan->point_power *

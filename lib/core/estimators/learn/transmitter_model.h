@@ -31,7 +31,10 @@ void model_space_init(model_space *self, arena *memory, two_stages *stages,
 
 typedef struct transmitter_model {
     model_space *space;
-    bool is_aliased; /* the amplifier acts on the samples alone, as only a simulated one does */
+    bool is_aliased;  /* the amplifier acts on the samples alone, as only a simulated one does */
+    bool is_clipped;  /* the stages change the symbols to speak of */
+    curve_grid *grid; /* where the amplifier acts */
+    model_grid *ep;   /* where EP runs, which is where the peaks are cut first */
     curve amplifier;
     normal_equations equations;
 
@@ -41,15 +44,8 @@ typedef struct transmitter_model {
     float remainder_power;      /* on a tone, as measured */
 } transmitter_model;
 
-/* Whether these stages change the symbols to speak of. */
-bool stages_clip(const two_stages *stages);
-
-/* Where the amplifier acts, and where EP runs. */
-curve_grid *model_amplifier_grid(const transmitter_model *self);
-ep_loop *model_loop(const transmitter_model *self);
-
 /* Starts from this curve, at the stages' present levels and with no evidence. */
-void model_start(transmitter_model *self, curve amplifier);
+void model_start(transmitter_model *self, curve amplifier, bool is_aliased);
 
 /* What leaves the clipper, which lasts until the space's next use, and what leaves the amplifier. */
 declip_complex *model_clip(const transmitter_model *self, const declip_complex *bins);
