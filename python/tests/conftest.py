@@ -11,9 +11,9 @@ import pytest
 # As gr_declip sets them. NumPy and GNU Radio read them only as they are loaded.
 os.environ.update(OPENBLAS_NUM_THREADS="1", GR_CONF_LOG_LOG_FILE="stderr", GR_CONF_LOG_DEBUG_FILE="stderr")
 # No test reaches the machine's own screen or sound card. One that needs either brings its own.
-os.environ.update(
-    DISPLAY="", WAYLAND_DISPLAY="", ALSA_CONFIG_PATH=os.devnull, GR_CONF_AUDIO_AUDIO_MODULE="alsa"
-)
+for screen in ("DISPLAY", "WAYLAND_DISPLAY"):
+    os.environ.pop(screen, None)
+os.environ.update(ALSA_CONFIG_PATH=os.devnull, GR_CONF_AUDIO_AUDIO_MODULE="alsa")
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs start out ignoring it
 
 from gnuradio.declip import cli
@@ -28,6 +28,12 @@ os.environ["SOAPY_SDR_PLUGIN_PATH"] = str(BUILD / "lib/tests/stand_in_radio")
 @pytest.fixture(autouse=True)
 def in_its_own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def original(request, tmp_path):
+    """The file `in`, which holds the module's CONTENT."""
+    (tmp_path / "in").write_bytes(request.module.CONTENT)
 
 
 @pytest.fixture

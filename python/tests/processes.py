@@ -12,6 +12,7 @@ import importlib
 import os
 import runpy
 import signal
+import stat
 import subprocess
 import sys
 import threading
@@ -28,6 +29,14 @@ PATIENCE_SECONDS = 300  # only a hang should reach it
 os.register_at_fork(after_in_child=faulthandler.disable)  # a driver's process may be made to abort
 
 
+def _close_inherited_pipes():
+    """Popen takes that for a successful exec. Files stay open: GNU Radio keeps one as its FFT's lock."""
+    for descriptor in map(int, os.listdir("/dev/fd")):
+        with contextlib.suppress(OSError):
+            if descriptor > 2 and stat.S_ISFIFO(os.fstat(descriptor).st_mode):
+                os.close(descriptor)
+
+
 def _leave_pytest():
     """Whatever would be printed in a new interpreter is printed here too."""
     sys.stdin, sys.stdout, sys.stderr = open(0), open(1, "w"), open(2, "w", 1, errors="backslashreplace")
@@ -42,7 +51,7 @@ def _run_instead_of_exec(function, variables):
     try:
         gc.freeze()  # a collection would copy all of the parent's memory
         gc.enable()
-        os.closerange(3, os.sysconf("SC_OPEN_MAX"))  # which Popen takes for a successful exec
+        _close_inherited_pipes()
         os.environ.update(variables)
         _leave_pytest()
         function()
@@ -58,9 +67,9 @@ def _run_instead_of_exec(function, variables):
 
 
 @contextlib.contextmanager
-def started(program, folder, stdin=DEVNULL, stdout=PIPE, text=True, **variables):
+def started(program, folder, stdin=DEVNULL, text=True, **variables):
     """Gives its Popen. It leads a group of processes, which are killed if it outlasts the block."""
-    options = dict(cwd=folder, stdin=stdin, stdout=stdout, stderr=PIPE, text=text, start_new_session=True)
+    options = dict(cwd=folder, stdin=stdin, stdout=PIPE, stderr=PIPE, text=text, start_new_session=True)
     if callable(program):
         run = functools.partial(_run_instead_of_exec, program, variables)
         process = subprocess.Popen("fork", preexec_fn=run, restore_signals=False, **options)

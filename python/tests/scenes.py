@@ -19,18 +19,21 @@ from PyQt5 import QtCore, QtWidgets
 from processes import finished
 from support import DATA, ROOT, running, wait_until
 
-STOCK = Path(gr.prefix()) / "share/gnuradio"
+STOCK_EXAMPLES = Path(gr.prefix()) / "share/gnuradio/examples/digital/ofdm"
 
 
 def stock_blocks_for(*paths):
     """The stock definitions whose ids are in these files, as a search path. To read all takes seconds."""
     words = {"options", *(word for path in paths for word in re.findall(r"\w+", path.read_text()))}
-    return os.pathsep.join(
-        str(path)
-        for path in sorted(STOCK.glob("grc/blocks/*.yml"))
-        if path.name.endswith(".domain.yml")
-        or words & {*re.findall(r"^id: (\w+?)_?$", path.read_text(), re.M)}
-    )
+    folders = gr.prefs().get_string("grc", "global_blocks_path", "").split(os.pathsep)
+
+    def is_needed(path):
+        if not path.name.endswith(".block.yml"):
+            return not path.name.endswith(".tree.yml")
+        return words & set(re.findall(r"^id: (\w+?)_?$", path.read_text("utf-8"), re.MULTILINE))
+
+    found = [path for folder in folders for path in Path(folder).glob("*.yml")]
+    return os.pathsep.join(str(path) for path in found if is_needed(path) and "declip_" not in path.name)
 
 
 @functools.cache
@@ -39,9 +42,9 @@ def companion():
     from gnuradio.grc.core.io import yaml as their_yaml
 
     their_yaml.safe_load = functools.partial(yaml.load, Loader=yaml.CSafeLoader)
-    Messages.MESSENGERS_LIST.clear()  # it holds pytest's standard output, which a fork has closed
+    Messages.MESSENGERS_LIST.clear()  # it holds pytest's standard output, and a fork has its own
     users = [*ROOT.glob("examples/**/*.grc"), *DATA.glob("*.grc"), *DATA.parent.glob("*.py")]
-    stock = stock_blocks_for(*users, *STOCK.glob("examples/digital/ofdm/?x_ofdm.grc"))
+    stock = stock_blocks_for(*users, *STOCK_EXAMPLES.glob("?x_ofdm.grc"))
     with (
         tempfile.TemporaryDirectory() as folder,
         mock.patch.object(Constants, "CACHE_FILE", f"{folder}/cache"),

@@ -5,10 +5,9 @@ import re
 import numpy as np
 import yaml
 
-from scenes import STOCK, load
+from scenes import STOCK_EXAMPLES, load
 from support import ROOT
 
-STOCK_EXAMPLES = STOCK / "examples/digital/ofdm"
 PAGE = (ROOT / "docs/stock-chain.md").read_text()
 
 

@@ -13,13 +13,9 @@ from scipy.io import wavfile
 
 from processes import gr_declip, started
 
+pytestmark = pytest.mark.usefixtures("original")
 CONTENT = np.random.default_rng(1).bytes(700)
 HF, ROOM = ("--profile", "hf-1700"), ("--profile", "room")
-
-
-@pytest.fixture(autouse=True)
-def original(tmp_path):
-    (tmp_path / "in").write_bytes(CONTENT)
 
 
 @pytest.fixture

@@ -15,6 +15,7 @@ from support import (
     paper_plan,
     rows_of,
     run,
+    running,
     tag,
     tags_of,
     through,
@@ -153,13 +154,11 @@ def test_changes_from_other_threads_reach_both_ends_together():
 
     try:
         for _ in range(2):
-            graph.start()
-            see_more()
-            graph.lock()
-            graph.unlock()
-            see_more()
-            graph.stop()
-            graph.wait()
+            with running(graph):
+                see_more()
+                graph.lock()
+                graph.unlock()
+                see_more()
     finally:
         done.set()
     assert probe.reading().errors == 0
@@ -238,13 +237,11 @@ def test_the_probes_send_readings_and_take_resets():
     def counts(store, key):
         return [reading[key] for reading in messages_in(store)]
 
-    graph.start()
-    for probe, store, key in zip((ser, papr), stores, ("points", "peaks")):
-        wait_until(lambda: store.num_messages() > 3)
-        probe.to_basic_block()._post(pmt.intern("reset"), pmt.PMT_T)
-        wait_until(lambda: min(np.diff(counts(store, key))) < 0)
-    graph.stop()
-    graph.wait()
+    with running(graph):
+        for probe, store, key in zip((ser, papr), stores, ("points", "peaks")):
+            wait_until(lambda: store.num_messages() > 3)
+            probe.to_basic_block()._post(pmt.intern("reset"), pmt.PMT_T)
+            wait_until(lambda: min(np.diff(counts(store, key))) < 0)
     assert pmt.to_python(stores[0].get_message(0))["points"] == 1024 * 205
 
 

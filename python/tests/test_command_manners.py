@@ -11,12 +11,8 @@ from gnuradio.declip.radio import sessions
 from processes import gr_declip, started
 from support import DATA, GR_DECLIP, gaussian
 
+pytestmark = pytest.mark.usefixtures("original")
 CONTENT = np.random.default_rng(1).bytes(12000)
-
-
-@pytest.fixture(autouse=True)
-def original(tmp_path):
-    (tmp_path / "in").write_bytes(CONTENT)
 
 
 def cut_in_half(path):

@@ -11,7 +11,7 @@ from gnuradio import declip, gr
 from PyQt5 import QtWidgets
 
 from scenes import faults_of, load, run_briefly, spin, with_qt, write_flowgraph
-from support import DATA, METHODS, ROOT, free_port
+from support import DATA, METHODS, ROOT, free_port, running
 
 EXAMPLES = [[path] for path in sorted(ROOT.glob("examples/**/*.grc")) if path.parent.name != "radio"]
 EXAMPLES.append([ROOT / "examples/radio/receive.grc", ROOT / "examples/radio/transmit.grc"])
@@ -313,7 +313,6 @@ def test_windows_take_setters_from_any_thread_and_keep_their_children(display):
         graph.connect(source, sink)
         sink.widget().show()
     gc.collect()
-    graph.start()
 
     def meddle():
         for turn in range(300):
@@ -324,10 +323,9 @@ def test_windows_take_setters_from_any_thread_and_keep_their_children(display):
             done.wait(0.002)
         done.set()
 
-    threading.Thread(target=meddle).start()
-    spin(lambda: done.is_set() and " in " in sinks[0]._table.text() and " at " in sinks[1]._table.text())
-    graph.stop()
-    graph.wait()
+    with running(graph):
+        threading.Thread(target=meddle).start()
+        spin(lambda: done.is_set() and " in " in sinks[0]._table.text() and " at " in sinks[1]._table.text())
     assert "&lt;b&gt;" in sinks[0]._table.text() and "no signal" in sinks[2]._table.text()
     assert "check that the Seed" in sinks[2]._warning.text()
 

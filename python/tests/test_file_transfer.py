@@ -11,10 +11,11 @@ import zmq
 from gnuradio.declip.modem import pieces as piece_format
 from gnuradio.declip.radio import zeromq
 
+from file_pieces import pieces_of, self_checking
 from processes import gr_declip, peak_kilobytes, started
 from support import DATA, free_port, transmit, wait_until
-from test_pieces import pieces_of, self_checking
 
+pytestmark = pytest.mark.usefixtures("original")
 CONTENT = np.random.default_rng(1).bytes(30000)
 FIRST_RELEASE_TEXT = b"Clipped OFDM, frame version 1. " * 8
 
@@ -22,11 +23,6 @@ FIRST_RELEASE_TEXT = b"Clipped OFDM, frame version 1. " * 8
 def record(path, payloads):
     """Frames that carry these payloads, of 1016 bytes each."""
     transmit(b"".join(payload.ljust(1016, b"\0") for payload in payloads), frame_bytes=1016).tofile(path)
-
-
-@pytest.fixture(autouse=True)
-def original(tmp_path):
-    (tmp_path / "in").write_bytes(CONTENT)
 
 
 @pytest.mark.parametrize(

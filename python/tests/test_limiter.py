@@ -15,7 +15,7 @@ from gnuradio.filter import firdes
 from scipy import signal
 from scipy.io import wavfile
 
-from support import gaussian, run, tag, tags_of, wait_until
+from support import gaussian, run, running, tag, tags_of, wait_until
 
 SIGNAL = 0.1 * noise_like(1 << 16, 0.25, 1)
 
@@ -100,6 +100,14 @@ def test_no_sample_passes_an_absolute_peak():
     )
 
 
+@pytest.mark.parametrize(
+    "other", [0.7 * noise_like(20_000, 1, 1), np.exp(-0.3j * np.arange(20_000))], ids=["noise", "tone"]
+)
+def test_a_limit_that_the_band_cannot_hold_raises_no_peak(other):
+    before = (np.exp(0.3j * np.arange(20_000)) + other).astype("c8")
+    assert abs(streamed(before, 3)).max() < 1.25 * abs(before).max()
+
+
 def test_it_spends_no_more_evm_than_it_may():
     live = np.concatenate(list(through(PeakLimiter(4, max_evm_db=-26), [SIGNAL] * 4)))
     assert -26.6 < evm_db(np.tile(SIGNAL, 4), live) <= -26
@@ -140,14 +148,12 @@ def test_a_burst_comes_out_whole_while_the_flowgraph_runs(key):
         blocks.vector_sink_c(),
     )
     graph.connect(source, declip.peak_limiter(6), sink)
-    graph.start()
-    for count in (1, 2):
-        source._post(
-            pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, pmt.init_c32vector(3000, SIGNAL[:3000].tolist()))
-        )
-        wait_until(lambda: len(sink.data()) == 3000 * count)
-    graph.stop()
-    graph.wait()
+    with running(graph):
+        for count in (1, 2):
+            source._post(
+                pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, pmt.init_c32vector(3000, SIGNAL[:3000].tolist()))
+            )
+            wait_until(lambda: len(sink.data()) == 3000 * count)
     assert papr_db(np.array(sink.data())[:3000]) == pytest.approx(6, abs=0.4)
 
 

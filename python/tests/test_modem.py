@@ -19,6 +19,7 @@ from support import (
     receive_by_the_three_blocks,
     resident_megabytes,
     run,
+    running,
     tags_of,
     through,
     transmit,
@@ -215,25 +216,23 @@ def test_pdus_bursts_and_a_live_clip_level(modem):
     graph.connect(sender, air)
     graph.msg_connect(receiver, "pdus", store, "store")
     graph.msg_connect(receiver, "status", statuses, "store")
-    graph.start()
-    for count, (length, clip_db) in enumerate([(1, -0.5), (65535, 2.25), (300, 100)], 1):
-        sender.set_clip_db(clip_db)
-        for message in (
-            pmt.intern("no PDU"),
-            pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(65536, 0)),
-            pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(length, list(DATA[:length]))),
-        ):
-            sender.to_basic_block()._post(pmt.intern("pdus"), message)
-        wait_until(lambda: store.num_messages() == count)
-        metadata, payload = pmt.to_python(store.get_message(count - 1))
-        assert (payload.tobytes(), metadata["counter"], metadata["clip_db"]) == (
-            DATA[:length],
-            count - 1,
-            clip_db,
-        )
-    wait_until(lambda: len(tags_of(air, "tx_eob")) == 3)
-    graph.stop()
-    graph.wait()
+    with running(graph):
+        for count, (length, clip_db) in enumerate([(1, -0.5), (65535, 2.25), (300, 100)], 1):
+            sender.set_clip_db(clip_db)
+            for message in (
+                pmt.intern("no PDU"),
+                pmt.cons(pmt.PMT_NIL, pmt.make_u8vector(65536, 0)),
+                pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(length, list(DATA[:length]))),
+            ):
+                sender.to_basic_block()._post(pmt.intern("pdus"), message)
+            wait_until(lambda: store.num_messages() == count)
+            metadata, payload = pmt.to_python(store.get_message(count - 1))
+            assert (payload.tobytes(), metadata["counter"], metadata["clip_db"]) == (
+                DATA[:length],
+                count - 1,
+                clip_db,
+            )
+        wait_until(lambda: len(tags_of(air, "tx_eob")) == 3)
     bursts = tags_of(air, "packet_len")
     assert tags_of(air, "tx_sob") == [(start, True) for start, _ in bursts]
     assert tags_of(air, "tx_eob") == [(start + length - 1, True) for start, length in bursts]
@@ -315,21 +314,17 @@ def growth_in_megabytes(graph, count_symbols):
         wanted = count_symbols() + symbols
         wait_until(lambda: count_symbols() > wanted)
 
-    graph.start()
-    see_more(1000)
-    graph.stop()
-    graph.wait()
-    graph.start()
-    graph.lock()
-    graph.unlock()
-    see_more(20000)
-    before, end = resident_megabytes(), time.monotonic() + float(os.getenv("DECLIP_SOAK_SECONDS", 0))
-    see_more(60000)
-    while time.monotonic() < end:
+    with running(graph):
+        see_more(1000)
+    with running(graph):
+        graph.lock()
+        graph.unlock()
         see_more(20000)
-    after = resident_megabytes()
-    graph.stop()
-    graph.wait()
+        before, end = resident_megabytes(), time.monotonic() + float(os.getenv("DECLIP_SOAK_SECONDS", 0))
+        see_more(60000)
+        while time.monotonic() < end:
+            see_more(20000)
+        after = resident_megabytes()
     print(f"{before:.1f} MB, then {after:.1f} MB after {count_symbols()} symbols")
     return after - before
 

@@ -18,12 +18,8 @@ from gnuradio.declip.modem.transfer import Assembly
 
 from support import run, tag
 
+pytestmark = pytest.mark.usefixtures("original")
 CONTENT = np.random.default_rng(1).bytes(30000)
-
-
-@pytest.fixture(autouse=True)
-def original(tmp_path):
-    (tmp_path / "in").write_bytes(CONTENT)
 
 
 def modes_in(path):

@@ -20,6 +20,7 @@ from processes import finished, gr_declip, started
 from stand_in import MIDDLE_GAINS, PAIRS, SENDERS, address
 from support import wait_until
 
+pytestmark = pytest.mark.usefixtures("original")
 CONTENT = np.random.default_rng(1).bytes(12000)
 TUNED = ("--frequency", "433.92e6")
 SLOW = (*TUNED, "--sample-rate=1e5", "--radio-rate=6e5")  # a pace that even a busy machine keeps
@@ -31,11 +32,6 @@ GOOD_RATES = {
     "lime": 2.5e6,
     "bladerf": 2.5e6,
 }
-
-
-@pytest.fixture(autouse=True)
-def original(tmp_path):
-    (tmp_path / "in").write_bytes(CONTENT)
 
 
 @pytest.fixture
