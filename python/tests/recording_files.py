@@ -28,10 +28,10 @@ def read(path, format=None):
     return np.concatenate(list(open_recording(path, format).chunks()))
 
 
-def load(name, content, format=None):
+def load(name, content, format=None, **options):
     """Writes a file, and gives its samples and its warnings."""
     Path(name).write_bytes(content)
-    recording = open_recording(Path(name), format)
+    recording = open_recording(Path(name), format, **options)
     return np.concatenate(list(recording.chunks())), "\n".join(recording.warnings())
 
 

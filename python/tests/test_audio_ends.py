@@ -2,6 +2,7 @@
 """tx, rx and experiment on WAV files, pipes, and a real sound server."""
 import os
 import re
+import subprocess
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from scipy import signal
 from scipy.io import wavfile
 
 from processes import gr_declip, started
+from support import GR_DECLIP
 
 pytestmark = pytest.mark.usefixtures("original")
 CONTENT = np.random.default_rng(1).bytes(700)
@@ -99,6 +101,16 @@ def test_pipes_carry_16_bit_samples_or_a_wav(audio, command, tmp_path):
     wavfile.write(tmp_path / "stereo.wav", 8000, np.float32([0 * audio, audio]).T)
     assert through((tmp_path / "stereo.wav").read_bytes(), "rx", "-", "-") == CONTENT
     assert through(through(CONTENT, "tx", "-", "-", "--format=wav"), "rx", "-", "-") == CONTENT
+
+
+def test_a_wav_header_is_written_once_when_standard_output_appends(tmp_path):
+    (tmp_path / "in").write_bytes(b"x")
+    for name, mode in (("new.wav", "wb"), ("appended.wav", "ab")):
+        with open(tmp_path / name, mode) as file:
+            flags = "--profile=hf-2400", "--format=wav", "--audio-rate=8000"
+            subprocess.run([GR_DECLIP, "tx", tmp_path / "in", "-", *flags], stdout=file, check=True)
+    new, appended = ((tmp_path / name).read_bytes() for name in ("new.wav", "appended.wav"))
+    assert appended[44:] == new[44:] and int.from_bytes(new[40:44], "little") == len(new) - 44
 
 
 def test_compressed_audio_goes_through_ffmpeg(audio, command, tmp_path, monkeypatch):

@@ -2,9 +2,11 @@
 """Recordings that are cut off, damaged, misnamed or made to fill the memory."""
 import gzip
 import json
+import lzma
 import struct
 import tarfile
 import tracemalloc
+import zlib
 
 import numpy as np
 import pytest
@@ -35,6 +37,13 @@ from recording_files import (
 
 
 TRAPS = [b"\xff" * 4, b"RIFF", b'"', b"-", b"9" * 30, b"[", b"\n", b"1e99"]
+ROWS = np.random.default_rng(1).normal(size=(40, 2))
+TEXTS = {
+    "real": [f"{value:.4f}" for value, _ in ROWS],
+    "timed": [f"{index / 1000},{value:.4f}" for index, (value, _) in enumerate(ROWS)],
+    "pairs": [f"{i:.4f},{q:.4f}" for i, q in ROWS],
+    "complex": [f"{i:.4f}{q:+.4f}i" for i, q in ROWS],
+}
 
 
 @pytest.mark.parametrize("name", ["16.wav", "a.npy", "a.mat", "a.iq.tar", "instrument.iq.tar", "a.sigmf.gz"])
@@ -130,6 +139,41 @@ def test_a_matlab_file_that_crashes_scipy_gets_a_message():
     content[176:178] = b"\xff\x7f"
     with pytest.raises(RecordingError, match="damaged"):
         load("a.mat", content)
+
+
+@pytest.mark.parametrize("kind", TEXTS)
+def test_a_damaged_first_row_is_named_and_a_title_is_not(kind):
+    first, *rest = TEXTS[kind]
+    for damaged in (first + "x", first + ".3", first[: first.rfind(",") + 1] + "#N/A"):
+        samples, warnings = load("a.csv", "\n".join([damaged, *rest, ""]).encode(), allow_real=True)
+        assert len(samples) == 39 and f"line 1 is {damaged!r}" in warnings
+    for title in ("Volts", "V1", "2026-01-31 12:00", "Capture 7 at 2.4 GHz"):
+        samples, warnings = load("a.csv", "\n".join([title, first, *rest, ""]).encode(), allow_real=True)
+        assert (len(samples), warnings) == (40, "")
+
+
+def test_a_failed_cell_alone_on_its_line_is_no_comment():
+    with pytest.raises(RecordingError, match="line 21 is '#DIV/0!'"):
+        load(
+            "a.csv",
+            "\n".join([*TEXTS["real"][:20], "#DIV/0!", *TEXTS["real"][20:]]).encode(),
+            allow_real=True,
+        )
+
+
+def claiming_a_dictionary(packed, code):
+    """In the header of the first block. A code of 28 is 64 MiB, as `xz -9` has, and 36 is 1 GiB."""
+    header = packed[12:16] + bytes([code]) + packed[17:20]
+    return packed[:12] + header + zlib.crc32(header).to_bytes(4, "little") + packed[24:]
+
+
+def test_an_xz_archive_may_have_several_streams_but_no_huge_dictionary():
+    whole = tar_bytes(ARCHIVED)
+    first, second = lzma.compress(whole[:3000], preset=0), lzma.compress(whole[3000:], preset=0)
+    assert np.array_equal(load("a.sigmf.xz", claiming_a_dictionary(first, 28) + second)[0], SAMPLES)
+    for content in (claiming_a_dictionary(first, 36) + second, first + claiming_a_dictionary(second, 36)):
+        with pytest.raises(RecordingError, match="over 100 MiB of memory"):
+            load("a.sigmf.xz", content)
 
 
 def test_huge_metadata_is_refused_at_once(tmp_path):

@@ -104,7 +104,7 @@ def test_a_silent_pipe_times_out(tmp_path, place, start):
 
 
 def test_with_standard_error_closed_the_samples_come_alone(command, tmp_path):
-    command("tx", "in", "a.cf32")
+    command("tx", "in", "a.cf32", cold=True)  # FFTW's wisdom, once loaded here, changes the last bits
     sent = subprocess.check_output([GR_DECLIP, "tx", "in", "-"], preexec_fn=lambda: os.close(2))
     assert sent == (tmp_path / "a.cf32").read_bytes()
 

@@ -177,11 +177,11 @@ def test_the_command_limits_a_file_and_tells_the_cost(command, tmp_path):
 
     command("cfr", "a.cf32", "c.cf32", "--papr-db", 6, "--predistort", EXAMPLE_AMPLIFIER)
     assert evm_db(declip.predistort(after, EXAMPLE_AMPLIFIER), np.fromfile(tmp_path / "c.cf32", "c8")) < -35
-    assert "also the input" in command("cfr", "a.cf32", "a.cf32", "--papr-db", 6, status=1).stderr
+    assert "also the input" in command("cfr", "a.cf32", "a.cf32", "--papr-db", 6, status=1, cold=True).stderr
 
 
 def test_the_command_limits_a_pipe(command):
-    done = command("cfr", "-", "-", "--format=cf32", "--papr-db=6", input=SIGNAL.tobytes(), cold=True)
+    done = command("cfr", "-", "-", "--format=cf32", "--papr-db=6", input=SIGNAL.tobytes())
     assert done.stdout == streamed(SIGNAL, 6).tobytes() and "EVM" in done.stderr
 
 

@@ -8,6 +8,7 @@ import pytest
 from gnuradio import blocks, declip
 from gnuradio.declip import impairments
 from gnuradio.declip.amplifiers.predistortion import predistorted
+from gnuradio.declip.cli.amplifier import MAX_RECORDED_SAMPLES
 from gnuradio.declip.studies import learning
 from scipy import signal
 
@@ -265,6 +266,13 @@ def test_the_command_fits_recordings_and_plots_them(command, tmp_path):
         "also the input"
         in command("amplifier", "in.cf32", "out.cf32", "-o", "in.cf32", status=1, cold=True).stderr
     )
+
+
+def test_a_pipe_that_is_too_long_for_an_amplifiers_fit_is_cut_with_a_word(command, tmp_path):
+    np.ones(8, np.complex64).tofile(tmp_path / "out.cf32")
+    piped = bytes(2 * MAX_RECORDED_SAMPLES + 2)
+    done = command("amplifier", "-", "out.cf32", "--format=ci8", "-o", "a.amplifier", input=piped, status=1)
+    assert "-: only its first" in done.stderr
 
 
 def test_the_table_shows_what_a_curve_from_the_air_gives_back(monkeypatch):
