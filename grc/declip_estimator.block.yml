@@ -15,7 +15,6 @@ parameters:
   dtype: string
   default: auto
   options: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, reclip, ep, learn, support_oracle, phase_oracle]
-  option_labels: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, reclip, ep, learn, support_oracle, phase_oracle]
 - id: extra
   label: Extra Output
   dtype: enum

@@ -9,7 +9,6 @@ parameters:
   dtype: string
   default: default
   options: [default, paper, unclipped, hf-500, hf-1700, hf-2400, room]
-  option_labels: [default, paper, unclipped, hf-500, hf-1700, hf-2400, room]
 - id: fft_len
   label: FFT Length
   dtype: int

@@ -19,7 +19,6 @@ parameters:
   dtype: string
   default: auto
   options: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, reclip, ep, learn]
-  option_labels: [auto, none, bussgang, lasso, wl, pal, wpal, str, fbmp, dac, reclip, ep, learn]
 - id: effort
   label: Effort (most rounds)
   dtype: int

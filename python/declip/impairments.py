@@ -23,6 +23,13 @@ def _low_pass(length: int, cutoff: float) -> np.ndarray:
     return signal.firwin(length, cutoff, window=("kaiser", 7))
 
 
+def _resampled(x: np.ndarray, up: int, down: int, taps: np.ndarray) -> np.ndarray:
+    """SciPy would make the taps complex, and take over twice as long."""
+    if np.isrealobj(x):
+        return signal.resample_poly(x, up, down, window=taps)
+    return _resampled(x.real, up, down, taps) + 1j * _resampled(x.imag, up, down, taps)
+
+
 def seconds(x: np.ndarray, rate: float = RATE) -> np.ndarray:
     """The time of each sample."""
     return np.arange(len(x)) / rate
@@ -132,13 +139,13 @@ def swapped(x: np.ndarray) -> np.ndarray:
 def overdrive(x: np.ndarray, db: float) -> np.ndarray:
     """Rapp's amplifier of smoothness 2, with full scale `db` over its saturation."""
     taps = _low_pass(257, 0.25)
-    y = signal.resample_poly(x, 4, 1, window=taps) * 10 ** (db / 20)
-    return signal.resample_poly(y / (1 + abs(y) ** 4) ** 0.25, 1, 4, window=taps)
+    y = _resampled(x, 4, 1, taps) * 10 ** (db / 20)
+    return _resampled(y / (1 + abs(y) ** 4) ** 0.25, 1, 4, taps)
 
 
 def other_rate(x: np.ndarray, up: int, down: int) -> np.ndarray:
     """The same signal, sampled up / down times as fast."""
-    return signal.resample_poly(x, up, down, window=_low_pass(64 * max(up, down) + 1, 1 / max(up, down)))
+    return _resampled(x, up, down, _low_pass(64 * max(up, down) + 1, 1 / max(up, down)))
 
 
 def ionosphere(

@@ -116,17 +116,9 @@ def _recover(
     if loading is not None:
         loading, size = _unit_loading(plan, loading)
         gains = gains * size
-    return _native.recover(
-        plan,
-        symbols,
-        gains,
-        noise,
-        None if sent is None else _bins(plan, "sent", sent),
-        loading,
-        method,
-        wants_detail,
-        whole_number("threads", threads),
-    )
+    sent = None if sent is None else _bins(plan, "sent", sent)
+    threads = whole_number("threads", threads)
+    return _native.recover(plan, symbols, gains, noise, sent, loading, method, wants_detail, threads)
 
 
 def recover(

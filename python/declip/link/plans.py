@@ -2,6 +2,7 @@
 """Makes plans from the forms in which users hold carriers and constellations."""
 from __future__ import annotations
 
+import inspect
 import numbers
 from typing import Any, Iterable
 
@@ -9,19 +10,6 @@ import numpy as np
 
 from .. import _native
 from .._native import Plan, db_to_sigmas
-
-PLAN_FIELDS = (
-    "fft_len",
-    "data_carriers",
-    "reserved_carriers",
-    "pilot_carriers",
-    "pilot_symbols",
-    "constellation",
-    "clip_db",
-    "oversampling",
-    "zeta",
-    "peak_db",
-)
 
 
 def whole_number(name: str, value: Any, least: int = -(2**31) + 1, most: int = 2**31 - 1) -> int:
@@ -49,7 +37,12 @@ def _as_list(name: str, values: Any) -> list[Any]:
 def _carriers(name: str, values: Any) -> list[int] | None:
     if values is None:
         return None
-    return [whole_number(f"a carrier in {name}", value) for value in _as_list(name, values)]
+    carriers = _as_list(name, values)
+    if all(
+        type(value) is int and abs(value) < 2**31 for value in carriers
+    ):  # the usual case, and a long one
+        return carriers
+    return [whole_number(f"a carrier in {name}", value) for value in carriers]
 
 
 def _complex_values(name: str, values: Any) -> list[complex]:
@@ -111,7 +104,8 @@ def plan(
 
 def replace(original: Plan, **changes: Any) -> Plan:
     """A plan like `original`, with some of declip.plan's arguments changed."""
-    return plan(**{**{name: getattr(original, name) for name in PLAN_FIELDS}, **changes})
+    fields = {name: getattr(original, name) for name in inspect.signature(plan).parameters}
+    return plan(**{**fields, **changes})
 
 
 def level_text(clip_db: float) -> str:

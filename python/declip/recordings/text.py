@@ -277,7 +277,7 @@ def _find_layout(path: Path, lines: list[Line]) -> Layout:
 
 def _is_damaged_row(line: str) -> bool:
     """Whether a title has numbers and no word. A date, V1 and the numbered columns of pandas do not count."""
-    text = re.sub(rf"{_FAILED_CELL}|\b(N/?A|NULL)\b", "0", line).lower()
+    text = re.sub(rf"{_FAILED_CELL}|\b(N/?A|NULL)\b", "0", line.upper()).lower()
     return bool(re.search(r"(?<![a-z\d])\d|\d\.\d", text)) and not re.search(
         r"[a-z]{3}|^,0|^\d{4}-\d\d-", text
     )

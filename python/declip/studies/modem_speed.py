@@ -156,7 +156,7 @@ def decoder(rounds: int) -> Iterator[Result]:
         code = LdpcCode(rate, message_bits(Case("16qam", rate, False)))
         seconds = _iteration_seconds(rounds, code)
         work = f"Decoder, rate {rate}, one iteration on {code.message_bits} message bits"
-        yield beside_transform(work, f"{code.message_bits / seconds / 1e6:.0f} Mbit/s", seconds)
+        yield beside_transform(rounds, work, f"{code.message_bits / seconds / 1e6:.0f} Mbit/s", seconds)
 
 
 @on_each_kernel_set

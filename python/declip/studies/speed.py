@@ -94,7 +94,7 @@ def wpal(rounds: int) -> Iterator[Result]:
 def ep(rounds: int) -> Iterator[Result]:
     ours = fastest(3 * rounds, recovering(paper_trial(1.6, 30, 500), "ep"))[0] / 500
     errors = error_count(paper_trial(1.6, 30, 1000 * rounds), "ep")
-    yield beside_transform("ep, 1.6σ, 30 dB", f"{duration(ours)}, {errors}", ours, "≤ 150")
+    yield beside_transform(rounds, "ep, 1.6σ, 30 dB", f"{duration(ours)}, {errors}", ours, "≤ 150")
 
 
 def fbmp(rounds: int) -> Iterator[Result]:
@@ -113,7 +113,7 @@ def fbmp(rounds: int) -> Iterator[Result]:
 def clipper(rounds: int) -> Iterator[Result]:
     trial = paper_trial(1.3, 30, 400, oversampling=2)
     ours = fastest(20 * rounds, lambda: arrays.clip(trial.plan, trial.bins))[0] / 400
-    transforms = 2 * transform_seconds(512)
+    transforms = 2 * transform_seconds(rounds, 512)
     yield Result(
         "Clipper, 2× oversampled",
         duration(ours),
@@ -131,7 +131,7 @@ def tellado(rounds: int) -> Iterator[Result]:
     ours = fastest(rounds, lambda: arrays.tone_reservation(trial.plan, trial.bins))[0] / len(best)
     peaks = np.abs(arrays.to_time(arrays.tone_reservation(trial.plan, trial.bins))).max(1)
     excess = f"{np.mean(20 * np.log10(peaks / best)):.3f} dB over CVXOPT's optimum"
-    yield beside_transform("Tone reservation", f"{duration(ours)}, {excess}", ours)
+    yield beside_transform(rounds, "Tone reservation", f"{duration(ours)}, {excess}", ours)
 
 
 def threads(rounds: int) -> Iterator[Result]:

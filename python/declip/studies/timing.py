@@ -72,17 +72,17 @@ def run_chain(*chain: Any) -> float:
     return time.process_time() - start
 
 
-def transform_seconds(size: int) -> float:
-    return min(time_fftw_transform(size, 2_000_000 // size) for _ in range(12))
+def transform_seconds(rounds: int, size: int) -> float:
+    return min(time_fftw_transform(size, 2_000_000 // size) for _ in range(2 * rounds))
 
 
 def duration(seconds: float) -> str:
     return f"{1e6 * seconds:.3g} µs" if seconds < 1e-3 else f"{1e3 * seconds:.3g} ms"
 
 
-def beside_transform(work: str, ours: str, seconds: float, target: str = "") -> Result:
+def beside_transform(rounds: int, work: str, ours: str, seconds: float, target: str = "") -> Result:
     """For work that has no peer."""
-    transform = transform_seconds(256)
+    transform = transform_seconds(rounds, 256)
     beside = f"one 256-point FFT, {duration(transform)}"
     return Result(work, ours, beside, seconds / transform, "transforms' time", target)
 
