@@ -89,10 +89,7 @@ char *declip_amplifier_text(const declip_amplifier *self, declip_error *error)
 }
 
 typedef struct parser {
-    arena memory;
-    declip_amplifier read; /* all but the curve */
-    declip_complex outputs[MOST_POINTS + 1];
-    size_t points;
+    declip_amplifier *read; /* with room for the most points */
     double spacing;
 } parser;
 
@@ -114,13 +111,14 @@ static bool take_term(memory_polynomial *polynomial, const double *values)
 
 static bool take_point(parser *self, const double *values)
 {
-    self->spacing = self->points ? self->spacing : values[0];
-    if (self->points == MOST_POINTS || !(self->spacing > LEAST_AMPLITUDE && self->spacing < MOST_AMPLITUDE) ||
-        !(fabs(values[0] / self->spacing - (double)(self->points + 1)) < 0.01) ||
+    size_t number = self->read->count++;
+    self->spacing = number > 1 ? self->spacing : values[0];
+    if (number > MOST_POINTS || !(self->spacing > LEAST_AMPLITUDE && self->spacing < MOST_AMPLITUDE) ||
+        !(fabs(values[0] / self->spacing - (double)number) < 0.01) ||
         !(values[1] > LEAST_AMPLITUDE && values[1] <= 1.001))
         return false;
-    self->outputs[++self->points] = (float)values[1] * phasor(fmod(values[2], 360) * M_PI / 180);
-    self->read.peak = (float)values[0];
+    self->read->curve[number] = (float)values[1] * phasor(fmod(values[2], 360) * M_PI / 180);
+    self->read->peak = (float)values[0];
     return true;
 }
 
@@ -145,15 +143,15 @@ static bool take_line(parser *self, const char *line)
     if (count == 3 && !strcmp(key, "point"))
         return take_point(self, values);
     if (count == 5 && !strcmp(key, "memory"))
-        return take_term(&self->read.forward, values);
+        return take_term(&self->read->forward, values);
     if (count == 5 && !strcmp(key, "inverse"))
-        return take_term(&self->read.backward, values);
+        return take_term(&self->read->backward, values);
     if (count == 1 && !strcmp(key, "error_db"))
-        self->read.error_db = values[0];
+        self->read->error_db = values[0];
     else if (count == 1 && !strcmp(key, "sample_rate") && values[0] >= 0)
-        self->read.sample_rate = values[0];
+        self->read->sample_rate = values[0];
     else if (count == 1 && !strcmp(key, "headroom_db") && values[0] >= 0 && values[0] <= MOST_HEADROOM_DB)
-        self->read.headroom_db = values[0];
+        self->read->headroom_db = values[0];
     else
         return false;
     return true;
@@ -206,32 +204,19 @@ static bool parse(parser *self, const char *text, size_t size, declip_error *err
     return fail(error, "it is damaged: it is cut short, before the line \"end\"");
 }
 
-static declip_amplifier *build(const parser *self, declip_error *error)
-{
-    if (self->points < 2 || !self->read.forward.count != !self->read.backward.count)
-        return fail_null(error, "it is damaged: it needs two points or more, and an inverse with any memory");
-    declip_amplifier *amplifier = declip_amplifier_create_measured(self->outputs, self->points + 1, error);
-    if (amplifier) {
-        declip_amplifier whole = self->read;
-        whole.memory = amplifier->memory;
-        whole.curve = amplifier->curve;
-        whole.count = amplifier->count;
-        *amplifier = whole;
-    }
-    return amplifier;
-}
-
 declip_amplifier *declip_amplifier_create_from_text(const char *text, size_t size, declip_error *error)
 {
-    parser *self = object_create(sizeof *self, error);
+    const declip_complex room[MOST_POINTS + 1] = {0};
+    declip_amplifier *self = declip_amplifier_create_measured(room, COUNT_OF(room), error);
     if (!self)
         return NULL;
-    self->read.error_db = UNSTATED_ERROR_DB;
+    self->count = 1;
     locale_t before = enter_plain_locale();
-    declip_amplifier *amplifier = parse(self, text, size, error) ? build(self, error) : NULL;
+    bool is_read = parse(&(parser){self, 0}, text, size, error);
     leave_plain_locale(before);
-    object_destroy(self);
-    return amplifier;
+    if (is_read && (self->count < 3 || !self->forward.count != !self->backward.count))
+        is_read = fail(error, "it is damaged: it needs two points or more, and an inverse with any memory");
+    return is_read ? self : object_abandon(self, error);
 }
 
 declip_amplifier *declip_amplifier_create_from_file(const char *path, declip_error *error)

@@ -67,10 +67,7 @@ static bool fluctuates(level_class part)
 
 static double rises_to(const power_histogram *histogram, size_t class)
 {
-    int64_t rises = 0;
-    for (size_t k = 0; k <= class; k++)
-        rises += histogram->classes[k].rises;
-    return (double)rises;
+    return (double)histogram_total(histogram, class, class + 1).rises;
 }
 
 /* The samples that carry the energy of each stretch above `valley`. */

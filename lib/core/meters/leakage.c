@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include <declip/leakage.h>
 
-#include "meters/window.h"
+#include "meters/periodogram.h"
 #include "support/error.h"
 #include "support/numeric.h"
 

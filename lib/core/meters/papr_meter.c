@@ -89,22 +89,17 @@ declip_papr_meter *declip_papr_meter_create(const declip_papr_options *options, 
                       larger((size_t)options->spectrum_bins, DECLIP_SPECTRUM_BINS), self->views);
     if (options->takes_bins) {
         self->samples = ARENA_ARRAY(&self->memory, declip_complex, self->capacity * factor);
-        self->transform = declip_transform_create(options->bin_count, options->oversampling, error);
-        self->memory.exhausted |= !self->transform;
+        self->transform = arena_own(
+            &self->memory, declip_transform_create(options->bin_count, options->oversampling, error));
     } else {
         interpolator_init(&self->between, &self->memory, factor);
         self->filled = GATE_REACH;
     }
-    if (arena_check(&self->memory, error))
-        return self;
-    declip_papr_meter_destroy(self);
-    return NULL;
+    return object_checked(self, error);
 }
 
 void declip_papr_meter_destroy(declip_papr_meter *self)
 {
-    if (self)
-        declip_transform_destroy(self->transform);
     object_destroy(self);
 }
 

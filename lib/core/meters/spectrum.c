@@ -1,12 +1,10 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "meters/spectrum.h"
 
-#include "meters/window.h"
 #include "support/numeric.h"
 
 #include <stdlib.h>
 #include <string.h>
-#include <volk/volk.h>
 
 enum { ROW_CLASSES = 3 }; /* that share a row */
 
@@ -14,16 +12,10 @@ void spectrum_init(spectrum *self, arena *memory, size_t size, size_t views)
 {
     self->size = size;
     self->views = views;
-    self->plans = fft_of_size(memory, size);
-    self->window = ARENA_ARRAY(memory, float, size);
-    self->powers = ARENA_ARRAY(memory, float, size);
+    periodogram_init(&self->segment, memory, size);
     self->samples = ARENA_ARRAY(memory, declip_complex, size);
-    self->segment = ARENA_ARRAY(memory, declip_complex, size);
-    self->bins = ARENA_ARRAY(memory, declip_complex, size);
     for (size_t view = 0; view < views; view++)
         self->rows[view].sums = ARENA_ARRAY(memory, double, (size_t)SPECTRUM_ROWS *size);
-    for (size_t i = 0; i < size && !memory->exhausted; i++)
-        self->window[i] = (float)(nuttall_window((double)i / (double)size) / (double)size);
 }
 
 void spectrum_clear(spectrum *self)
@@ -54,14 +46,12 @@ static size_t row_for(spectrum_rows *rows, size_t class)
 /* A segment goes by the level of its middle half, where nearly all of the window lies. */
 static void add_segment(spectrum *self)
 {
-    volk_32fc_32f_multiply_32fc(self->segment, self->samples, self->window, (unsigned)self->size);
-    fft_forward(self->plans, self->bins, self->segment);
-    volk_32fc_magnitude_squared_32f(self->powers, self->bins, (unsigned)self->size);
+    const float *powers = periodogram_of(&self->segment, self->samples);
     for (size_t view = 0; view < self->views; view++) {
         size_t class = class_of_level(fmaxf(self->levels[1][view], self->levels[2][view]));
         double *sums = self->rows[view].sums + row_for(&self->rows[view], class) * self->size;
         for (size_t i = 0; i < self->size; i++)
-            sums[i] += self->powers[i];
+            sums[i] += powers[i];
     }
 }
 

@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-/* Welch's estimate of the power spectrum, under Nuttall's window, with segments that overlap by three
+/* Welch's estimate of the power spectrum, with segments that overlap by three
  * quarters. Like the counts of power, it is kept apart by level, so that the gaps' noise does not pass for
  * leakage. */
 #ifndef METERS_SPECTRUM_H
 #define METERS_SPECTRUM_H
 
 #include "meters/gate.h"
-#include "support/fft.h"
+#include "meters/periodogram.h"
 
 enum {
     SPECTRUM_ROWS = 24, /* for each view */
@@ -20,9 +20,8 @@ typedef struct spectrum_rows {
 
 typedef struct spectrum {
     size_t size, views, filled;
-    const fft *plans;
-    float *window, *powers;
-    declip_complex *samples, *segment, *bins;
+    periodogram segment;
+    declip_complex *samples;
     float levels[QUARTERS][GATE_VIEWS]; /* the highest in each quarter of the segment */
     spectrum_rows rows[GATE_VIEWS];
 } spectrum;

@@ -2,6 +2,7 @@
 #include <declip/amplifier_survey.h>
 
 #include <declip/modem.h>
+#include <declip/transform.h>
 
 #include "amplifier/curve.h"
 #include "amplifier/model.h"
@@ -24,11 +25,11 @@ struct declip_amplifier_survey {
     const declip_frame_format *format;
     declip_receiver *receiver;
     declip_sender *sender;
-    const fft *plans;
-    declip_complex *frame, *body, *spectrum;
+    declip_transform *transform;
+    declip_complex *frame;
     size_t frames, overloaded_frames;
 
-    /* Rows of bins, one for each symbol. A sent bin is the amplitude of its tone in the samples. */
+    /* Rows of bins, one for each symbol. */
     size_t count, room;
     declip_complex *sent, *equalized;
     float *weight, peak;
@@ -47,13 +48,12 @@ declip_amplifier_survey *declip_amplifier_survey_create(const declip_frame_forma
     size_t bins = format->bins;
     self->format = format;
     self->room = divide_up(MOST_BINS, bins);
-    self->plans = fft_of_size(memory, bins);
+    self->transform = arena_own(memory, declip_transform_create((int)bins, 1, error));
     self->frame = ARENA_ARRAY(memory, declip_complex, DECLIP_MAX_FRAME_SAMPLES);
-    ARENA_ARRAYS(memory, declip_complex, bins, &self->body, &self->spectrum);
     ARENA_ARRAYS(memory, declip_complex, self->room * bins, &self->sent, &self->equalized);
     self->weight = ARENA_ARRAY(memory, float, self->room *bins);
     curve_grid_init(&self->grid, memory, format->plan, SURVEY_OVERSAMPLING, MEASURED_KNOTS);
-    self->grid.scale = 1;
+    self->grid.scale = 1 / sqrtf((float)bins);
     equations_init(&self->all, memory, MEASURED_KNOTS);
     const declip_receiver_options options = {.rate_ratio = rate_ratio, .keeping = DECLIP_KEEP_BINS};
     self->sender = arena_own(memory, declip_sender_create(format, 0, error));
@@ -72,19 +72,16 @@ static void keep_symbol(declip_amplifier_survey *self, const declip_complex *bod
 {
     size_t bins = self->format->bins, start = self->count++ * bins;
     const float *is_occupied = self->format->header_plan->is_data;
-    for (size_t i = 0; i < bins; i++)
-        self->body[i] = body[i] / (float)bins;
-    fft_forward(self->plans, self->spectrum, self->body);
+    declip_transform_to_bins(self->transform, self->sent + start, body);
     for (size_t k = 0; k < bins; k++) {
         declip_complex equalized = received[k] * conjf(channel[k]) / power_of(channel[k]);
         bool is_heard = is_occupied[k] && is_finite(equalized);
-        self->sent[start + k] = self->spectrum[(k + bins / 2) % bins];
         self->equalized[start + k] = is_heard ? equalized : 0;
         self->weight[start + k] = is_heard ? power_of(channel[k]) : 0;
     }
     curve_grid_transform(&self->grid, self->sent + start);
     peak_excess highest = self->format->plan->kernels->measure_peaks(self->grid.samples, 0, self->grid.size);
-    self->peak = fmaxf(self->peak, highest.peak);
+    self->peak = fmaxf(self->peak, highest.peak * self->grid.scale);
 }
 
 static void keep_frame(declip_amplifier_survey *self, const declip_packet *packet)

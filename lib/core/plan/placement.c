@@ -1,9 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include <declip/placement.h>
 
-#include "plan/fft_len.h"
-#include "support/error.h"
-#include "support/fft.h"
+#include "plan/plan_internal.h"
 #include "support/random.h"
 
 #include <stdlib.h>

@@ -34,6 +34,13 @@ bool declip_check_peak_db(double peak_db, declip_error *error)
                 DECLIP_MAX_PEAK_DB);
 }
 
+bool check_fft_len(int fft_len, declip_error *error)
+{
+    return (fft_len >= DECLIP_MIN_FFT_LEN && fft_len <= DECLIP_MAX_FFT_LEN && fft_len % 2 == 0) ||
+           fail(error, "fft_len is %d: it must be even, from %d to %d", fft_len, DECLIP_MIN_FFT_LEN,
+                DECLIP_MAX_FFT_LEN);
+}
+
 static bool check_scalars(const declip_plan_options *options, declip_error *error)
 {
     if (!check_fft_len(options->fft_len, error) || !declip_check_clip_db(options->clip_db, error) ||
@@ -225,12 +232,10 @@ static void measure_distortion_bins(declip_plan *plan, declip_complex *spectrum,
 static bool make_masks(declip_plan *plan, declip_error *error)
 {
     plan->grid_fft = fft_of_size(&plan->memory, plan->grid);
-    plan->is_data = ARENA_ARRAY(&plan->memory, float, plan->grid);
-    plan->is_reserved = ARENA_ARRAY(&plan->memory, float, plan->grid);
-    plan->passband = ARENA_ARRAY(&plan->memory, float, plan->grid);
-    plan->is_level = ARENA_ARRAY(&plan->memory, float, plan->grid);
     declip_complex *spectrum = ARENA_ARRAY(&plan->memory, declip_complex, plan->grid);
     declip_complex *correlation = ARENA_ARRAY(&plan->memory, declip_complex, plan->grid);
+    ARENA_ARRAYS(&plan->memory, float, plan->grid, &plan->is_data, &plan->is_reserved, &plan->passband,
+                 &plan->is_level);
     if (!arena_check(&plan->memory, error))
         return false;
     for (size_t k = 0; k < plan->bins; k++) {

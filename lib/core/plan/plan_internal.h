@@ -9,7 +9,7 @@
 #include <declip/plan.h>
 
 #include "kernels/kernels.h"
-#include "plan/fft_len.h"
+#include "support/error.h"
 #include "support/fft.h"
 
 struct declip_plan {
@@ -47,6 +47,9 @@ static inline void turn_bins(const declip_plan *plan, declip_complex *out, const
     plan->kernels->rotate(out, bins, 0, (float)gain, phase - slope * (double)plan->bins / 2, slope,
                           plan->bins);
 }
+
+/* For plans, and for what is made without one. */
+bool check_fft_len(int fft_len, declip_error *error);
 
 /* A symbol with its pilots, and 0 on every other bin. */
 void place_pilots(const declip_plan *plan, declip_complex *bins);

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 #include "clipping/limiter/bands.h"
 
-#include "meters/window.h"
 #include "support/numeric.h"
 
 #include <string.h>
@@ -101,33 +100,13 @@ size_t declip_occupied_bands(declip_band *bands, const double *fine_spectrum, si
     return list.count;
 }
 
-void band_finder_init(band_finder *self, arena *memory)
+void band_finder_add(band_finder *self, const declip_complex *samples)
 {
-    self->plans = fft_of_size(memory, BAND_BINS);
-    self->window = ARENA_ARRAY(memory, float, BAND_BINS);
-    self->segment = ARENA_ARRAY(memory, declip_complex, BAND_BINS);
-    self->bins = ARENA_ARRAY(memory, declip_complex, BAND_BINS);
-    self->spectrum = ARENA_ARRAY(memory, double, BAND_BINS);
-    for (size_t i = 0; i < BAND_BINS && !memory->exhausted; i++) /* the signs put 0 Hz in the middle */
-        self->window[i] = (float)(nuttall_window((double)i / BAND_BINS) / BAND_BINS) * (i % 2 ? -1.0f : 1.0f);
-}
-
-void band_finder_forget(band_finder *self)
-{
-    memset(self->spectrum, 0, BAND_BINS * sizeof *self->spectrum);
-}
-
-void band_finder_add(band_finder *self, const declip_complex *samples, size_t known)
-{
-    known = smaller(known, BAND_BINS);
-    for (size_t i = 0; i < known; i++)
-        self->segment[i] = samples[i] * self->window[i];
-    memset(self->segment + known, 0, (BAND_BINS - known) * sizeof *self->segment);
-    fft_forward(self->plans, self->bins, self->segment);
-    if (self->bins[0] == 0 && self->bins[BAND_BINS / 2] == 0)
+    const float *powers = periodogram_of(&self->segment, samples);
+    if (powers[0] == 0 && powers[BAND_BINS / 2] == 0)
         return; /* silence must not make it forget */
     for (size_t i = 0; i < BAND_BINS; i++)
-        self->spectrum[i] = MEMORY * self->spectrum[i] + power_of(self->bins[i]);
+        self->spectrum[i] = MEMORY * self->spectrum[i] + powers[(i + BAND_BINS / 2) % BAND_BINS];
 }
 
 band_list band_finder_read(const band_finder *self, double samples)

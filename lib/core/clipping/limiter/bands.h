@@ -5,7 +5,7 @@
 
 #include <declip/limiter.h>
 
-#include "support/fft.h"
+#include "meters/periodogram.h"
 
 enum { BAND_BINS = 4096 };
 
@@ -18,17 +18,12 @@ double total_width(const band_list *bands);
 
 /* A running periodogram, in which louder and later stretches weigh more. */
 typedef struct band_finder {
-    const fft *plans;
-    float *window;
-    declip_complex *segment, *bins;
-    double *spectrum;
+    periodogram segment;
+    double spectrum[BAND_BINS]; /* with 0 Hz in the middle */
 } band_finder;
 
-void band_finder_init(band_finder *self, arena *memory);
-void band_finder_forget(band_finder *self);
-
-/* Adds BAND_BINS samples. Those from number `known` on have not come yet. */
-void band_finder_add(band_finder *self, const declip_complex *samples, size_t known);
+/* Adds BAND_BINS samples. */
+void band_finder_add(band_finder *self, const declip_complex *samples);
 
 /* `samples` is how many of the signal have been seen, since few show less detail. */
 band_list band_finder_read(const band_finder *self, double samples);

@@ -21,7 +21,7 @@ enum {
     RING = LIVE_SEGMENTS * GRID_SEGMENT,
     FIRST = RING, /* the room for what came before */
     SHIFT = 4 * RING,
-    CAPACITY = FIRST + SHIFT + AHEAD + MARGIN + 2 * STEP,
+    CAPACITY = FIRST + SHIFT + AHEAD + MARGIN + BAND_BINS / 2,
     LOOK_PERIOD = 4 * BAND_BINS, /* samples of signal from one look at the spectrum to the next */
 };
 _Static_assert(AHEAD + LAG + STEP <= DECLIP_LIMITER_HELD, "the caller has room for all that waits");
@@ -43,8 +43,8 @@ struct declip_limiter {
     band_list bands;
     band_finder finder;
     bool finds_bands;
-    double unseen,
-        seen; /* samples of signal since the last look at the spectrum, and since it was forgotten */
+    double unseen; /* samples of signal since the last look at the spectrum */
+    double seen;   /* and since it was forgotten */
 
     declip_complex *change;
     change_sums total;
@@ -77,7 +77,7 @@ declip_limiter *declip_limiter_create(const declip_limiter_options *options, dec
     solver_init(&self->solver, &self->memory, kernels->limiter, CAPACITY);
     self->finds_bands = options->band_count == 0;
     if (self->finds_bands)
-        band_finder_init(&self->finder, &self->memory);
+        periodogram_init(&self->finder.segment, &self->memory, BAND_BINS);
     self->change = ARENA_ARRAY(&self->memory, declip_complex, STEP);
     if (!object_checked(self, error))
         return NULL;
@@ -123,18 +123,17 @@ static void follow_bands(declip_limiter *self, double count)
 {
     crest_solver *solver = &self->solver;
     if (self->follower.has_jumped) {
-        band_finder_forget(&self->finder);
+        memset(self->finder.spectrum, 0, sizeof self->finder.spectrum);
         self->seen = 0;
     }
     bool is_new = self->seen < BAND_BINS && (count > 0 || self->follower.has_jumped);
     self->unseen += count;
     if (!is_new && self->unseen < LOOK_PERIOD)
         return;
-    size_t last = is_new ? solver->filled : self->opened + STEP;
-    for (size_t middle = self->opened + STEP / 2; middle < last || middle == self->opened + STEP / 2;
-         middle += BAND_BINS / 2)
-        band_finder_add(&self->finder, solver->samples + middle - BAND_BINS / 2,
-                        solver->filled + BAND_BINS / 2 - middle);
+    size_t middle = self->opened + STEP / 2;
+    do /* zeros stand for the samples that have not come yet */
+        band_finder_add(&self->finder, solver->samples + middle - BAND_BINS / 2);
+    while (is_new && (middle += BAND_BINS / 2) < solver->filled);
     self->seen = fmax(self->seen + count, self->follower.samples);
     self->unseen = 0;
     band_list now = band_finder_read(&self->finder, self->follower.samples);

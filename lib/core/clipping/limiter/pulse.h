@@ -11,9 +11,8 @@ enum { MAX_PULSE_REACH = 1024 }; /* samples on each side */
 
 typedef struct stream_pulse {
     size_t reach;
-    float
-        *shapes; /* for each phase, the real parts of 4 * reach points of the grid, and the imaginary ones */
-    float *tail; /* the highest magnitude from each number of samples away on */
+    float *shapes; /* for each phase, 4 * reach real parts on the grid, and then the imaginary ones */
+    float *tail;   /* the highest magnitude from each number of samples away on */
 } stream_pulse;
 
 void pulse_init(stream_pulse *self, arena *memory);
