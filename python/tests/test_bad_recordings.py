@@ -273,12 +273,15 @@ def test_the_readers_survive_any_damage(tmp_path, name):
     is_text = name.endswith((".csv", ".txt"))
     original = original[:1000] if is_text else original
     (tmp_path / "a.sigmf-data").write_bytes(BIG_ENDIAN)
+    contents = set()
     for _ in range(200):
         content = bytearray(original[: random.integers(len(original))] if random.random() < 0.3 else original)
         for _ in range(random.integers(4)):
             place = random.integers(200 if is_text or random.random() < 0.5 else 1000)
             traps = [random.bytes(random.integers(5)), *TRAPS]
             content[place : place + random.integers(4)] = traps[random.integers(len(traps))]
+        contents.add(bytes(content))
+    for content in sorted(contents):
         path.unlink(missing_ok=True)  # a file that is overwritten is flushed to the disk
         path.write_bytes(content)
         try:

@@ -21,7 +21,6 @@ from support import (
     run,
     running,
     tags_of,
-    through,
     transmit,
     wait_until,
 )
@@ -166,9 +165,10 @@ def test_ten_thousand_frames_back_to_back_all_arrive(modem):
 
 @pytest.mark.parametrize("chunk", [1, 97])
 def test_chunk_sizes_change_nothing(modem, chunk):
-    sent = through(np.frombuffer(DATA[:5000], np.uint8), modem.transmitter(), chunk=chunk)
-    assert np.array_equal(sent, modem.transmit(DATA[:5000]))
-    assert receive(sent, chunk=chunk)[0] == DATA[:5000]
+    sent = blocks.vector_sink_c()
+    run([blocks.vector_source_b(list(DATA[:5000])), modem.transmitter(), sent], chunk=chunk)
+    assert np.array_equal(sent.data(), modem.transmit(DATA[:5000]))
+    assert receive(np.array(sent.data()), chunk=chunk)[0] == DATA[:5000]
 
 
 @pytest.mark.parametrize("damage", [0, np.nan, np.inf, 1e20, "cut"])

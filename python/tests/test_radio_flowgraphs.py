@@ -7,7 +7,7 @@ import time
 import numpy as np
 import pytest
 import yaml
-from gnuradio import declip, gr
+from gnuradio import blocks, declip, gr
 from gnuradio.declip import impairments
 from gnuradio.declip.radio.streams import ChunkSource
 from PyQt5 import QtCore, QtTest, QtWidgets
@@ -46,6 +46,9 @@ def test_the_pattern_crosses_each_pair_of_radios(display, tmp_path):
         for model in receivers:
             graph = receive(radio_device=address(model, sender))
             graph.radio.set_gain(MIDDLE_GAINS[model])
+            # Or on a busy machine it would run on into the last frame, which the sender's stop cut short.
+            graph.disconnect(graph.receiver, graph.ser)
+            graph.connect(graph.receiver, blocks.head(8 * 256, 240), graph.ser)
             with running(graph):
                 spin(lambda: graph.ser.probes[0].reading().symbols > 200, 0)
                 readings[sender, model] = graph.ser.probes[0].reading()
@@ -167,21 +170,21 @@ SENDERS = {
 
 @with_qt
 def test_a_new_transmitter_sends_version_2_and_a_released_one_what_it_did(display, tmp_path):
-    blocks = [
+    parts = [
         ("profile", "declip_profile", {}),
         ("points", "variable", dict(value="'qpsk'")),
         ("zeros", "blocks_null_source", dict(type="byte")),
     ]
     connections = []
     for name, (parameters, _) in SENDERS.items():
-        blocks += [
+        parts += [
             (name, "declip_transmitter", parameters),
             (f"{name}_head", "blocks_head", dict(type="complex", num_items="30000")),
             (f"{name}_kept", "blocks_vector_sink_x", dict(type="complex")),
         ]
         row = ["zeros", name, f"{name}_head", f"{name}_kept"]
         connections += [(before, "0", after, "0") for before, after in zip(row, row[1:])]
-    graph = type(run_briefly(write_flowgraph(tmp_path, blocks, connections)))()
+    graph = type(run_briefly(write_flowgraph(tmp_path, parts, connections)))()
     graph.set_points("64qam")
     graph.run()
     for name, (parameters, mode) in SENDERS.items():
