@@ -144,7 +144,8 @@ def test_a_matlab_file_that_crashes_scipy_gets_a_message():
 @pytest.mark.parametrize("kind", TEXTS)
 def test_a_damaged_first_row_is_named_and_a_title_is_not(kind):
     first, *rest = TEXTS[kind]
-    for damaged in (first + "x", first + ".3", first[: first.rfind(",") + 1] + "#N/A"):
+    stem = first[: first.rfind(",") + 1]
+    for damaged in (first + "x", first + ".3", stem + "#N/A", stem + "n/a"):
         samples, warnings = load("a.csv", "\n".join([damaged, *rest, ""]).encode(), allow_real=True)
         assert len(samples) == 39 and f"line 1 is {damaged!r}" in warnings
     for title in ("Volts", "V1", "2026-01-31 12:00", "Capture 7 at 2.4 GHz"):
