@@ -4,6 +4,7 @@
 #include "support/numeric.h"
 
 #include <string.h>
+#include <volk/volk.h>
 
 /* A delay between two samples spills onto the taps around it. */
 enum { SPILL = 3, STEPS = 12 };
@@ -86,24 +87,19 @@ long channel_fit_locate(channel_fit *self, const declip_complex *rough)
     return channel_fit_place(self);
 }
 
-static void delay_by(const channel_fit *self, declip_complex *out, const declip_complex *in, long delay)
-{
-    double complex step = cexp(-2 * I * M_PI * (double)delay / (double)self->bins), turn = 1;
-    for (size_t k = 0; k < self->bins; k++, turn *= step)
-        out[k] = self->sounded[k] ? in[k] * (declip_complex)turn : 0;
-}
-
 /* The taps are kept from delay 0, so the bins are turned there and back. Most eigenvalues of the problem are
  * equal, so a few steps suffice at any size. */
 void channel_fit_project(channel_fit *self, declip_complex *smooth, const declip_complex *rough, long first)
 {
     tap_fit *solver = &self->solver;
-    delay_by(self, self->spectrum, rough, SPILL - first);
+    double slope = 2 * M_PI * (double)(first - SPILL) / (double)self->bins;
+    turn_bins(solver->plan, self->spectrum, rough, 1, 0, slope);
     memset(solver->coefficients, 0, solver->taps * sizeof *solver->coefficients);
     tap_fit_correlate(solver, solver->gradient, self->spectrum);
     tap_fit_solve(solver, STEPS, 1e-30f);
     tap_fit_respond(solver, self->spectrum, solver->coefficients);
-    delay_by(self, smooth, self->spectrum, first - SPILL);
+    turn_bins(solver->plan, self->spectrum, self->spectrum, 1, 0, -slope);
+    volk_32fc_32f_multiply_32fc(smooth, self->spectrum, self->sounded, (unsigned)self->bins);
 }
 
 float channel_fit_leftover(const channel_fit *self, const declip_complex *smooth, const declip_complex *rough)

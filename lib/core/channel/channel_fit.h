@@ -26,7 +26,7 @@ long channel_fit_locate(channel_fit *self, const declip_complex *rough);
 /* The same from the power at each delay, which the caller has put in `profile`. */
 long channel_fit_place(channel_fit *self);
 
-/* The part of `rough` that delays from `first` to first + span explain, on the sounded bins. */
+/* The part of `rough` that delays from `first` to first + span explain. Both are 0 off the sounded bins. */
 void channel_fit_project(channel_fit *self, declip_complex *smooth, const declip_complex *rough, long first);
 
 /* The power that a projection leaves on each bin, were it all noise. */

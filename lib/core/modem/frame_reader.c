@@ -32,16 +32,23 @@ static bool is_whole(const declip_frame_format *format, const found_frame *found
     return found->frame.symbols == declip_packet_symbols(format, &found->lock.header);
 }
 
-static void read_segments(frame_reader *self, packet_slot *slot, turbo_job job)
+static void read_segments(frame_reader *self, packet_slot *slot, const declip_receiver_options *options,
+                          declip_estimator *estimator, int effort)
 {
-    declip_packet *packet = &slot->packet;
     if (!is_whole(self->format, &slot->found))
         return;
-    packet->payload = turbo_decode(&self->coded, &job) ? slot->payload : NULL;
-    packet->symbols = slot->kept ? job.frame->symbols : 0;
-    packet->rounds = job.rounds;
-    packet->drift_ppm = job.drift_ppm;
-    packet->noise_power = job.noise_power;
+    turbo_job job = {.frame = &slot->found.frame,
+                     .options = options,
+                     .estimator = estimator,
+                     .effort = effort,
+                     .amplifier = slot->amplifier,
+                     .training = slot->training,
+                     .payload = slot->payload,
+                     .kept = slot->kept,
+                     .channel = slot->found.channel,
+                     .packet = &slot->packet};
+    slot->packet.payload = turbo_decode(&self->coded, &job) ? slot->payload : NULL;
+    slot->packet.symbols = slot->kept ? job.frame->symbols : 0;
 }
 
 /* Blocks that are given bins know of the first stage alone, so the second joins the channel and the noise. */
@@ -125,16 +132,7 @@ void frame_reader_read(frame_reader *self, packet_slot *slot, const declip_recei
 
     unsigned mode = flush_denormals();
     if (has_segments(&lock->header))
-        read_segments(self, slot,
-                      (turbo_job){.frame = frame,
-                                  .options = options,
-                                  .estimator = demodulator_estimator(*demodulator),
-                                  .effort = effort,
-                                  .amplifier = slot->amplifier,
-                                  .training = slot->training,
-                                  .payload = slot->payload,
-                                  .kept = slot->kept,
-                                  .channel = slot->found.channel});
+        read_segments(self, slot, options, demodulator_estimator(*demodulator), effort);
     else
         read_symbols(self, slot, *demodulator, options->keeping);
     slot->failure = explain_failure(self, slot, effort);

@@ -57,8 +57,7 @@ static void make_signatures(acquisition *self)
     transform_products(self, self->signatures[true], self->second);
 }
 
-bool acquisition_init(acquisition *self, arena *memory, const declip_frame_format *format, int latest_version,
-                      declip_error *error)
+void acquisition_init(acquisition *self, arena *memory, const declip_frame_format *format, int latest_version)
 {
     size_t bins = format->bins, header_values = 2 * format->header_symbols * format->row;
     self->format = format;
@@ -71,8 +70,8 @@ bool acquisition_init(acquisition *self, arena *memory, const declip_frame_forma
                  &self->found.channel, &self->occupied);
     self->matched = ARENA_ARRAY(memory, declip_complex, header_values);
     self->header_weight = ARENA_ARRAY(memory, float, bins);
-    if (!arena_check(memory, error))
-        return false;
+    if (!arena_check(memory, NULL))
+        return;
 
     for (size_t k = 0; k < bins; k++) {
         self->occupied[k] = self->fit.sounded[k];
@@ -80,7 +79,6 @@ bool acquisition_init(acquisition *self, arena *memory, const declip_frame_forma
     }
     self->tone_gap = best_tone_gap(format->header_plan);
     make_signatures(self);
-    return true;
 }
 
 size_t acquisition_lead(const declip_frame_format *format)

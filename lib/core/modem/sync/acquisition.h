@@ -27,8 +27,8 @@ typedef struct acquisition {
     sighting found;
 } acquisition;
 
-bool acquisition_init(acquisition *self, arena *memory, const declip_frame_format *format, int latest_version,
-                      declip_error *error);
+void acquisition_init(acquisition *self, arena *memory, const declip_frame_format *format,
+                      int latest_version);
 
 /* The samples that must be readable before a guess, and from it on. */
 size_t acquisition_lead(const declip_frame_format *format);

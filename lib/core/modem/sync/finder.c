@@ -90,9 +90,8 @@ declip_finder *finder_create(const declip_frame_format *format, int latest_versi
     self->current.channel = ARENA_ARRAY(memory, declip_complex, format->bins);
     for (size_t i = 0; i < BATCH; i++)
         self->batch[i].channel = ARENA_ARRAY(memory, declip_complex, format->bins);
-    bool is_ready =
-        preamble_search_init(&self->preambles, memory, format, &self->history, latest_version, error);
-    return is_ready ? self : object_abandon(self, error);
+    preamble_search_init(&self->preambles, memory, format, &self->history, latest_version);
+    return object_checked(self, error);
 }
 
 declip_finder *declip_finder_create(const declip_frame_format *format, declip_error *error)

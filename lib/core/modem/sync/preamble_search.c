@@ -8,11 +8,11 @@
 static const float CHANCE = 13, LEAST_THRESHOLD = 0.2f, MOST_THRESHOLD = 0.8f, PAYLOAD_THRESHOLD = 0.4f;
 static const float LEVEL_SMOOTHING = 0.02f;
 
-bool preamble_search_init(preamble_search *self, arena *memory, const declip_frame_format *format,
-                          const sample_history *history, int latest_version, declip_error *error)
+void preamble_search_init(preamble_search *self, arena *memory, const declip_frame_format *format,
+                          const sample_history *history, int latest_version)
 {
     *self = (preamble_search){format, history, .place = -(int64_t)acquisition_lead(format)};
-    return acquisition_init(&self->reader, memory, format, latest_version, error);
+    acquisition_init(&self->reader, memory, format, latest_version);
 }
 
 int64_t preamble_search_reach(const declip_frame_format *format)

@@ -14,8 +14,8 @@ typedef struct preamble_search {
     float level;        /* a running mean of the power */
 } preamble_search;
 
-bool preamble_search_init(preamble_search *self, arena *memory, const declip_frame_format *format,
-                          const sample_history *history, int latest_version, declip_error *error);
+void preamble_search_init(preamble_search *self, arena *memory, const declip_frame_format *format,
+                          const sample_history *history, int latest_version);
 
 /* The samples that it needs from `place` on: to climb to the metric's peak, and to read a header there. */
 int64_t preamble_search_reach(const declip_frame_format *format);

@@ -37,13 +37,14 @@ static void keep_bins(turbo *self, declip_complex *out, bool is_first)
     if (is_first) {
         const segment_row *row = own_row(self, 0);
         const float *is_occupied = self->format->header_plan->is_data;
-        job->noise_power = 0;
+        float noise = 0;
         for (size_t k = 0; k < plan->bins; k++) {
             job->channel[k] = row->channel[k] * (is_occupied[k] / unit);
-            job->noise_power += is_occupied[k] * (self->rows.noise[k] +
-                                                  self->rows.second_distortion * power_of(row->channel[k]));
+            noise += is_occupied[k] *
+                     (self->rows.noise[k] + self->rows.second_distortion * power_of(row->channel[k]));
         }
-        job->noise_power /= (float)self->format->header_plan->options.data_count;
+        if (isfinite(noise))
+            job->packet->noise_power = noise / (float)self->format->header_plan->options.data_count;
         plan->kernels->copy_finite(job->channel, job->channel, plan->bins);
     }
     for (size_t symbol = 0; symbol < symbol_count(self); symbol++, out += plan->bins) {
@@ -88,12 +89,13 @@ static void start_frame(turbo *self, turbo_job *job)
 bool turbo_decode(turbo *self, turbo_job *job)
 {
     codeword *word = &self->decoder.word;
+    declip_packet *packet = job->packet;
     bool is_whole = true, keeps = job->options->keeping != DECLIP_KEEP_NOTHING;
     start_frame(self, job);
     for (size_t index = 0; index < word->layout.count && (is_whole || keeps); index++) {
         bool is_decoded = decode_segment(self), is_last = index + 1 == word->layout.count;
         is_whole &= is_decoded;
-        job->rounds = self->round > job->rounds ? self->round : job->rounds;
+        packet->rounds = self->round > packet->rounds ? self->round : packet->rounds;
         if (is_decoded && (keeps || !is_last || job->training))
             codeword_encode_again(word);
         if (job->training && index == 0)
@@ -106,8 +108,7 @@ bool turbo_decode(turbo *self, turbo_job *job)
             segment_carry_over(&self->rows, is_decoded ? word : NULL);
     }
     /* A payload that is vastly stronger than its preamble overflows the fits. */
-    job->drift_ppm = isfinite(self->rows.slope_rate) ? drift_ppm(self->format, self->rows.slope_rate) : 0;
-    job->drift_ppm -= 1e6 * job->frame->lock->clock_error;
-    job->noise_power = isfinite(job->noise_power) ? job->noise_power : job->frame->noise_power;
+    packet->drift_ppm = isfinite(self->rows.slope_rate) ? drift_ppm(self->format, self->rows.slope_rate) : 0;
+    packet->drift_ppm -= 1e6 * job->frame->lock->clock_error;
     return is_whole;
 }

@@ -26,12 +26,8 @@ typedef struct turbo_job {
     const amplifier_history *amplifier;
     amplifier_training *training; /* NULL unless this is a training frame */
     uint8_t *payload;
-    declip_complex *kept, *channel; /* as in a declip_packet */
-
-    /* What came of it. */
-    int rounds;
-    float noise_power;
-    double drift_ppm;
+    declip_complex *kept, *channel; /* which the packet points to */
+    declip_packet *packet;          /* gets the rounds, the noise and the drift */
 } turbo_job;
 
 /* How far a segment's channel is from the preamble's. Each state needs more refits than the one before. */
