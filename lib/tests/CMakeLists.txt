@@ -27,7 +27,7 @@ set_tests_properties(core_on_plain_kernels PROPERTIES ENVIRONMENT DECLIP_KERNELS
 if(DECLIP_GNURADIO)
   pkg_check_modules(SOAPY REQUIRED IMPORTED_TARGET SoapySDR)
   add_library(stand_in_radio MODULE stand_in_radio/driver.cc)
-  target_compile_options(stand_in_radio PRIVATE -Og)
+  target_compile_options(stand_in_radio PRIVATE -O1)
   target_link_libraries(stand_in_radio PkgConfig::SOAPY)
   set_target_properties(stand_in_radio PROPERTIES LIBRARY_OUTPUT_DIRECTORY stand_in_radio)
 endif()
