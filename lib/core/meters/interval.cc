@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <declip/error_meter.h>
 
+// Boost takes long to read, and none of these parts is used.
+#define BOOST_MATH_NO_LEXICAL_CAST
+#define BOOST_MATH_NO_LONG_DOUBLE_MATH_FUNCTIONS
+#define BOOST_MATH_DISABLE_FLOAT128
 #include <boost/math/special_functions/beta.hpp>
 
 #include <algorithm>
@@ -10,7 +14,7 @@ namespace
 
 namespace policies = boost::math::policies;
 
-// This is called from C, so Boost must not throw. Doubles are precise enough, and halve its templates.
+// This is called from C, so Boost must not throw. Doubles are precise enough.
 using quiet =
     policies::policy<policies::promote_double<false>, policies::domain_error<policies::ignore_error>,
                      policies::overflow_error<policies::ignore_error>,
