@@ -4,10 +4,11 @@ set(own_folder $<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>)
 set(own_folder ${own_folder} PARENT_SCOPE)
 
 # The work is in the core, so the blocks and the bindings are compiled for a quick build. GCC then has fewer
-# functions to emit, and collects its own garbage less often.
+# functions to emit and fewer lifetimes to track, and does not stop to collect its own garbage.
 set(quick_to_compile -Og)
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
-  list(APPEND quick_to_compile -finline-functions-called-once --param=ggc-min-heapsize=400000)
+  list(APPEND quick_to_compile -finline-functions-called-once -fstack-reuse=none -fno-lifetime-dse
+                               --param=ggc-min-heapsize=700000)
 endif()
 set(quick_to_compile ${quick_to_compile} PARENT_SCOPE)
 

@@ -59,6 +59,16 @@ erased_method<Arguments...> erased_type(Result (Class::*)(Arguments...) const);
 template <typename Result, typename Object, typename... Arguments>
 erased_method<Arguments...> erased_type(Result (*)(Object, Arguments...));
 
+//! One with no docstring gets an empty one, and so the same signature.
+template <typename Erased, typename... Extras>
+void add_method(py::handle type, const char *name, Erased erased, Extras... extras)
+{
+    if constexpr ((std::is_same_v<Extras, const char *> || ...))
+        py::setattr(type, name, py::cpp_function(erased, py::name(name), py::is_method(type), extras...));
+    else
+        add_method(type, name, erased, extras..., "");
+}
+
 inline void add_attribute(py::handle type, const char *name, erased_method<> get, const char *doc)
 {
     const py::handle property(reinterpret_cast<PyObject *>(&PyProperty_Type));
@@ -85,7 +95,7 @@ struct bound_class : py::class_<Class, Options...> {
     bound_class &method(const char *name, Callee callee, Extras... extras)
     {
         const auto erased = decltype(erased_type(callee))::template of<Class>(callee);
-        py::setattr(*this, name, py::cpp_function(erased, py::name(name), py::is_method(*this), extras...));
+        add_method(*this, name, erased, extras...);
         return *this;
     }
 };
