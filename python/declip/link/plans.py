@@ -38,9 +38,7 @@ def _carriers(name: str, values: Any) -> list[int] | None:
     if values is None:
         return None
     carriers = _as_list(name, values)
-    if all(
-        type(value) is int and abs(value) < 2**31 for value in carriers
-    ):  # the usual case, and a long one
+    if all(type(each) is int and abs(each) < 2**31 for each in carriers):  # the usual case
         return carriers
     return [whole_number(f"a carrier in {name}", value) for value in carriers]
 

@@ -29,6 +29,13 @@ class Row(NamedTuple):
     symbols: int  # OFDM symbols
 
 
+def write_csv(path: Path, rows: list[Row]) -> None:
+    with whole_file(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(Row._fields)
+        writer.writerows([f"{cell:.6g}" if isinstance(cell, float) else cell for cell in row] for row in rows)
+
+
 def read_csv(path: Path) -> list[Row]:
     kinds: list[Any] = [str, str, float, str, float, float, float, lambda x: int(x) if x else None, int, int]
     with path.open(newline="", encoding="utf-8-sig") as file:
@@ -39,7 +46,7 @@ def read_csv(path: Path) -> list[Row]:
             raise ValueError(f"{path} is not a sweep's results: {error}") from None
 
 
-def _draw(axes: Any, rows: list[Row]) -> None:
+def draw(axes: Any, rows: list[Row]) -> None:
     """Each method's curve, in a band for its interval. A hollow triangle bounds a point with no errors."""
     metric = METRICS[rows[0].metric]
     for index, method in enumerate(dict.fromkeys(row.method for row in rows)):
@@ -61,9 +68,6 @@ def _draw(axes: Any, rows: list[Row]) -> None:
 
 def save(path: Path, rows: list[Row], title: str) -> None:
     """The CSV, and beside it the plot."""
-    with whole_file(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(Row._fields)
-        writer.writerows([f"{cell:.6g}" if isinstance(cell, float) else cell for cell in row] for row in rows)
+    write_csv(path, rows)
     with figures.figure(path.with_suffix(".png"), title) as axes:
-        _draw(axes, rows)
+        draw(axes, rows)
