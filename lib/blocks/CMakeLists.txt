@@ -4,11 +4,10 @@ set(own_folder $<IF:$<PLATFORM_ID:Darwin>,@loader_path,$ORIGIN>)
 set(own_folder ${own_folder} PARENT_SCOPE)
 
 # The work is in the core, so the blocks and the bindings are compiled for a quick build. GCC then has fewer
-# functions to emit and fewer lifetimes to track, and does not stop to collect its own garbage.
+# functions to emit and fewer lifetimes to track.
 set(quick_to_compile -Og)
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
-  list(APPEND quick_to_compile -finline-functions-called-once -fstack-reuse=none -fno-lifetime-dse
-                               --param=ggc-min-heapsize=700000)
+  list(APPEND quick_to_compile -finline-functions-called-once -fstack-reuse=none -fno-lifetime-dse)
 endif()
 set(quick_to_compile ${quick_to_compile} PARENT_SCOPE)
 
