@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* What the benchmarks are measured against. */
-#ifndef BENCH_BASELINES_H
-#define BENCH_BASELINES_H
+#pragma once
 
 #ifdef __cplusplus
 extern "C" {
@@ -13,6 +12,4 @@ double time_fftw_transform(int size, int repeats);
 
 #ifdef __cplusplus
 }
-#endif
-
 #endif

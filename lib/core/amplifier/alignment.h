@@ -4,8 +4,7 @@
  * The envelopes' cross-correlation gives the delay, whatever the frequency offset. The ambiguity function of
  * the strongest stretch then gives both, and Gauss-Newton steps refine them over ever longer spans, together
  * with the drift of the clocks and the recorder's DC. */
-#ifndef AMPLIFIER_ALIGNMENT_H
-#define AMPLIFIER_ALIGNMENT_H
+#pragma once
 
 #include <declip/predistortion.h>
 
@@ -32,5 +31,3 @@ bool alignment_find(alignment *self, arena *memory, const kernel_set *kernels, d
 
 /* One more step, towards `n` samples that are more like the output than the input is. */
 void alignment_refine(alignment *self, const declip_complex *reference);
-
-#endif

@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* An amplifier's curve while it is fitted, and the equations that an OFDM symbol gives of it. Every receiver
  * uses these: `learn`, the modem's rounds and the survey. docs/learning.md derives them. */
-#ifndef AMPLIFIER_CURVE_H
-#define AMPLIFIER_CURVE_H
+#pragma once
 
 #include <declip/curve.h>
 
@@ -78,5 +77,3 @@ typedef struct bussgang_split {
 } bussgang_split;
 
 bussgang_split split_output(const declip_plan *plan, declip_complex *output, declip_complex *input);
-
-#endif

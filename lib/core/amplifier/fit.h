@@ -3,8 +3,7 @@
  *
  * An amplifier's output is linear in the outputs at its curve's knots, and in the taps of a filter. So
  * recordings and received symbols differ only in the columns that they give this fit. */
-#ifndef AMPLIFIER_FIT_H
-#define AMPLIFIER_FIT_H
+#pragma once
 
 #include "kernels/kernels.h"
 #include "support/arena.h"
@@ -84,5 +83,3 @@ void block_fit_init(block_fit *self, arena *memory, const kernel_set *kernels, s
 
 /* Adds the block's first `n` observations to the equations. */
 void block_fit_add(block_fit *self, size_t n);
-
-#endif

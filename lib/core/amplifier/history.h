@@ -4,8 +4,7 @@
  *
  * Now and then a frame is picked for training, by its place in the stream alone. The frames after it
  * wait until it is taken in. So each frame starts from the same curve, however many threads there are. */
-#ifndef AMPLIFIER_HISTORY_H
-#define AMPLIFIER_HISTORY_H
+#pragma once
 
 #include "amplifier/curve.h"
 
@@ -32,5 +31,3 @@ void amplifier_history_update(amplifier_history *self);
 
 /* With a gain of 1 for small signals. False until there has been a training frame. */
 bool amplifier_history_export(const amplifier_history *self, declip_curve *out);
-
-#endif

@@ -4,8 +4,7 @@
  *     coefficient * x[n - delay] * |x[n - envelope_delay]|^order,
  *
  * with the envelope limited to 1. The terms of order 0 are a linear filter. */
-#ifndef AMPLIFIER_MEMORY_H
-#define AMPLIFIER_MEMORY_H
+#pragma once
 
 #include "amplifier/fit.h"
 
@@ -35,5 +34,3 @@ void memory_apply(const memory_polynomial *self, declip_complex *out, const decl
 /* Chooses the terms, and fits them so that `in` gives `wanted`. `fit` has FITTED_TERMS unknowns. */
 bool memory_fit(memory_polynomial *self, block_fit *fit, const declip_complex *wanted,
                 const declip_complex *in, size_t n);
-
-#endif

@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The one model of an amplifier's curve (AM/AM and AM/PM): a broken line through the complex outputs for
  * evenly spaced real inputs. A line of `knots` has one output more, the first, for an input of 0. */
-#ifndef AMPLIFIER_MODEL_H
-#define AMPLIFIER_MODEL_H
+#pragma once
 
 #include <declip/amplifier.h>
 
@@ -69,5 +68,3 @@ bool recorded_pair_check(recorded_pair *pair, declip_error *error);
 
 /* As declip_amplifier_fit, for any number of points, and whatever error is left. */
 bool fit_curve_and_filter(declip_amplifier_model *model, recorded_pair pair, declip_error *error);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Finds the echoes in one sounding of a channel, and smooths it by keeping only those delays. */
-#ifndef CHANNEL_CHANNEL_FIT_H
-#define CHANNEL_CHANNEL_FIT_H
+#pragma once
 
 #include "channel/tap_fit.h"
 
@@ -32,5 +31,3 @@ void channel_fit_project(channel_fit *self, declip_complex *smooth, const declip
 /* The power that a projection leaves on each bin, were it all noise. */
 float channel_fit_leftover(const channel_fit *self, const declip_complex *smooth,
                            const declip_complex *rough);
-
-#endif

@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* A channel's spreading function: the two-dimensional transform of its response over symbols and carriers.
  * Each path is a spot in it, at its delay and its Doppler shift, while noise is spread evenly. */
-#ifndef CHANNEL_DELAY_DOPPLER_H
-#define CHANNEL_DELAY_DOPPLER_H
+#pragma once
 
 #include "support/fft.h"
 
@@ -34,5 +33,3 @@ static inline declip_complex *delay_doppler_at(const delay_doppler *self, long d
     return self->map + ((size_t)delay & (self->bins - 1)) * self->shifts +
            ((size_t)shift & (self->shifts - 1));
 }
-
-#endif

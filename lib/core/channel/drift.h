@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Follows a frame's gain, phase and clock drift, against the receiver's own estimate of what was sent.
  * Deep clipping needs that: a gain wrong by 5% multiplies the errors a hundredfold. */
-#ifndef CHANNEL_DRIFT_H
-#define CHANNEL_DRIFT_H
+#pragma once
 
 #include "channel/kalman.h"
 #include "plan/plan_internal.h"
@@ -35,5 +34,3 @@ void drift_remove(const drift *self, const declip_plan *plan, declip_complex *ou
 
 /* The samples by which the signal has come to lag. */
 double drift_delay(const drift *self, const declip_plan *plan);
-
-#endif

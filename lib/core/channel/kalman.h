@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* A Kalman filter and smoother for a quantity that drifts at a steady rate, walks at random, and now and then
  * jumps: a gain, a phase or a delay. */
-#ifndef CHANNEL_KALMAN_H
-#define CHANNEL_KALMAN_H
+#pragma once
 
 #include <stddef.h>
 
@@ -32,5 +31,3 @@ typedef struct track_model {
 
 /* Sets each point's value. Returns the rate. */
 double track_smooth(track_point *points, size_t count, const track_model *model);
-
-#endif

@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Follows a microphone that moves, from combs of pilots. It takes the echoes to keep their shape, and gives
  * each symbol the delay and the phase that best line it up with the sum of those before it. */
-#ifndef CHANNEL_MOTION_H
-#define CHANNEL_MOTION_H
+#pragma once
 
 #include "plan/plan_internal.h"
 #include "support/numeric.h"
@@ -38,5 +37,3 @@ static inline float parabolic_peak(float below, float middle, float above)
     float curvature = 2 * middle - below - above;
     return curvature > 0 ? (float)clamp((above - below) / (2 * curvature), -0.5, 0.5) : 0;
 }
-
-#endif

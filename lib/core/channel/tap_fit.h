@@ -4,8 +4,7 @@
  *
  * A channel that moves has several sets of taps, one for each function of time in its basis. These are its
  * `orders`. One that holds still has a single order. */
-#ifndef CHANNEL_TAP_FIT_H
-#define CHANNEL_TAP_FIT_H
+#pragma once
 
 #include "plan/plan_internal.h"
 
@@ -41,5 +40,3 @@ void tap_fit_correlate(tap_fit *self, declip_complex *taps, const declip_complex
 
 /* Stops after `most_steps`, or when about `slight_gain` of log-likelihood is left to gain. */
 void tap_fit_solve(tap_fit *self, int most_steps, float slight_gain);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The clipper's rule on time samples, for the transmitter and for the receivers that imitate it. */
-#ifndef CLIPPING_CLIP_RULE_H
-#define CLIPPING_CLIP_RULE_H
+#pragma once
 
 #include "plan/plan_internal.h"
 
@@ -24,5 +23,3 @@ long clip_rule_apply(const declip_plan *plan, const clip_rule *rule, declip_comp
 
 /* From the core's phase and `scale` to the samples that plan.h defines. */
 void export_samples(const declip_plan *plan, declip_complex *out, const declip_complex *samples, float scale);
-
-#endif

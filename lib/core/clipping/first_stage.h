@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Clipping and filtering: bins to the clipper's grid, the rule, and back to the bins that the plan passes. */
-#ifndef CLIPPING_FIRST_STAGE_H
-#define CLIPPING_FIRST_STAGE_H
+#pragma once
 
 #include "clipping/clip_rule.h"
 
@@ -19,5 +18,3 @@ float first_stage_scale(const declip_plan *plan);
 /* In place if you like. Returns the number of samples clipped. A symbol that is not finite becomes zeros. */
 size_t first_stage_apply(first_stage *self, declip_complex *clipped, const declip_complex *bins,
                          const clip_rule *rule);
-
-#endif

@@ -4,8 +4,7 @@
  * It seeks the nearest symbol that keeps the limit and differs only on the occupied bins. That is a
  * projection onto a convex set, so symbols that are close get changes that are close, and a receiver can
  * run it on what it believes was sent. docs/algorithms.md derives it. */
-#ifndef CLIPPING_PEAK_CANCELLER_H
-#define CLIPPING_PEAK_CANCELLER_H
+#pragma once
 
 #include "plan/plan_internal.h"
 
@@ -26,5 +25,3 @@ void peak_canceller_init(peak_canceller *self, arena *memory, const declip_plan 
 /* Changes fft_len finite bins in place, so that their time signal as plan.h scales it (the inverse DFT over
  * sqrt(fft_len)) is nowhere above the amplitude `limit`. A symbol that is 0.01 dB under it stays as it is. */
 void peak_canceller_apply(peak_canceller *self, declip_complex *bins, float limit);
-
-#endif

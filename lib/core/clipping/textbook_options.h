@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#ifndef CLIPPING_TEXTBOOK_OPTIONS_H
-#define CLIPPING_TEXTBOOK_OPTIONS_H
+#pragma once
 
 #include <declip/common.h>
 
@@ -14,5 +13,3 @@ typedef struct textbook_options {
 
 /* From text such as "slm:candidates=8", with every default filled in. */
 bool textbook_options_parse(textbook_options *options, const char *text, declip_error *error);
-
-#endif

@@ -4,8 +4,7 @@
  *
  * `peak_db` refers to the power that is sent, which the canceller itself lowers, and no closed form gives
  * that. So its limit is found by trial on a fixed set of symbols, which both ends can do from the plan. */
-#ifndef CLIPPING_TWO_STAGES_H
-#define CLIPPING_TWO_STAGES_H
+#pragma once
 
 #include "clipping/first_stage.h"
 #include "clipping/peak_canceller.h"
@@ -38,5 +37,3 @@ bool two_stages_set_levels(two_stages *self, double clip_db, double peak_db, dec
 
 /* As first_stage_apply, through both stages. */
 size_t two_stages_apply(two_stages *self, declip_complex *sent, const declip_complex *bins);
-
-#endif

@@ -4,8 +4,7 @@
  *
  * Every code is systematic. A codeword is the message, then padding that both ends know and that is not sent
  * (shortening), then the parity. Bits are one to a byte. */
-#ifndef CODES_CODE_H
-#define CODES_CODE_H
+#pragma once
 
 #include "kernels/modem_kernels.h"
 
@@ -56,5 +55,3 @@ const code *code_at(size_t number);
 /* No code's codeword is longer than this if it sends `sent_bits`, and no decoder needs more state. */
 size_t code_most_word_bits(size_t sent_bits);
 size_t code_state_size(size_t word_bits);
-
-#endif

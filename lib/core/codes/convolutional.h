@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The rate 1/2 convolutional code of constraint length 7, with the polynomials 109 and 79, terminated. It
  * protects the payload of frame version 1, and the header of version 2. Bits are one to a byte. */
-#ifndef CODES_CONVOLUTIONAL_H
-#define CODES_CONVOLUTIONAL_H
+#pragma once
 
 #include "kernels/modem_kernels.h"
 
@@ -18,5 +17,3 @@ void convolutional_encode(uint8_t *code_bits, const uint8_t *message, size_t mes
 /* Viterbi's algorithm. A soft bit of 0 is surely 0, and one of 255 surely 1. */
 void convolutional_decode(const modem_kernels *kernels, uint8_t *message, uint8_t *scratch,
                           const uint8_t *soft_bits, size_t message_bits);
-
-#endif

@@ -3,8 +3,7 @@
  *
  * The parity-check matrix is a base graph whose every edge is lifted to a Z by Z identity matrix, shifted
  * cyclically. Z is the least lifting that holds the message. docs/frames.md gives the construction. */
-#ifndef CODES_LDPC_H
-#define CODES_LDPC_H
+#pragma once
 
 #include "codes/code.h"
 
@@ -28,5 +27,3 @@ extern const ldpc_graph ldpc_rate_1_4, ldpc_rate_1_3, ldpc_rate_2_5;
 code_shape ldpc_shape_for(const code *self, size_t message_bits);
 void ldpc_encode(const code *self, uint8_t *word, code_shape shape);
 float ldpc_iterate(const code *self, code_decoding *work);
-
-#endif

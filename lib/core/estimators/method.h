@@ -2,8 +2,7 @@
 /* What a recovery method is given, and what it gives back. A new one is a file and a row in methods.c.
  *
  * Methods work with a constellation of unit power, and with the unitary transform on the clipper's grid. */
-#ifndef ESTIMATORS_METHOD_H
-#define ESTIMATORS_METHOD_H
+#pragma once
 
 #include <declip/methods.h>
 #include <declip/theory.h>
@@ -83,5 +82,3 @@ void report_variance(finding *out, const evidence *in, float extra, float scale)
 
 /* The clips that the clipper would add to `bins`, if they are wanted. `samples` is scratch. */
 void report_clips_of(finding *out, const evidence *in, const declip_complex *bins, declip_complex *samples);
-
-#endif

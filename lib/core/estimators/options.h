@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The estimators' options: their names, their ranges and their text form. */
-#ifndef ESTIMATORS_OPTIONS_H
-#define ESTIMATORS_OPTIONS_H
+#pragma once
 
 #include <declip/methods.h>
 
@@ -11,5 +10,3 @@ bool options_suit(const declip_estimator_options *options, const declip_method_i
 
 /* Sets those that text such as "weights=posterior,refit=ls" names. It writes over the text. */
 bool options_parse(declip_estimator_options *options, char *settings, declip_error *error);
-
-#endif

@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Soft re-clipping: clips the tones' posterior means again, and subtracts the distortion that this makes, as
  * far as they can be trusted. It only cancels the distortion, where `ep` also reads the data from it. */
-#ifndef ESTIMATORS_RECLIP_H
-#define ESTIMATORS_RECLIP_H
+#pragma once
 
 #include "clipping/two_stages.h"
 #include "estimators/ep/ep_steps.h"
@@ -12,5 +11,3 @@
  * a tone. Units are those of estimators/method.h. */
 void reclip_message(ep_message *message, two_stages *stages, const declip_complex *mean, float variance,
                     float distortion);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The column of the method table that the modem reads. */
-#ifndef ESTIMATORS_RECOVERY_H
-#define ESTIMATORS_RECOVERY_H
+#pragma once
 
 #include <declip/methods.h>
 
@@ -15,5 +14,3 @@ typedef enum recovery {
 
 /* For one of the table's own, as declip_estimator_method gives them. */
 recovery method_recovery(const declip_method_info *info);
-
-#endif

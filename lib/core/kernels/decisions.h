@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Kernels that compare values with a constellation. kernels.h says what each does. */
-#ifndef KERNELS_DECISIONS_H
-#define KERNELS_DECISIONS_H
+#pragma once
 
 #include "kernels/functions.h"
 #include "kernels/kernels.h"
@@ -160,5 +159,3 @@ INLINE point_belief weigh_points(vcomplex value, vfloat precision, const lattice
         return weigh_axes(value, precision, points, 4, 4, 2, 2);
     return weigh_axes(value, precision, points, inner_re, inner_im, outer_re, outer_im);
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The frequency side of `ep`. docs/theory.md derives it, and the numbers in brackets are its equations. */
-#ifndef KERNELS_EP_TONES_H
-#define KERNELS_EP_TONES_H
+#pragma once
 
 #include "kernels/decisions.h"
 
@@ -165,5 +164,3 @@ static void ep_send_to_tones(const ep_tones *arrays, ep_tone_prior prior, ep_sam
     for (; i < 2 * grid; i += LANES)
         send_to_tones(&tones, reply_at(&tones, prior, sent, i, false), sent, reply, scale, share, i);
 }
-
-#endif

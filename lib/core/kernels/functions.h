@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Vector exp and log, each good to about 3e-6, and a normal tail. */
-#ifndef KERNELS_FUNCTIONS_H
-#define KERNELS_FUNCTIONS_H
+#pragma once
 
 #include "kernels/vector.h"
 
@@ -41,5 +40,3 @@ INLINE normal_tail tail_above(vfloat z, vfloat floor)
     vfloat mean = square * square / ((0.7234753f * u + 10.728497f) * square + (251.71084f - 46.829006f * u));
     return (normal_tail){mean, mean - z, 1.0f - mean * (mean - z)};
 }
-
-#endif

@@ -3,8 +3,7 @@
  *
  * Arrays come from an arena, because a kernel reads and writes up to the end of its last vector. Those
  * marked "exact" may be any memory. */
-#ifndef KERNELS_KERNELS_H
-#define KERNELS_KERNELS_H
+#pragma once
 
 #include <declip/common.h>
 
@@ -245,5 +244,3 @@ const kernel_set *kernels_select(declip_error *error);
 
 /* The sets that this CPU runs, best first and "plain" last. NULL past the last. */
 const kernel_set *kernels_at(size_t index);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The Peak Limiter's inner loops. They work on a grid at twice the stream's rate, with I and Q apart. */
-#ifndef KERNELS_LIMITER_KERNELS_H
-#define KERNELS_LIMITER_KERNELS_H
+#pragma once
 
 #include <declip/common.h>
 
@@ -24,5 +23,3 @@ typedef struct limiter_kernels {
      * A place may lie just outside the segment. `taps` gives the value halfway between two points. */
     size_t (*find_crests)(int32_t *places, const float *re, const float *im, const float *taps, float floor);
 } limiter_kernels;
-
-#endif

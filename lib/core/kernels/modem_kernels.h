@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The kernels of the modem's codes and of its channel estimation. kernels.h has the rules for their arrays.
  */
-#ifndef KERNELS_MODEM_KERNELS_H
-#define KERNELS_MODEM_KERNELS_H
+#pragma once
 
 #include "kernels/kernels.h"
 
@@ -110,5 +109,3 @@ typedef struct modem_kernels {
     void (*mix_rows)(float *out, const float *rows, size_t stride, const float *factors, size_t count,
                      size_t n);
 } modem_kernels;
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Vectors of log-likelihood ratios. They are 8 bits wide, so four times as many fit as floats do. */
-#ifndef KERNELS_RATIOS_H
-#define KERNELS_RATIOS_H
+#pragma once
 
 #include "kernels/modem_kernels.h"
 #include "kernels/vector.h"
@@ -97,5 +96,3 @@ INLINE void store_steps(llr *to, vfloat steps)
 #endif
     memcpy(to, &narrow, LANES);
 }
-
-#endif

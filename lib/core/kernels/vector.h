@@ -2,8 +2,7 @@
 /* LANES floats at a time. The kernels are written once in these terms and compiled for each instruction
  * set; with one lane they are the plain version. Four lanes need only the compiler's vector extensions, so
  * they build for any CPU, WebAssembly among them. */
-#ifndef KERNELS_VECTOR_H
-#define KERNELS_VECTOR_H
+#pragma once
 
 #include <declip/common.h>
 
@@ -279,5 +278,3 @@ INLINE void store_some(declip_complex *to, vcomplex value, size_t left)
         memcpy(to, padded, left * sizeof *to);
     }
 }
-
-#endif

@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Tells bursts from gaps. It seeks a valley between two modes in the histogram of levels, and then asks
  * gate_evidence.h whether what lies under it is a gap. */
-#ifndef METERS_GATE_H
-#define METERS_GATE_H
+#pragma once
 
 #include "meters/power_histogram.h"
 
@@ -17,5 +16,3 @@ typedef struct gate_decision {
 } gate_decision;
 
 gate_decision gate_decide(const power_histogram views[GATE_VIEWS]);
-
-#endif

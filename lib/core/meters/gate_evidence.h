@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Whether a stream's quiet parts are gaps. A gap is silence or a noise floor, between bursts that hold their
  * level. The sidelobes of a multitone, the troughs of AM and the tails of a smooth pulse are none. */
-#ifndef METERS_GATE_EVIDENCE_H
-#define METERS_GATE_EVIDENCE_H
+#pragma once
 
 #include "meters/power_histogram.h"
 
@@ -16,5 +15,3 @@ bool is_pulse_train(const power_histogram *histogram);
 
 /* For a stream whose level varies with no valley: whether its quieter half could be noise. */
 bool may_hide_gaps(const power_histogram *histogram);
-
-#endif

@@ -4,8 +4,7 @@
  *
  * The filling is a morphological closing. That commutes with any threshold, so the threshold can be chosen
  * afterwards, and unlike a longer average it leaves the edges of a burst where they are. */
-#ifndef METERS_GATE_LEVELS_H
-#define METERS_GATE_LEVELS_H
+#pragma once
 
 #include <declip/papr_meter.h>
 
@@ -54,5 +53,3 @@ void gate_powers(float powers[WINDOW_CELLS], const declip_complex *window, decli
 
 /* For the cells of the window's middle GATE_STEP samples, with dips of under `least_gap` samples filled. */
 void gate_levels(cell_level *cells, const float powers[WINDOW_CELLS], size_t least_gap);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The power between a stream's samples, by overlap-save filtering with a windowed sinc. */
-#ifndef METERS_INTERPOLATOR_H
-#define METERS_INTERPOLATOR_H
+#pragma once
 
 #include "support/fft.h"
 
@@ -18,5 +17,3 @@ void interpolator_init(interpolator *self, arena *memory, size_t factor);
 
 /* Writes `factor` rows of INTERPOLATOR_BLOCK powers. Row p holds those p / factor after each sample. */
 void interpolator_powers(interpolator *self, float *powers, const declip_complex *block);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The power in each bin of one segment, under Nuttall's window of four terms with a continuous derivative. */
-#ifndef METERS_PERIODOGRAM_H
-#define METERS_PERIODOGRAM_H
+#pragma once
 
 #include "support/fft.h"
 
@@ -18,5 +17,3 @@ void periodogram_init(periodogram *self, arena *memory, size_t size);
 
 /* Of `size` samples, with 0 Hz first. The powers last until the next call. */
 const float *periodogram_of(periodogram *self, const declip_complex *samples);
-
-#endif

@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Counts of power, kept apart by the level of the signal around them. A gate can then be set afterwards,
  * when the whole stream's level is known, without keeping the stream. */
-#ifndef METERS_POWER_HISTOGRAM_H
-#define METERS_POWER_HISTOGRAM_H
+#pragma once
 
 #include "meters/gate_levels.h"
 #include "support/arena.h"
@@ -59,5 +58,3 @@ uint64_t histogram_count_above(const power_histogram *histogram, size_t first, d
 
 /* The class that parts the time of those from `first` up to `end` in two. */
 size_t histogram_median(const power_histogram *histogram, size_t first, size_t end);
-
-#endif

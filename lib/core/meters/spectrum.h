@@ -2,8 +2,7 @@
 /* Welch's estimate of the power spectrum, with segments that overlap by three
  * quarters. Like the counts of power, it is kept apart by level, so that the gaps' noise does not pass for
  * leakage. */
-#ifndef METERS_SPECTRUM_H
-#define METERS_SPECTRUM_H
+#pragma once
 
 #include "meters/gate.h"
 #include "meters/periodogram.h"
@@ -39,5 +38,3 @@ void spectrum_end_stream(spectrum *self);
 /* The share of the power that the gate passes in each of `count` bins, which divides the size, lowest
  * frequency first. False if there is none. */
 bool spectrum_shares(const spectrum *self, double *shares, size_t count, gate_decision gate);
-
-#endif

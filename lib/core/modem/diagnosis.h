@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Works out why frames fail, from what their preambles show. */
-#ifndef MODEM_DIAGNOSIS_H
-#define MODEM_DIAGNOSIS_H
+#pragma once
 
 #include <declip/modem.h>
 #include <declip/receiver.h>
@@ -46,5 +45,3 @@ void failure_log_add(failure_log *self, declip_failure outcome);
 
 /* The commonest failure, if there are too many to be chance, or if the stream has ended with nothing else. */
 declip_failure failure_log_verdict(const failure_log *self, bool has_ended);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* One thread's means to turn a frame that was found into a packet. */
-#ifndef RECEIVER_FRAME_READER_H
-#define RECEIVER_FRAME_READER_H
+#pragma once
 
 #include "modem/diagnosis.h"
 #include "modem/sync/finder.h"
@@ -37,5 +36,3 @@ void frame_reader_forget_method(void *reader);
 
 void frame_reader_read(frame_reader *self, packet_slot *slot, const declip_receiver_options *options,
                        int effort);
-
-#endif

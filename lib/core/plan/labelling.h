@@ -1,10 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#ifndef PLAN_LABELLING_H
-#define PLAN_LABELLING_H
+#pragma once
 
 #include "kernels/modem_kernels.h"
 
 /* Finds whether the labels of 2^bits points split between the axes. `points` must outlive the result. */
 void labelling_describe(labelling *result, const declip_complex *points, unsigned bits);
-
-#endif

@@ -3,8 +3,7 @@
  *
  * Inside the core, bins go into a transform as they stand, followed by zeros up to the grid's length. That
  * only turns the phase of each time sample, which clipping ignores, and it saves every shift. */
-#ifndef PLAN_PLAN_INTERNAL_H
-#define PLAN_PLAN_INTERNAL_H
+#pragma once
 
 #include <declip/plan.h>
 
@@ -56,5 +55,3 @@ void place_pilots(const declip_plan *plan, declip_complex *bins);
 
 /* Finds the constellation's rows and columns, if it has them. `points` must outlive the result. */
 void lattice_describe(lattice *result, const declip_complex *points, size_t count);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The core's one filter design: a sinc under a Kaiser window. */
-#ifndef RESAMPLING_LOW_PASS_H
-#define RESAMPLING_LOW_PASS_H
+#pragma once
 
 typedef struct low_pass {
     double cutoff;      /* where the gain is one half, in cycles a sample */
@@ -11,5 +10,3 @@ typedef struct low_pass {
 
 /* The impulse response at `time` samples from its middle. The gain at 0 Hz is 1. */
 double low_pass_at(low_pass filter, double time);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Continues a real signal past its end, by linear prediction with Burg's coefficients. */
-#ifndef RESAMPLING_PREDICTION_H
-#define RESAMPLING_PREDICTION_H
+#pragma once
 
 #include "support/arena.h"
 
@@ -16,5 +15,3 @@ void predictor_init(predictor *self, arena *memory);
 /* Writes `count` samples beyond `last`, which ends a run of `known`, one or more. `direction` is 1 to go on
  * in time, and -1 to go back from the run's first sample. */
 void predictor_continue(predictor *self, float *last, ptrdiff_t direction, size_t known, size_t count);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The test pattern, one label at a time. */
-#ifndef SIMULATION_PATTERN_H
-#define SIMULATION_PATTERN_H
+#pragma once
 
 #include "plan/plan_internal.h"
 #include "support/random.h"
@@ -15,5 +14,3 @@ static inline uint16_t pattern_next(const declip_plan *plan, random_stream *patt
 {
     return (uint16_t)random_below(pattern, plan->options.point_count);
 }
-
-#endif

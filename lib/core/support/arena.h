@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* An object's memory and parts: taken piece by piece in create, checked once, and freed at once. */
-#ifndef SUPPORT_ARENA_H
-#define SUPPORT_ARENA_H
+#pragma once
 
 #include <declip/common.h>
 
@@ -48,5 +47,3 @@ void object_destroy(void *object);
  * it destroys the object, says so if memory ran out, and returns NULL. */
 void *object_checked(void *object, declip_error *error);
 void *object_abandon(void *object, declip_error *error);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The one dense factorisation that the core needs, Cholesky's, from Eigen. */
-#ifndef SUPPORT_DENSE_H
-#define SUPPORT_DENSE_H
+#pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
@@ -16,6 +15,4 @@ bool dense_solve(double *matrix, double *vectors, size_t size, size_t count);
 
 #ifdef __cplusplus
 }
-#endif
-
 #endif

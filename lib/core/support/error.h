@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#ifndef SUPPORT_ERROR_H
-#define SUPPORT_ERROR_H
+#pragma once
 
 #include <declip/common.h>
 
@@ -12,5 +11,3 @@ bool fail(declip_error *error, const char *format, ...) __attribute__((format(pr
 
 /* Adds `word` to the comma-separated list in `text`, which has room for `size` bytes. */
 void append_to_list(char *text, size_t size, const char *word);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Small scalar helpers. */
-#ifndef SUPPORT_NUMERIC_H
-#define SUPPORT_NUMERIC_H
+#pragma once
 
 #include <declip/common.h>
 
@@ -120,5 +119,3 @@ static inline void restore_denormals(unsigned mode)
     (void)mode;
 #endif
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* SplitMix64 streams. The test pattern, the default plan and the frame format depend on these values. */
-#ifndef SUPPORT_RANDOM_H
-#define SUPPORT_RANDOM_H
+#pragma once
 
 #include "support/numeric.h"
 
@@ -57,5 +56,3 @@ static inline declip_complex random_normal(random_stream *stream)
             return point * sqrtf(-logf(power) / power);
     }
 }
-
-#endif

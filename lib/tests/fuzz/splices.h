@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Streams that no sender would make: valid frames that are cut, overlapped, repeated and spoilt, and headers
  * with a good CRC and any fields at all. */
-#ifndef FUZZ_SPLICES_H
-#define FUZZ_SPLICES_H
+#pragma once
 
 #include <declip/modem.h>
 
@@ -49,5 +48,3 @@ static inline bool one_in(random_stream *random, size_t count)
 {
     return random_below(random, count) == 0;
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Where in the band a stream's power lies. */
-#ifndef LIMITER_BANDS_H
-#define LIMITER_BANDS_H
+#pragma once
 
 #include <declip/limiter.h>
 
@@ -27,5 +26,3 @@ void band_finder_add(band_finder *self, const declip_complex *samples);
 
 /* `samples` is how many of the signal have been seen, since few show less detail. */
 band_list band_finder_read(const band_finder *self, double samples);
-
-#endif

@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Turns the user's limits into an amplitude, from what limiting has cost so far. It lowers the mean power,
  * over which the PAPR is taken, and it spends EVM. */
-#ifndef LIMITER_BUDGET_H
-#define LIMITER_BUDGET_H
+#pragma once
 
 #include <declip/limiter.h>
 
@@ -34,5 +33,3 @@ double budget_gain(const limit_budget *self, double width);
 double budget_peak(const limit_budget *self, double level, double width);
 
 void budget_spend(limit_budget *self, change_sums sums, double level, double width);
-
-#endif

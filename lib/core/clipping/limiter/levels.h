@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* A stream's mean power while it is on. It averages for as long as the level stays, and looks ahead, so that
  * a change of level is met at the step where it happens. */
-#ifndef LIMITER_LEVELS_H
-#define LIMITER_LEVELS_H
+#pragma once
 
 #include <declip/common.h>
 
@@ -25,5 +24,3 @@ typedef struct level_follower {
 
 /* Sets the level for the first of `count` steps. `width` is the signal's share of the band. */
 void follow_level(level_follower *self, const power_sum *steps, size_t count, double width);
-
-#endif

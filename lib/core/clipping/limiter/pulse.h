@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The pulse that cancels a peak. Its spectrum is flat over the signal's band and nothing outside it, which
  * makes it the least change that moves one point of the waveform. */
-#ifndef LIMITER_PULSE_H
-#define LIMITER_PULSE_H
+#pragma once
 
 #include "clipping/limiter/bands.h"
 #include "kernels/limiter_kernels.h"
@@ -19,5 +18,3 @@ void pulse_init(stream_pulse *self, arena *memory);
 
 /* There must be a band. */
 void pulse_design(stream_pulse *self, const band_list *bands);
-
-#endif

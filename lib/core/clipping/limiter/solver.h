@@ -2,8 +2,7 @@
 /* Finds the least sum of pulses that holds a waveform under its limit, by Dykstra's projections: each peak
  * gets a pulse, and gives back what its neighbours' pulses have made needless. A segment is looked at again
  * only once those around it have moved it enough to matter. */
-#ifndef LIMITER_SOLVER_H
-#define LIMITER_SOLVER_H
+#pragma once
 
 #include "clipping/limiter/pulse.h"
 
@@ -61,5 +60,3 @@ void solver_read(crest_solver *self, declip_complex *out, size_t n);
 
 /* Drops the first `distance` samples, a multiple of the ring. */
 void solver_shift(crest_solver *self, size_t distance);
-
-#endif

@@ -4,8 +4,7 @@
  * The samples' side knows only a limiter. Whatever else the transmitter does, such as the second stage or an
  * amplifier's curve, is the remainder. Each round predicts it from the tones' beliefs and subtracts it, as
  * far as those can be trusted, and counts the rest as noise. Units are those of estimators/method.h. */
-#ifndef ESTIMATORS_EP_LOOP_H
-#define ESTIMATORS_EP_LOOP_H
+#pragma once
 
 #include "estimators/ep/ep_steps.h"
 #include "estimators/method.h"
@@ -65,5 +64,3 @@ void ep_loop_recover(ep_loop *self, finding *out, const evidence *in, ep_problem
 
 /* Round 0 alone, which keeps no results. */
 ep_tone_sums ep_loop_first_round(ep_loop *self, const ep_problem *problem);
-
-#endif

@@ -8,8 +8,7 @@
  *
  * A round is ep_weigh_tones and then ep_consult_samples. The method `ep` and the modem's turbo receiver are
  * two loops over these steps. Units are those of estimators/method.h. */
-#ifndef ESTIMATORS_EP_STEPS_H
-#define ESTIMATORS_EP_STEPS_H
+#pragma once
 
 #include "plan/plan_internal.h"
 
@@ -41,5 +40,3 @@ ep_tone_sums ep_weigh_tones(ep_steps *self, const ep_message *message, const lat
  * They and the sums are from ep_weigh_tones, or from a decoder that knows better. Unless the symbol is
  * closing in quickly, the message moves only by `new_share` of the way (damping). */
 void ep_consult_samples(ep_steps *self, ep_message *message, ep_tone_sums sums, float level, float new_share);
-
-#endif

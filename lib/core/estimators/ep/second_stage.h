@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Predicts the second stage, which the samples' side of `ep` does not know, from the tones' beliefs. */
-#ifndef ESTIMATORS_EP_SECOND_STAGE_H
-#define ESTIMATORS_EP_SECOND_STAGE_H
+#pragma once
 
 #include "clipping/two_stages.h"
 
@@ -17,5 +16,3 @@ typedef struct second_stage_predictor {
  * gain divided out. Both arrays are in the units of estimators/method.h. */
 void predict_second_stage(const second_stage_predictor *self, declip_complex *remainder,
                           const declip_complex *tones, float share);
-
-#endif

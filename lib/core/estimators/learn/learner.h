@@ -4,8 +4,7 @@
  * The E step is EP on the model so far. The M step adds its soft decisions to the curve's normal equations,
  * with exponential forgetting. The window is short in acquisition and after a change, and grows in tracking.
  */
-#ifndef ESTIMATORS_LEARNER_H
-#define ESTIMATORS_LEARNER_H
+#pragma once
 
 #include "estimators/learn/transmitter_model.h"
 
@@ -43,5 +42,3 @@ bool learner_has_converged(const learner *self);
 /* Call it after each new symbol's update. True if the last few differ much from those before, and then the
  * learner acquires again. */
 bool learner_follow_change(learner *self);
-
-#endif

@@ -4,8 +4,7 @@
  *
  * EM finds only the nearest local optimum. So this is a multi-start search: it runs several epochs from the
  * present model and from a blind estimate of the gain and the phase, and keeps the best. */
-#ifndef ESTIMATORS_RETRAINING_H
-#define ESTIMATORS_RETRAINING_H
+#pragma once
 
 #include "estimators/learn/learner.h"
 
@@ -27,5 +26,3 @@ void retraining_restart(retraining *self, size_t symbols_kept);
 
 /* Replaces the learner with the best that it finds, and sets the next interval. */
 void retraining_run(retraining *self, learner *best);
-
-#endif

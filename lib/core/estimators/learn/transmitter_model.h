@@ -3,8 +3,7 @@
  *
  * EP knows only a limiter. So the model also holds the limiter that is nearest to the whole chain, and
  * predicts the remainder: sent = scale * (limited + remainder). Amplitudes are over the unclipped rms. */
-#ifndef ESTIMATORS_TRANSMITTER_MODEL_H
-#define ESTIMATORS_TRANSMITTER_MODEL_H
+#pragma once
 
 #include "amplifier/curve.h"
 #include "estimators/ep/ep_loop.h"
@@ -57,5 +56,3 @@ ep_problem model_problem(transmitter_model *self, const evidence *symbol);
 /* Fits the curve and the limiter to the equations. It measures the remainder on `bins`, any typical symbol,
  * and gives that measure this `share` against the earlier ones. */
 void model_refit(transmitter_model *self, const declip_complex *bins, float share);
-
-#endif

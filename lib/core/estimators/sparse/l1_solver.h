@@ -3,8 +3,7 @@
  *
  * The misfit is diagonal in frequency and the penalty in time, so each half-step is exact and an iteration
  * is two transforms. Faded tones do not slow it, as they slow a gradient method. */
-#ifndef ESTIMATORS_L1_SOLVER_H
-#define ESTIMATORS_L1_SOLVER_H
+#pragma once
 
 #include "estimators/sparse/sensing.h"
 
@@ -24,5 +23,3 @@ void l1_solver_init(l1_solver *self, arena *memory, const declip_plan *plan,
  * positive multiple of it. Adds to out->iterations, and sets out->settled. */
 void l1_solve(l1_solver *self, finding *out, const evidence *in, const sensing *view, float lambda,
               const float *weights, const declip_complex *direction, float stiffness);
-
-#endif

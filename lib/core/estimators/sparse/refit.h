@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Fits the clips' amplitudes again on a given support, free of the LASSO's shrinkage. */
-#ifndef ESTIMATORS_REFIT_H
-#define ESTIMATORS_REFIT_H
+#pragma once
 
 #include "estimators/sparse/sensing.h"
 
@@ -17,5 +16,3 @@ void refitter_init(refitter *self, arena *memory, const declip_plan *plan, decli
 /* Replaces the samples of `clips` that are not 0. With `keep_phases` they stay along view->direction.
  * Returns false, and leaves them, if there are too many. */
 bool refit_clips(refitter *self, declip_complex *clips, sensing *view, const evidence *in, bool keep_phases);
-
-#endif

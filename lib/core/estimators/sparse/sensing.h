@@ -2,8 +2,7 @@
 /* What the paper's methods share: the clips seen through the reserved tones, and hints from the data tones.
  *
  * The misfit of a clipping signal c is the sum over reserved tones of gain * |equalized - DFT(c)|^2. */
-#ifndef ESTIMATORS_SENSING_H
-#define ESTIMATORS_SENSING_H
+#pragma once
 
 #include "estimators/method.h"
 
@@ -40,5 +39,3 @@ static inline declip_complex sensing_gram(const sensing *self, size_t grid, size
 /* Fills in the finding from the estimated clips, which have `unknowns` real degrees of freedom each. */
 void sensing_report(sensing *self, finding *out, const evidence *in, const declip_complex *clips,
                     int unknowns);
-
-#endif

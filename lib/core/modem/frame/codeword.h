@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* One segment of version 2 between its bytes and its label bits: CRC, whitening, code and interleaving. */
-#ifndef FRAME_CODEWORD_H
-#define FRAME_CODEWORD_H
+#pragma once
 
 #include "modem/frame/interleaver.h"
 #include "modem/frame/segments.h"
@@ -48,5 +47,3 @@ static inline unsigned codeword_repeat_flip(const codeword *self, size_t slot)
     code_shape shape = self->layout.shape;
     return codeword_whitener_bit(self, slot + shape.padding_bits - shape.parity_bits);
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* What the sender and the receiver both derive from a plan and a prefix. docs/frames.md specifies it. */
-#ifndef FRAME_FORMAT_H
-#define FRAME_FORMAT_H
+#pragma once
 
 #include <declip/audio.h>
 #include <declip/packet.h>
@@ -115,5 +114,3 @@ declip_packet_header as_sent(const declip_frame_format *format, declip_packet_he
 /* Between the released header of version 1 and the one that serves every version. */
 declip_frame_header to_version_1(const declip_packet_header *header);
 declip_packet_header from_version_1(const declip_frame_header *header);
-
-#endif

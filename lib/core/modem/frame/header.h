@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The header on the air: its bits, repeated over every occupied carrier in scrambled QPSK. */
-#ifndef FRAME_HEADER_H
-#define FRAME_HEADER_H
+#pragma once
 
 #include "codes/convolutional.h"
 #include "modem/frame/format.h"
@@ -30,5 +29,3 @@ bool header_decode(const declip_frame_format *format, declip_packet_header *head
 void header_to_tones(declip_complex *tones, const header_word *word, size_t count);
 bool header_from_tones(const declip_frame_format *format, declip_packet_header *header,
                        const declip_complex *matched, size_t count);
-
-#endif

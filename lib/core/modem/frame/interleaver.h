@@ -3,8 +3,7 @@
  *
  * A segment's label bits are kept as planes: bit b of bin k in symbol s, counted from the highest, is at
  * b * plane + s * format->row + k. */
-#ifndef FRAME_INTERLEAVER_H
-#define FRAME_INTERLEAVER_H
+#pragma once
 
 #include "modem/frame/format.h"
 
@@ -28,5 +27,3 @@ static inline size_t most_plane_values(const declip_frame_format *format)
 {
     return most_label_bits(format) * format->segment_symbols * format->row;
 }
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* How strongly a frame's parts are sent, which follows from its mode. */
-#ifndef FRAME_LEVELS_H
-#define FRAME_LEVELS_H
+#pragma once
 
 #include "clipping/two_stages.h"
 #include "modem/frame/format.h"
@@ -50,5 +49,3 @@ bussgang_model bussgang_model_of(const declip_plan *plan, const stage_calibratio
 /* With no second stage, the true peak that about one symbol in a thousand passes, in dB over the sent mean
  * power. It is then held to that. */
 double rare_peak_db(const declip_plan *plan, double clip_db);
-
-#endif

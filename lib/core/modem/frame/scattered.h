@@ -4,8 +4,7 @@
  *
  * Each symbol has format->pilot_count known tones. The first are a comb of pilots, which moves up by the same
  * few carriers in each symbol. The others hold the header, and serve as pilots once that has been read. */
-#ifndef FRAME_SCATTERED_H
-#define FRAME_SCATTERED_H
+#pragma once
 
 #include "modem/frame/format.h"
 
@@ -32,5 +31,3 @@ static inline size_t delays_after(const declip_frame_format *format)
 {
     return 2 * format->prefix;
 }
-
-#endif

@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The payload of version 2 is cut into equal segments. Each is one codeword on symbols of its own, so that a
  * receiver can decode a long frame piece by piece while it follows the channel. */
-#ifndef FRAME_SEGMENTS_H
-#define FRAME_SEGMENTS_H
+#pragma once
 
 #include "codes/code.h"
 #include "modem/frame/format.h"
@@ -26,5 +25,3 @@ static inline size_t most_segment_bits(const declip_frame_format *format)
 {
     return format->segment_symbols * format->payload_tones * most_label_bits(format);
 }
-
-#endif

@@ -3,8 +3,7 @@
  *
  * The stream is cut into chunks. A sample is an impulse if it stands far over the power both before and after
  * its chunk, so the start and the end of a burst are left alone. */
-#ifndef FRONT_END_BLANKER_H
-#define FRONT_END_BLANKER_H
+#pragma once
 
 #include "kernels/kernels.h"
 #include "modem/front_end/sample_run.h"
@@ -37,5 +36,3 @@ size_t blanker_delay(const blanker *self);
 /* What comes out is finite. */
 sample_run blanker_take(blanker *self, sample_run *in);
 sample_run blanker_flush(blanker *self);
-
-#endif

@@ -4,8 +4,7 @@
  * It is frequency-domain excision: overlapping Hann windows, from which the bins that stand far above the
  * rest are subtracted. While none does, it looks at one window in eight and lets the samples pass untouched.
  */
-#ifndef FRONT_END_EXCISOR_H
-#define FRONT_END_EXCISOR_H
+#pragma once
 
 #include "modem/frame/format.h"
 #include "modem/front_end/sample_run.h"
@@ -29,5 +28,3 @@ void excisor_init(excisor *self, arena *memory, const declip_frame_format *forma
 
 sample_run excisor_take(excisor *self, sample_run *in);
 sample_run excisor_flush(excisor *self);
-
-#endif

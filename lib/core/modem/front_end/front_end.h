@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The way of the samples to the finder: a meter and the blanker, the restorer and a resampler if the
  * radio has a rate of its own, and the excisor. */
-#ifndef RECEIVER_FRONT_END_H
-#define RECEIVER_FRONT_END_H
+#pragma once
 
 #include <declip/resampler.h>
 
@@ -36,5 +35,3 @@ void front_end_flush(front_end *self);
 
 /* From a place in the finder's stream to one in the input. */
 uint64_t front_end_offset(const front_end *self, uint64_t offset);
-
-#endif

@@ -4,8 +4,7 @@
  * Straight from the converter, many of the I and Q values sit at the least and the greatest. A DC blocker or
  * a resampler blurs those rails, but the samples still fill a square. The limits are then set inside the
  * blur: "it was at least this" holds for every value beyond them, saturated or not. */
-#ifndef FRONT_END_RAILS_H
-#define FRONT_END_RAILS_H
+#pragma once
 
 #include <declip/common.h>
 
@@ -36,5 +35,3 @@ typedef struct tail_moments {
 } tail_moments;
 
 tail_moments normal_tail(float bound);
-
-#endif

@@ -5,8 +5,7 @@
  * paper's reserved tones. Expectation propagation goes to and fro between the samples, where a saturated
  * value lies somewhere beyond its rail, and the spectrum, where a Wiener filter keeps what stands over the
  * error. The filter is learnt from each block, so the signal may be off centre, or have neighbours. */
-#ifndef FRONT_END_RESTORER_H
-#define FRONT_END_RESTORER_H
+#pragma once
 
 #include "kernels/kernels.h"
 #include "modem/front_end/rails.h"
@@ -44,5 +43,3 @@ void restorer_init(restorer *self, arena *memory, const kernel_set *kernels, dou
 /* The samples must be finite. It holds back at most `length` of them. */
 sample_run restorer_take(restorer *self, sample_run *in);
 sample_run restorer_flush(restorer *self);
-
-#endif

@@ -4,8 +4,7 @@
  * Each stage has a `take`, which consumes some of a run and returns the samples that are ready, and a `flush`
  * for those that it still holds when the stream ends. What they return lasts until the stage's next call, and
  * does not depend on how the stream is cut into calls. */
-#ifndef FRONT_END_SAMPLE_RUN_H
-#define FRONT_END_SAMPLE_RUN_H
+#pragma once
 
 #include "support/numeric.h"
 
@@ -21,5 +20,3 @@ static inline sample_run split_off(sample_run *from, size_t most)
     *from = (sample_run){from->samples + front.count, from->count - front.count};
     return front;
 }
-
-#endif

@@ -2,8 +2,7 @@
 /* Each symbol keeps the true peak by itself, but the signal rings where two meet, and the more so the shorter
  * the ramp and the narrower the guard bands: 0.1 dB with the default profile, and 2.5 dB with 16 bins. This
  * measures a frame's seams between their samples, and scales the frame down if they need it. */
-#ifndef SENDER_SEAM_GUARD_H
-#define SENDER_SEAM_GUARD_H
+#pragma once
 
 #include "modem/frame/format.h"
 
@@ -23,5 +22,3 @@ void seam_guard_dip(seam_guard *self, declip_complex *frame, size_t symbols);
 
 /* For a frame of so many symbols, the preamble's included. */
 void seam_guard_apply(seam_guard *self, declip_complex *frame, size_t symbols);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* From bins to a frame's samples: the cyclic prefix, and a raised-cosine seam between symbols. */
-#ifndef SENDER_SYMBOL_WRITER_H
-#define SENDER_SYMBOL_WRITER_H
+#pragma once
 
 #include "modem/sender/seam_guard.h"
 
@@ -22,5 +21,3 @@ void symbol_writer_add(symbol_writer *self, const declip_complex *bins, float sc
 
 /* With `may_distort`, the seams' peaks are lowered by seam_guard_dip. */
 void symbol_writer_finish(symbol_writer *self, bool may_distort);
-
-#endif

@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
-#ifndef RECEIVER_DEMODULATOR_H
-#define RECEIVER_DEMODULATOR_H
+#pragma once
 
 #include <declip/receiver.h>
 
@@ -9,5 +8,3 @@ declip_demodulator *demodulator_create(const declip_frame_format *format, int co
                                        const declip_estimator_options *options, declip_error *error);
 
 declip_estimator *demodulator_estimator(declip_demodulator *self);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Recovers symbols one by one, and follows their drift against its own decisions, clipped again. */
-#ifndef MODEM_SYMBOLWISE_TRACKER_H
-#define MODEM_SYMBOLWISE_TRACKER_H
+#pragma once
 
 #include <declip/clipper.h>
 #include <declip/estimator.h>
@@ -26,5 +25,3 @@ bool tracker_init(tracker *self, arena *memory, const declip_plan *plan,
  * it. `corrected` gets those bins without the drift. `variance` may be NULL. */
 void tracker_recover(tracker *self, declip_complex *symbol, float *variance, declip_complex *corrected,
                      declip_observation seen);
-
-#endif

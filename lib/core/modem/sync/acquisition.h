@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Reads a preamble and its header: DC, carrier offset, timing, channel and noise. */
-#ifndef RECEIVER_ACQUISITION_H
-#define RECEIVER_ACQUISITION_H
+#pragma once
 
 #include "channel/channel_fit.h"
 #include "modem/frame/header.h"
@@ -39,5 +38,3 @@ bool acquire_preamble(acquisition *self, const declip_complex *guess);
 
 /* Then the header, into the lock. It leaves `channel` and `noise_power` as they are for the payload. */
 bool acquire_header(acquisition *self);
-
-#endif

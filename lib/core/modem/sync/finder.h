@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The finder of <declip/receiver.h>, as the modem's own receiver uses it. */
-#ifndef RECEIVER_FINDER_H
-#define RECEIVER_FINDER_H
+#pragma once
 
 #include <declip/receiver.h>
 
@@ -33,5 +32,3 @@ const frame_lock *finder_take_unread(declip_finder *self);
 /* Whether the last preamble was mirrored, and the samples that have come since the last frame ended. */
 bool finder_is_mirrored(const declip_finder *self);
 int64_t finder_idle_samples(const declip_finder *self);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* A frame's place in the samples, and how to bring its symbols to bins. */
-#ifndef RECEIVER_FRAME_LOCK_H
-#define RECEIVER_FRAME_LOCK_H
+#pragma once
 
 #include "channel/drift.h"
 #include "channel/motion.h"
@@ -85,5 +84,3 @@ void window_to_samples(window_reader *self, const frame_lock *lock, declip_compl
 /* The bins that a DC gives in the first window, if it is 1 once scaled. Returns their factor in the second.
  */
 declip_complex window_read_dc(window_reader *self, const frame_lock *lock, declip_complex *bins);
-
-#endif

@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* From a peak of the pilot search to a locked frame of version 3: clock, carrier offset, timing, header,
  * channel and noise. It reads them off the pilots' spreading function. */
-#ifndef SYNC_PILOT_ACQUISITION_H
-#define SYNC_PILOT_ACQUISITION_H
+#pragma once
 
 #include "channel/channel_fit.h"
 #include "channel/delay_doppler.h"
@@ -29,5 +28,3 @@ void pilot_acquisition_init(pilot_acquisition *self, arena *memory, const declip
 
 /* Fills in `found`. The peak's window is at `samples`. */
 search_result acquire_by_pilots(pilot_acquisition *self, const declip_complex *samples, pilot_peak peak);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The powers in a frame of version 3: its level, its noise, and the crashes and whistles that stand out. */
-#ifndef SYNC_PILOT_LEVELS_H
-#define SYNC_PILOT_LEVELS_H
+#pragma once
 
 #include "modem/sync/pilot_acquisition.h"
 #include "support/numeric.h"
@@ -21,5 +20,3 @@ void limit_whistles(pilot_acquisition *self);
 /* `signal` is the power on a tone of the part that the clipping has left in line with the pilots. The
  * clipping hides weak noise from them, so they only bound the noise that the guard bins show. */
 void measure_noise(pilot_acquisition *self, float signal, float distortion_share);
-
-#endif

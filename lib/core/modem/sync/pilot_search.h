@@ -5,8 +5,7 @@
  * with the other's conjugate has a known sign, times one phase for the whole frame. The detector sums these
  * products over a frame, so no fade that spares the code can hide it. It takes only each bin's phase, so no
  * crash or whistle can outvote the rest, and its threshold needs no measure of the noise. */
-#ifndef SYNC_PILOT_SEARCH_H
-#define SYNC_PILOT_SEARCH_H
+#pragma once
 
 #include "modem/frame/format.h"
 #include "modem/sync/sample_history.h"
@@ -42,5 +41,3 @@ bool pilot_search_next(pilot_search *self, pilot_peak *peak);
 
 /* The earliest place that the frame of a later peak may need. */
 int64_t pilot_search_oldest(const pilot_search *self);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Slides Schmidl and Cox's detector along the stream, and tries to acquire a frame wherever it fires. */
-#ifndef SYNC_PREAMBLE_SEARCH_H
-#define SYNC_PREAMBLE_SEARCH_H
+#pragma once
 
 #include "modem/sync/acquisition.h"
 #include "modem/sync/sample_history.h"
@@ -22,5 +21,3 @@ int64_t preamble_search_reach(const declip_frame_format *format);
 
 /* Goes on to the next preamble, and reads no sample from `limit` on. A payload lasts until `payload_end`. */
 search_result preamble_search_next(preamble_search *self, int64_t limit, int64_t payload_end);
-
-#endif

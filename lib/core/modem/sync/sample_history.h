@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The recent part of a stream, in one piece, addressed by each sample's place in the whole stream. */
-#ifndef SYNC_SAMPLE_HISTORY_H
-#define SYNC_SAMPLE_HISTORY_H
+#pragma once
 
 #include "plan/plan_internal.h"
 
@@ -35,5 +34,3 @@ void history_close(sample_history *self, size_t zeros);
 
 /* May forget what lies before `place`, and does once that is `slack` samples or more. */
 void history_forget(sample_history *self, int64_t place, size_t slack);
-
-#endif

@@ -5,8 +5,7 @@
  * symbol, and so is each of a decoded codeword. The curve that earlier frames gave is used unless this
  * frame's own known symbols contradict it. Its distortion then joins the second stage's, which the rounds
  * predict. */
-#ifndef TURBO_AMPLIFIER_ROUNDS_H
-#define TURBO_AMPLIFIER_ROUNDS_H
+#pragma once
 
 #include "amplifier/history.h"
 #include "modem/turbo/segment.h"
@@ -38,5 +37,3 @@ void amplifier_rounds_apply(amplifier_rounds *self, declip_complex *bins);
 
 /* After the frame's first segment, with its `word` encoded again, or NULL if it failed. */
 void amplifier_rounds_train(amplifier_rounds *self, amplifier_training *training, const codeword *word);
-
-#endif

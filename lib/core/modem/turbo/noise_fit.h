@@ -4,8 +4,7 @@
  * A bin's noise is a floor, plus a share of the channel's power for what the signal itself causes, such as
  * phase noise and an amplifier's distortion. Bins that stand out, as under an interferer, keep a level of
  * their own, and so do rows, as at a step in the gain. */
-#ifndef RECEIVER_NOISE_FIT_H
-#define RECEIVER_NOISE_FIT_H
+#pragma once
 
 #include "modem/turbo/segment.h"
 
@@ -21,5 +20,3 @@ void noise_fit_init(noise_fit *self, arena *memory, segment *rows);
 
 /* Returns the factor by which a typical row's noise has grown. */
 float noise_fit_update(noise_fit *self);
-
-#endif

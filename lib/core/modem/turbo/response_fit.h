@@ -4,8 +4,7 @@
  * The response is a short impulse response whose taps are each a sum of cosines in time (a basis expansion).
  * The fit is Wiener's, with a prior that is a delay profile times a Doppler profile, both learnt from the
  * same rows. A channel that holds still has the constant term alone. */
-#ifndef RECEIVER_RESPONSE_FIT_H
-#define RECEIVER_RESPONSE_FIT_H
+#pragma once
 
 #include "channel/tap_fit.h"
 #include "modem/turbo/segment.h"
@@ -30,5 +29,3 @@ void response_fit_start(response_fit *self);
 /* Refits the response to the segment's `matched` and `weight`, which it spoils, and sets every
  * row's channel. With `looks_for_motion` it also decides again how many cosines to use. */
 void response_fit_update(response_fit *self, bool looks_for_motion);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* The rounds on one segment: which steps each takes, and when they stop. */
-#ifndef TURBO_ROUNDS_H
-#define TURBO_ROUNDS_H
+#pragma once
 
 #include "modem/turbo/turbo.h"
 
@@ -11,5 +10,3 @@ bool decode_segment(turbo *self);
 
 /* For a segment that has passed, and is encoded again. */
 void polish_segment(turbo *self);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* What a round does to one OFDM symbol. rounds.c says when. */
-#ifndef TURBO_ROW_STEPS_H
-#define TURBO_ROW_STEPS_H
+#pragma once
 
 #include "modem/turbo/turbo.h"
 
@@ -45,5 +44,3 @@ void equalize_row(turbo *self, const segment_row *row);
 
 /* The soft values of the data tones, at the plan's scale. */
 void export_symbol(const turbo *self, declip_complex *out, const segment_row *row);
-
-#endif

@@ -5,8 +5,7 @@
  * It is one more step of expectation propagation, outside the channel. The tones predict each row's samples.
  * A value that is not saturated corrects that prediction, and one that is only says that it lies beyond the
  * rail. The extrinsic result replaces what the row received, with a noise of its own. */
-#ifndef RECEIVER_SATURATION_H
-#define RECEIVER_SATURATION_H
+#pragma once
 
 #include "modem/front_end/rails.h"
 #include "modem/turbo/segment.h"
@@ -26,5 +25,3 @@ void saturation_init(saturation *self, arena *memory, segment *rows);
 bool saturation_start(saturation *self);
 
 void saturation_update(saturation *self);
-
-#endif

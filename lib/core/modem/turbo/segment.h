@@ -6,8 +6,7 @@
  * with x the unclipped tones, of unit power. The line and its scatter are `ep`'s message, which starts as
  * Bussgang's. A row's channel is a response that changes slowly, times a gain, a phase and a delay of its
  * own. */
-#ifndef RECEIVER_SEGMENT_H
-#define RECEIVER_SEGMENT_H
+#pragma once
 
 #include <declip/receiver.h>
 
@@ -104,5 +103,3 @@ void segment_set_channel(segment *self, size_t row, const declip_complex *respon
 
 /* Takes that factor off a row's `matched` and `weight`, which then tell of the response. */
 void segment_remove_factor(segment *self, size_t row);
-
-#endif

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: GPL-3.0-or-later */
 /* Between a segment's soft tones and its code's decoder, in both directions. */
-#ifndef RECEIVER_SEGMENT_DECODER_H
-#define RECEIVER_SEGMENT_DECODER_H
+#pragma once
 
 #include "modem/frame/codeword.h"
 
@@ -38,5 +37,3 @@ void segment_decoder_reply(segment_decoder *self);
 
 /* After a reply, each tone's posterior, from the same soft tones. Returns the sum of their variances. */
 float segment_decoder_weigh(segment_decoder *self, size_t symbol, const tone_beliefs *beliefs);
-
-#endif

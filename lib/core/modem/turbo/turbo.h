@@ -4,8 +4,7 @@
  * Round 0 is Bussgang's receiver and a few iterations of the decoder, which is all that most codewords take.
  * Each further round is one of `ep`, with the decoder's beliefs in place of the constellation's. The same
  * beliefs refine the channel and the noise. docs/theory.md derives the loop. */
-#ifndef RECEIVER_TURBO_H
-#define RECEIVER_TURBO_H
+#pragma once
 
 #include <declip/modem.h>
 
@@ -67,5 +66,3 @@ void turbo_init(turbo *self, arena *memory, const declip_frame_format *format);
 
 /* True if every segment passed its CRC. */
 bool turbo_decode(turbo *self, turbo_job *job);
-
-#endif
