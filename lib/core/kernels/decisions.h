@@ -45,9 +45,9 @@ INLINE void enter_label(tournament *games, size_t label, vfloat winner, unsigned
 static void soft_bits(float *llrs, size_t stride, const declip_complex *values, const float *precision,
                       const lattice *points, unsigned bits, size_t n)
 {
+    tournament games = {0};
     for (size_t i = 0; i < n; i += LANES) {
         vcomplex value = load_complex(values + i);
-        tournament games;
         for (size_t p = 0; p < points->count; p++)
             enter_label(&games, p, -norm(subtract(value, splat_complex(points->points[p]))), bits);
         for (unsigned bit = 0; bit < bits; bit++) {
